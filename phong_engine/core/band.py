@@ -1,0 +1,171 @@
+"""One band of the frame, in two passes: every pixel's centre, then all samples of the pixels at edges."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import edges, rasterizer
+from .arrays import CHUNK, Array, chosen, chunks, gather, pick, scatter
+from .camera import Window
+from .film import DATA_PASSES, Film
+from .paths import Paths
+from .rasterizer import Triangles
+from .sampling import CENTRE, PROBE_OFFSETS, PROBES, Pattern, pixel_offsets, probe_index, source_pattern
+from .shader import Shader
+from .stage import Stage
+
+_MAX_FRAGMENTS = 1 << 22  # see-through fragments held at once
+
+
+@dataclass
+class Visibility:
+    """What the samples of a window see."""
+
+    window: Window
+    offsets: Array
+    solid: Array  # keys as (sample, pixel)
+    layered: Triangles | None
+
+
+@dataclass
+class Sketch:
+    """The first pass over a band. The arrays that neighbouring bands read are (channel, row, column)."""
+
+    window: Window
+    film: Film
+    seen: Visibility
+    tones: Array | None
+    shadows: Array
+
+
+def needs_second_pass(stage: Stage) -> bool:
+    soft = any(lamp.radius and stage.shadowed(lamp) for lamp in stage.lamps)
+    return stage.settings.samples > 1 or soft or "frost" in stage.materials.used
+
+
+def sketch(stage: Stage, window: Window, passes: Collection[str]) -> Sketch:
+    seen = _look(stage, window, CENTRE)
+    probing = needs_second_pass(stage)
+    with stage.clock("shading"):
+        pattern = PROBES if probing else source_pattern(1)
+        films = [_shade(stage, seen, np.arange(part.start, part.stop), pattern, passes) for part in _parts(seen)]
+        film = films[0] if len(films) == 1 else Film.join(films)
+    shape = (-1, window.height, window.width)
+    with stage.clock("edge search"):
+        tones = edges.tones_of(film.layers["combined"]).reshape(shape) if stage.settings.samples > 1 else None
+    return Sketch(window, film, seen, tones, film.shadows.reshape(shape))
+
+
+def refine(stage: Stage, own: Sketch, around: Sequence[Sketch], passes: Collection[str]) -> None:
+    """Finish a band in place. `around` is the band and those next to it, from the bottom up."""
+    settings, window, film = stage.settings, own.window, own.film
+    offsets = pixel_offsets(settings.samples, settings.filter_size)
+    with stage.clock("edge search"):
+        wide = window.grown(edges.APRON)
+        rows = [(band, band.window.within(wide).slices(band.window)[0]) for band in around]
+        start = window.bottom - max(wide.bottom, around[0].window.bottom)
+        inner = slice(start, start + window.height)
+        hard, soft = np.concatenate([band.shadows[:, part] for band, part in rows], axis=1)
+        penumbra = edges.shadow_edges(soft)[inner].ravel() | film.blurred
+        edge = penumbra.copy()
+    seen = own.seen
+    if settings.samples > 1:
+        seen = _look(stage, window, offsets)
+        with stage.clock("edge search"):
+            tones = np.concatenate([band.tones[:, part] for band, part in rows if band.tones is not None], axis=1)
+            close = max(start - 1, 0)
+            contrast = edges.color_edges(tones[:, close : inner.stop + 1])[start - close :][: window.height]
+            edge |= contrast.ravel() | edges.shadow_edges(hard)[inner].ravel()
+            edges.surface_edges(stage, own.seen.solid[0], seen.solid, edge)
+        if seen.layered:
+            centre, samples = _front(stage, own.seen), _front(stage, seen)
+            with stage.clock("edge search"):
+                edges.surface_edges(stage, centre[0], samples, edge)
+
+    # Outside a penumbra the samples of a pixel share its shadow rays; inside, each has the full number.
+    shared = max(1, settings.shadow_samples // settings.samples)
+    light_passes = [name for name in passes if name not in DATA_PASSES]
+    with stage.clock("shading"):
+        for mask, rays in ((edge & ~penumbra, shared), (penumbra, settings.shadow_samples)):
+            pixels = np.flatnonzero(mask)
+            for part in _parts(seen, len(pixels)):
+                fine = _shade(stage, seen, pixels[part], source_pattern(rays, settings.samples), light_passes)
+                for name, samples in fine.layers.items():
+                    mean = np.einsum("cps->cp", samples.reshape(len(samples), -1, len(offsets))) / len(offsets)
+                    scatter(film.layers[name], pixels[part], mean)
+
+
+def _look(stage: Stage, window: Window, offsets: Array) -> Visibility:
+    projection = stage.projection
+    with stage.clock("visibility"):
+        keys = rasterizer.empty_keys(window, len(offsets), projection.far)
+        rasterizer.draw(keys, projection.select(window, offsets, layered=False), window, offsets, stage.check)
+        layered = projection.select(window, offsets, layered=True) if projection.has_layers else None
+    return Visibility(window, offsets, keys, layered if layered and layered.size else None)
+
+
+def _front(stage: Stage, seen: Visibility) -> Array:
+    """The keys of the nearest surface, see-through or not."""
+    keys = seen.solid.copy()
+    if seen.layered:
+        with stage.clock("visibility"):
+            rasterizer.draw(keys, seen.layered, seen.window, seen.offsets, stage.check)
+    return keys
+
+
+def _parts(seen: Visibility, count: int | None = None) -> list[slice]:
+    """Batches of pixels, smaller where many see-through layers would fill the memory."""
+    samples = CHUNK
+    if seen.layered:
+        depth = float(seen.layered.areas(seen.window).sum()) / seen.window.size
+        samples = min(samples, int(_MAX_FRAGMENTS / max(depth, 1)))
+    return list(chunks(seen.window.size if count is None else count, max(1, samples // len(seen.offsets))))
+
+
+def _shade(stage: Stage, seen: Visibility, pixels: Array, pattern: Pattern, passes: Collection[str]) -> Film:
+    """Shade all samples of some pixels; each pixel's samples lie together on the film."""
+    window, offsets, view = seen.window, seen.offsets, stage.view
+    row = pixels // window.width
+    x, y = pixels - row * window.width + window.left, row + window.bottom
+    nudge = None
+    if pattern.probing:
+        sample = probe_index(x, y)
+        if stage.settings.samples > 1 and stage.obstacles.name:
+            nudge = gather(view.across(*PROBE_OFFSETS) / view.pixel, sample) / _footprint(stage)
+    else:
+        sample = np.tile(np.arange(len(offsets)), len(pixels))
+    shift = offsets.astype(np.float32)
+    x, y = ((v.astype(np.float32)[:, None] + shift[:, axis]).ravel() for axis, v in enumerate((x, y)))
+    paths = Paths.from_camera(view.rays(x, y, _footprint(stage)), sample)
+    solid = gather(seen.solid, pixels).T.ravel()
+    film = Film(len(solid), passes)
+    shader = Shader(stage, film, pattern)
+
+    def shade(slots: Array | None, triangle: Array) -> Array:
+        return shader.camera_hits(paths.take(slots), slots, triangle, None if nudge is None else pick(nudge, slots))
+
+    covered = np.zeros(len(solid), bool)
+    if seen.layered:
+        paths = paths._replace(weight=np.ones((3, len(solid)), np.float32))
+        rows = window._replace(bottom=window.bottom + int(row[0]), top=window.bottom + int(row[-1]) + 1)
+        inside = pixels - int(row[0]) * window.width
+        for slots, triangle in rasterizer.layers(seen.layered, rows, offsets, inside, solid, covered, stage.check):
+            left = shade(slots, triangle) * gather(paths.weight, slots)
+            scatter(paths.weight, slots, left)
+            covered[slots] = left.max(axis=0) < 1e-4
+
+    triangle = rasterizer.triangle_of(solid)
+    if (hit := (triangle >= 0) & ~covered).any():
+        index = chosen(hit)
+        shade(index, triangle if index is None else gather(triangle, index))
+    if (missed := triangle < 0).any():
+        index = chosen(missed)
+        shader.camera_misses(paths.take(index), index)
+    shader.finish()
+    return film
+
+
+def _footprint(stage: Stage) -> float:
+    """The width in pixels that one sample's texture filter covers."""
+    return 1.0 if stage.settings.samples == 1 else 0.5

@@ -1,0 +1,105 @@
+"""The light that leaves surface points by the equation alone: no mirror or transmitted rays."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .arrays import Array, Colors, Vectors, chosen, gather, groups, lazy, pick, scatter
+from .coefficients import Coefficients
+from .lamps import Lamp
+from .lighting import light_factors, reflected
+from .modes import MODES, Sites, Viewer, sites
+from .sampling import Pattern, source_pattern
+from .shadows import Receivers, visibility
+
+if TYPE_CHECKING:
+    from .stage import Stage
+
+
+class Illumination:
+    """`nudge` moves each shadow ray's start within its pixel, in units of the ray's width."""
+
+    def __init__(
+        self,
+        stage: "Stage",
+        k: Coefficients,
+        viewer: Viewer,
+        pattern: Pattern,
+        sample: Array,
+        nudge: Vectors | None = None,
+    ) -> None:
+        self.stage, self.k, self.surface, self.viewer = stage, k, k.surface, viewer
+        self.pattern, self.sample, self.nudge = pattern, sample, nudge
+        two_sided = stage.settings.two_sided and self.surface.back.any()
+        self.side = self.surface.side if two_sided else np.ones(1, np.float32)
+        self.normal = k.normal * self.side if two_sided else k.normal
+        style = gather(stage.materials.style, k.material)
+        self.style = style[:1] if (style == style[0]).all() else self.surface.spread(style)
+        self.shadows = np.zeros((2, len(self.surface)), np.float32)  # see Film.shadows
+
+    def _mode(self, name: str) -> Array:
+        return self.style // 2 == MODES.index(name)
+
+    def terms(self, matte: Colors | None = None) -> dict[str, Colors]:
+        """The four terms. `matte` is added to ka and kd."""
+        k = self.k
+        ka, kd, ks = k["ka"], k["kd"], k["ks"]
+        if matte is not None:
+            ka, kd = ka + matte, kd + matte
+        grazing = k["fresnel"] * (k.opacity - ks) if k.has("fresnel") else None
+        diffuse, specular = reflected(self._lit(grazing is not None), kd, ks, grazing)
+        ambient = ka * self.stage.ambient
+        if (unlit := self._mode("CONSTANT")).any():
+            ambient, diffuse = ambient * ~unlit, diffuse + kd * unlit
+        return {"ambient": ambient, "diffuse": diffuse, "specular": specular, "emission": k["emission"]}
+
+    def _sites(self, fresnel: bool) -> Iterator[tuple[Array | None, Sites]]:
+        for style, index in groups(self.style):
+            if (mode := MODES[style // 2]) != "CONSTANT":
+                normal, side, n = (pick(values, index) for values in (self.normal, self.side, self.k["n"][0]))
+                viewer = self.viewer._replace(direction=pick(self.viewer.direction, index))
+                yield index, sites(mode, self.surface.take(index), normal, side, viewer, n, bool(style % 2), fresnel)
+
+    def _lit(self, fresnel: bool) -> Iterator[tuple[Lamp, Array, Colors | None]]:
+        stage = self.stage
+        places = list(self._sites(fresnel))
+        whole_lamp = source_pattern(stage.settings.shadow_samples)
+        for number, lamp in enumerate(stage.lamps if places else ()):
+            stage.check()
+            if places[0][0] is None:
+                factors = places[0][1].to_surface(light_factors(lamp, places[0][1].points, whole_lamp))
+            else:
+                factors = np.zeros((3 if fresnel else 2, len(self.surface)), np.float32)
+                for index, place in places:
+                    scatter(factors, index, place.to_surface(light_factors(lamp, place.points, whole_lamp)))
+            yield lamp, factors, self._visibility(number, lamp, factors) if stage.shadowed(lamp) else None
+
+    def _visibility(self, number: int, lamp: Lamp, factors: Array) -> Colors | None:
+        index = chosen(factors[0] != 0)
+        if index is not None and not len(index):
+            return None
+        seen = visibility(self.stage, lamp, self._receivers.take(index), self.pattern)
+        if index is not None:
+            seen, part = np.ones((len(seen), len(self.surface)), np.float32), seen
+            scatter(seen, index, part)
+        if self.pattern.probing:
+            self.shadows[int(lamp.radius > 0)] += (1 - seen[0] if len(seen) == 1 else 1 - seen.mean(axis=0)) * (
+                1 + number * 0.618034 % 1
+            )
+        return seen
+
+    @lazy
+    def _receivers(self) -> Receivers:
+        surface, side = self.surface, self.side
+        origin, lift, normal = surface.off(side), surface.lift(side), self.normal
+        if (flat := self._mode("FLAT")).any():
+            lift = None if lift is None else lift * ~flat
+            normal = np.where(flat, surface.plane_normal * side, normal)
+        if self.nudge is not None:
+            origin += surface.slide(self.nudge * surface.width)
+            if lift is not None:  # on a curved surface, sliding along one facet may go under the next
+                smooth = surface.spread(gather(surface.geometry.smooth, surface.source))
+                origin += surface.plane_normal * (0.2 * surface.width * side * smooth)
+        wraps = self._mode("GOURAUD")
+        return Receivers(origin, normal, lift, wraps if wraps.any() else None, self.sample)

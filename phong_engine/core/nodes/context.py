@@ -1,0 +1,131 @@
+"""What nodes are evaluated on: points of a surface, or directions of the sky."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Array, Vectors, column, gather, normalize, perpendiculars, transform
+from .graph import AttributeKey, Node, Value, constant, finite
+
+if TYPE_CHECKING:
+    from ..stage import Stage
+    from ..surface import Surface
+
+CAMERA, MIRROR, TRANSMITTED, SHADOW, DIFFUSE = range(5)  # the kinds of ray
+
+
+class Context:
+    """Evaluates each node once. The defaults describe the sky, where there is no surface."""
+
+    def __init__(self, stage: "Stage", direction: Vectors, ray_kind: Array) -> None:
+        self.stage, self.direction, self.ray_kind = stage, direction, ray_kind
+        self._values: dict[Node, Array] = {}
+        self._neighbours: dict[int, Context] = {}
+
+    def result(self, value: Value) -> Array:
+        with np.errstate(all="ignore"):
+            return finite(self.value(value))
+
+    def value(self, value: Value) -> Array:
+        if not isinstance(value, Node):
+            return constant(value)
+        if value not in self._values:
+            inputs = (self, *value.inputs) if value.looks else [self.value(given) for given in value.inputs]
+            self._values[value] = value.function(*inputs, **value.options)
+        return self._values[value]
+
+    def neighbour(self, axis: int) -> "Context":
+        """The context one footprint away along its short (0) or long (1) axis."""
+        if axis not in self._neighbours:
+            self._neighbours[axis] = self._shifted(axis)
+        return self._neighbours[axis]
+
+    def _shifted(self, axis: int) -> "Context":
+        raise NotImplementedError
+
+    def position(self) -> Vectors:
+        return self.direction
+
+    def normal(self) -> Vectors:
+        """The shading normal on the viewer's side."""
+        return -self.direction
+
+    def plane_normal(self) -> Vectors:
+        return -self.direction
+
+    def back(self) -> Array:
+        return np.zeros(1, bool)
+
+    def camera_space(self) -> Vectors:
+        return transform((self.stage.view.to_camera[:, :3] * [[1], [1], [-1]]).astype(np.float32), self.direction)
+
+    def matrix(self) -> Array:
+        """Object to world, as (3, 4, points)."""
+        return np.eye(4, dtype=np.float32)[:3, :, None]
+
+    def object_space(self) -> Vectors:
+        return self.direction
+
+    def attribute(self, key: AttributeKey, missing: float = 0.0) -> Array:
+        if key[0] == "generated":
+            return np.vstack([self.direction, np.ones_like(self.direction[:1])])
+        return np.full((4, 1), missing, np.float32)
+
+    def property(self, name: str) -> Array:
+        return np.zeros((4, 1), np.float32)
+
+
+class SkyContext(Context):
+    def __init__(self, stage: "Stage", direction: Vectors, spread: float, ray_kind: Array) -> None:
+        super().__init__(stage, direction, ray_kind)
+        self.spread = spread
+
+    def _shifted(self, axis: int) -> Context:
+        direction = normalize(self.direction + perpendiculars(self.direction)[axis] * self.spread)
+        return SkyContext(self.stage, direction, self.spread, self.ray_kind)
+
+
+class SurfaceContext(Context):
+    def __init__(self, stage: "Stage", surface: "Surface", ray_kind: Array) -> None:
+        super().__init__(stage, surface.rays.direction, ray_kind)
+        self.surface = surface
+
+    def _shifted(self, axis: int) -> Context:
+        return SurfaceContext(self.stage, self.surface.shifted(axis), self.ray_kind)
+
+    def position(self) -> Vectors:
+        return self.surface.position + column(self.surface.geometry.origin)
+
+    def normal(self) -> Vectors:
+        return self.surface.normal * self.surface.side
+
+    def plane_normal(self) -> Vectors:
+        return self.surface.plane_normal * self.surface.side
+
+    def back(self) -> Array:
+        return self.surface.back
+
+    def camera_space(self) -> Vectors:
+        return self.stage.view.camera_space(self.surface.position).astype(np.float32)
+
+    def _of_instances(self, table: Array) -> Array:
+        instance = self.surface.instance
+        values = gather(table, instance)
+        return values[..., :1] if (instance == instance[0]).all() else self.surface.spread(values)
+
+    def matrix(self) -> Array:
+        matrix = self._of_instances(self.surface.geometry.matrix).copy()
+        matrix[:, 3] += column(self.surface.geometry.origin)
+        return matrix
+
+    def object_space(self) -> Vectors:
+        geometry = self.surface.geometry
+        matrix, cofactor = self._of_instances(geometry.matrix), self._of_instances(geometry.normal_matrix)
+        inverse = cofactor.swapaxes(0, 1) / (matrix[:, 0] * cofactor[:, 0]).sum(axis=0)
+        return transform(inverse, self.surface.position - matrix[:, 3])
+
+    def attribute(self, key: AttributeKey, missing: float = 0.0) -> Array:
+        return self.surface.attribute(key, missing)
+
+    def property(self, name: str) -> Array:
+        return self._of_instances(self.stage.instance_property(name))

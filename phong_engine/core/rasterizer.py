@@ -1,0 +1,187 @@
+"""Scan conversion: triangles become row spans, spans become fragments, and the nearest fragment wins.
+
+A sample on an edge belongs to the triangle on its right, or above it if the edge is level. Both
+triangles at an edge compute its crossing from the same numbers in the same order, so a mesh has no
+holes and no sample is covered twice.
+
+A fragment is one int64 key: the high bits of its float64 nearness, then its triangle's number plus
+one. The largest key is the nearest fragment, and ties go to the later triangle.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array, gather, ranges
+from .camera import Window
+
+_ID_MASK = (1 << 27) - 1
+_FRONT_BIAS = 1 + 2.0**-20  # of two coincident faces, the one that faces the camera wins
+_BATCH_TRIANGLES = 1 << 15
+_BATCH_AREA = 1 << 18  # pixels of bounding box
+_BLOCK = 8  # columns per cell of the coarse depth buffer
+# Corner order from lowest to highest, indexed by the bits (y0 > y1, y0 > y2, y1 > y2).
+_ORDER = np.array([(0, 1, 2), (0, 2, 1), (0, 1, 2), (2, 0, 1), (1, 0, 2), (0, 1, 2), (1, 2, 0), (2, 1, 0)]).T
+
+
+def triangle_of(keys: Array) -> Array:
+    """Each key's triangle, or −1 for none."""
+    return (keys & _ID_MASK) - 1
+
+
+def nearness_of(keys: Array) -> Array:
+    return keys.view(np.float64)
+
+
+class Triangles(NamedTuple):
+    """Screen triangles with their corners sorted from lowest to highest."""
+
+    x: Array  # (corner, triangle)
+    y: Array
+    slope: Array  # dx/dy of the lower, the upper and the long edge
+    plane: Array  # nearness at the lowest corner, then its change per column and per row
+    nearest: Array
+    label: Array
+
+    @classmethod
+    def set_up(cls, corners: Array, ids: Array, one_sided: Array, mirrored: Array) -> "Triangles":
+        """`corners` is (x y nearness, corner, triangle)."""
+        (x1, x2), (y1, y2) = corners[:2, 1:] - corners[:2, :1]
+        area = x1 * y2 - x2 * y1
+        front = (area > 0) ^ mirrored
+        keep = np.flatnonzero((area != 0) & (front | ~one_sided))
+        a, b, c = gather(corners[1], keep)
+        order = gather(_ORDER, (a > b) * 4 + (a > c) * 2 + (b > c))
+        x, y, z = gather(corners.reshape(3, -1), order * len(ids) + keep)
+        z *= 1 + (_FRONT_BIAS - 1) * front[keep]
+
+        dx, dy = (np.stack([v[1] - v[0], v[2] - v[1], v[2] - v[0]]) for v in (x, y))
+        dz1, dz2 = z[1] - z[0], z[2] - z[0]
+        area = dx[0] * dy[2] - dx[2] * dy[0]
+        scale = 1 / (area + (area == 0))
+        plane = np.stack([z[0], (dz1 * dy[2] - dz2 * dy[0]) * scale, (dz2 * dx[0] - dz1 * dx[2]) * scale])
+        return cls(x, y, dx / (dy + (dy == 0)), plane, z.max(axis=0), ids[keep].astype(np.int64) + 1)
+
+    @property
+    def size(self) -> int:
+        return len(self.label)
+
+    def take(self, index: Array) -> "Triangles":
+        return self if len(index) == self.size else Triangles(*(gather(values, index) for values in self))
+
+    def columns(self, window: Window, reach: float = 0.0) -> tuple[Array, Array]:
+        """Where each triangle begins and ends across the window."""
+        left, right = self.x.min(axis=0) - reach, self.x.max(axis=0) + reach
+        return np.clip(left - window.left, 0, window.width), np.clip(right - window.left, 0, window.width)
+
+    def areas(self, window: Window) -> Array:
+        """The pixels of the window in each bounding box."""
+        left, right = self.columns(window)
+        low, high = np.clip(self.y[::2], window.bottom - 1, window.top)
+        return (right - left + 1) * (high - low)
+
+    def fragments(self, window: Window, offset: Array) -> tuple[Array, Array]:
+        """The pixel and key of each fragment, with samples at `offset` from the pixel centres."""
+        dx, dy = offset
+        first, middle, last = np.clip(np.ceil(self.y - dy), window.bottom, window.top).astype(np.intp)
+        row, triangle = ranges(first, last - first)
+
+        # Each span runs between the long edge and the lower or upper short one.
+        y = row + dy
+        short = triangle + (row >= gather(middle, triangle)) * self.size
+        x0, above = gather(self.x[0], triangle), y - gather(self.y[0], triangle)
+        one = x0 + above * gather(self.slope[2], triangle)
+        other = gather(self.x.ravel(), short) + (y - gather(self.y.ravel(), short)) * gather(self.slope.ravel(), short)
+        left = np.clip(np.ceil(np.minimum(one, other) - dx), window.left, window.right)
+        right = np.clip(np.ceil(np.maximum(one, other) - dx), window.left, window.right)
+        spans = np.flatnonzero(right > left)
+        triangle, row, left, right, x0, above = (gather(v, spans) for v in (triangle, row, left, right, x0, above))
+
+        z0, per_column, per_row = gather(self.plane, triangle)
+        start = (row - window.bottom) * window.width + left.astype(np.intp) - window.left
+        pixel, span = ranges(start, (right - left).astype(np.intp))
+        nearness = gather(per_column, span)
+        nearness *= pixel
+        nearness += gather(z0 + (left + dx - x0 - start) * per_column + above * per_row, span)
+        keys = nearness.view(np.int64)
+        keys &= ~_ID_MASK
+        keys |= gather(gather(self.label, triangle), span)
+        return pixel, keys
+
+
+def _batch_size(areas: Array) -> int:
+    """How many of the next triangles fit a batch; at least one."""
+    return max(1, int(np.searchsorted(np.cumsum(areas[:_BATCH_TRIANGLES]), _BATCH_AREA)))
+
+
+def _may_show(keys: Array, window: Window, left: Array, right: Array, nearest: Array) -> Array:
+    """Which triangles come nearer than the farthest sample in their blocks of columns."""
+    columns = keys.reshape(-1, window.width).min(axis=0)
+    levels = [np.minimum.reduceat(columns, np.arange(0, window.width, _BLOCK))]
+    while (step := 1 << (len(levels) - 1)) < len(levels[0]):  # level k: the farthest of 2^k blocks from each
+        levels.append(np.minimum(levels[-1], np.roll(levels[-1], -step)))
+    table = np.array(levels) & ~_ID_MASK
+    level = np.log2(right - left + 1).astype(np.intp)
+    return nearest >= nearness_of(np.minimum(table[level, left], table[level, right + 1 - (1 << level)]))
+
+
+def empty_keys(window: Window, samples: int, far: float) -> Array:
+    return np.full((samples, window.size), np.float64(max(far, 0.0)).view(np.int64) & ~_ID_MASK)
+
+
+def draw(keys: Array, triangles: Triangles, window: Window, offsets: Array, check: Callable[[], None]) -> None:
+    """Draw into `keys`, one row per offset. `check` is called often and may raise to stop."""
+    areas, waiting = triangles.areas(window), np.arange(triangles.size)
+    crowded = areas.sum() > 2 * _BATCH_AREA
+    if crowded:  # go front to back, and drop what is already hidden
+        waiting = np.argsort(-triangles.nearest.astype(np.float32))
+        ends = triangles.columns(window, float(np.abs(offsets).max()))
+        left, right = (np.minimum(end, window.width - 1).astype(np.intp) // _BLOCK for end in ends)
+    while len(waiting):
+        count = _batch_size(gather(areas, waiting[:_BATCH_TRIANGLES]))
+        batch, waiting = triangles.take(waiting[:count]), waiting[count:]
+        for buffer, offset in zip(keys, offsets, strict=True):
+            check()
+            np.maximum.at(buffer, *batch.fragments(window, offset))
+        if crowded and len(waiting):
+            waiting = waiting[_may_show(keys, window, left[waiting], right[waiting], triangles.nearest[waiting])]
+
+
+def layers(
+    triangles: Triangles,
+    window: Window,
+    offsets: Array,
+    pixels: Array,
+    solid: Array,
+    covered: Array,
+    check: Callable[[], None],
+) -> Iterator[tuple[Array, Array]]:
+    """Peel the fragments in front of the solid ones, nearest first, as (samples, their triangles).
+
+    Samples are numbered pixel by pixel through `pixels`; `solid` has their keys. Those that the caller
+    marks in `covered` between layers get no more.
+    """
+    rank = np.full(window.size, -1)
+    rank[pixels] = np.arange(len(pixels)) * len(offsets)
+    waiting = np.flatnonzero((triangles.y[2] >= window.bottom + offsets[:, 1].min()))
+    waiting = waiting[triangles.y[0][waiting] <= window.top + offsets[:, 1].max()]
+    areas, found = triangles.areas(window), [np.empty((2, 0), np.int64)]
+    while len(waiting):
+        count = _batch_size(gather(areas, waiting[:_BATCH_TRIANGLES]))
+        batch, waiting = triangles.take(waiting[:count]), waiting[count:]
+        for number, offset in enumerate(offsets):
+            check()
+            pixel, key = batch.fragments(window, offset)
+            first = gather(rank, pixel)
+            # A decal that lies exactly on a solid face shows.
+            visible = (first >= 0) & ((key | _ID_MASK) >= gather(solid, first + number))
+            found.append(gather(np.stack([first + number, key]), np.flatnonzero(visible)))
+    sample, key = np.concatenate(found, axis=1)
+    while len(sample):
+        front = np.zeros(len(solid), np.int64)
+        np.maximum.at(front, sample, key)
+        hit = np.flatnonzero(front)
+        yield hit, triangle_of(gather(front, hit))
+        rest = np.flatnonzero((key < gather(front, sample)) & ~gather(covered, sample))
+        sample, key = gather(sample, rest), gather(key, rest)

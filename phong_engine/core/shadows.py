@@ -1,0 +1,116 @@
+"""The visibility s of the equation: how much of a lamp each point sees."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .arrays import TINY, Array, Colors, Vectors, dot, gather, length, pick, scatter
+from .camera import Rays
+from .coefficients import Coefficients
+from .lamps import Lamp
+from .nodes.context import SHADOW
+from .optics import dielectric_reflectance
+from .sampling import Pattern
+from .tracer import FAR
+
+if TYPE_CHECKING:
+    from .stage import Stage
+
+MAX_LAYERS = 256  # see-through surfaces that one ray may cross
+_SHORT_OF_LAMP = 1 - 2e-4  # so that the wall a lamp lies on does not hide it
+
+
+class Receivers(NamedTuple):
+    origin: Vectors  # just off the surface, on its lit side
+    normal: Vectors
+    lift: Vectors | None  # see Surface.lift
+    wraps: Array | None  # the points whose interpolated light may reach past the terminator
+    sample: Array  # each point's column of the pattern
+
+    def take(self, index: Array | None) -> "Receivers":
+        return Receivers(*(None if values is None else pick(values, index) for values in self))  # type: ignore[arg-type]
+
+
+def visibility(stage: "Stage", lamp: Lamp, receivers: Receivers, pattern: Pattern) -> Colors:
+    """One channel, or three if a see-through surface tints the light."""
+    origin, normal = receivers.origin, receivers.normal
+    toward = lamp.toward(origin)
+    if receivers.lift is not None:
+        # Only grazing light needs the lift. Elsewhere it would just displace shadows.
+        incidence = dot(normal, toward) / (length(toward) + TINY)
+        origin = origin + receivers.lift * np.clip(1.5 - 2 * incidence, 0, 1)
+        toward = lamp.toward(origin)
+    if receivers.wraps is not None:
+        toward = toward - normal * (np.minimum(dot(normal, toward), 0) * receivers.wraps)
+    if not lamp.radius:
+        return _transmittance(stage, lamp, origin, toward)
+
+    across, up = lamp.face(toward)
+    points = lamp.points(pattern)
+    if pattern.rays == 1:
+        x, y = gather(points[:, 0], receivers.sample)
+        offset = across * x + up * y
+        # A ray aimed under the horizon tells nothing: try the opposite side of the lamp.
+        offset *= np.copysign(np.float32(1), dot(normal, toward + offset))
+        return _transmittance(stage, lamp, origin, toward + offset)
+
+    seen, total = np.zeros((1, 1), np.float32), np.float32(TINY)
+    for number in range(pattern.rays):
+        x, y = gather(points[:, number], receivers.sample)
+        ray = toward + across * x + up * y
+        # Each ray counts by the light it would bring.
+        weight = np.maximum(dot(normal, ray), 0)
+        if lamp.area:
+            _, distance, f = lamp.incident(ray)
+            weight = weight * np.abs(f) / distance
+        weight += 1e-20
+        seen, total = seen + weight * _transmittance(stage, lamp, origin, ray), total + weight
+    return seen / total
+
+
+def _transmittance(stage: "Stage", lamp: Lamp, origin: Vectors, ray: Vectors) -> Colors:
+    stage.check()
+    distance = length(ray) + 1e-18
+    direction = ray * (1 / distance)
+    limit = np.full(1, FAR, np.float32) if lamp.sun else distance * _SHORT_OF_LAMP
+    plain, count = stage.obstacles.plain, origin.shape[1]
+    with stage.clock("shadow rays"):
+        free = ~plain.tracer.blocked(origin, direction, limit) if plain else np.ones(count, bool)
+    result = free.astype(np.float32)[None]
+    if stage.obstacles.special and free.any():
+        result = _filtered(stage, result, np.flatnonzero(free), origin, direction, limit)
+    return result
+
+
+def _filtered(
+    stage: "Stage", result: Colors, index: Array, origin: Vectors, direction: Vectors, limit: Array
+) -> Colors:
+    """Dim the chosen rays by each special surface on their way."""
+    assert stage.obstacles.special
+    origin, direction, limit = gather(origin, index), pick(direction, index), pick(limit, index)
+    for _ in range(MAX_LAYERS):
+        stage.check()
+        with stage.clock("shadow rays"):
+            triangle, distance = stage.obstacles.special.nearest(origin, direction, limit)
+        hit = np.flatnonzero(triangle >= 0)
+        if not len(hit):
+            break
+        rays = Rays(gather(origin, hit), pick(direction, hit), np.zeros(1, np.float32), 0.0)
+        surface, index = stage.surface(gather(triangle, hit), rays), gather(index, hit)
+        k = Coefficients(stage, surface, np.full(1, SHADOW))
+        passed = k["clear"] + k["kt"]
+        if k.has("glass"):
+            reflectance = dielectric_reflectance(dot(surface.normal, rays.direction), k["ior"][0])
+            passed = passed - k["kt"] * reflectance * (k["glass"] > 0)
+        casts = surface.spread(gather(stage.casts_shadow, surface.instance))
+        result = result if len(result) == 3 else np.repeat(result, 3, axis=0)
+        left = gather(result, index) * np.where(casts, np.clip(passed, 0, 1), np.float32(1))
+        scatter(result, index, left)
+
+        remaining = pick(limit, hit) - gather(distance, hit)
+        alive = np.flatnonzero((left.max(axis=0) > 1e-3) & (remaining > 0))
+        if not len(alive):
+            break
+        origin, direction = gather(surface.off(-surface.side), alive), pick(rays.direction, alive)
+        index, limit = gather(index, alive), gather(remaining, alive)
+    return result
