@@ -1,0 +1,63 @@
+"""Everything that differs between the supported versions of Blender."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from .core.arrays import Triple
+from .core.transfer import encode
+
+_FIVE = bpy.app.version >= (5, 0, 0)
+
+EEVEE = "BLENDER_EEVEE" if _FIVE else "BLENDER_EEVEE_NEXT"
+PASS_NAMES = {
+    "object_index": "Object Index" if _FIVE else "IndexOB",
+    "material_index": "Material Index" if _FIVE else "IndexMA",
+    "emission": "Emission" if _FIVE else "Emit",
+    "background": "Environment" if _FIVE else "Env",
+}
+
+
+def node_tree(owner: Any) -> Any:
+    """The nodes of a material, world or light, if it uses them."""
+    return owner.node_tree if _FIVE or owner.use_nodes else None
+
+
+def ensure_nodes(owner: Any) -> Any:
+    if not _FIVE:
+        owner.use_nodes = True
+    return owner.node_tree
+
+
+def light_emission(light: Any) -> tuple[Triple, float]:
+    """A light's colour and power, with the temperature, exposure and normalise settings of 4.5."""
+    color, power = np.array(light.color), light.energy * 2 ** getattr(light, "exposure", 0.0)
+    if getattr(light, "use_temperature", False):
+        color *= light.temperature_color
+    return (color[0], color[1], color[2]), power
+
+
+def light_is_normalized(light: Any) -> bool:
+    return getattr(light, "normalize", True)
+
+
+def palette_colors(palette: Any) -> tuple[Triple, ...]:
+    """A palette's display values. Blender 5 stores them as linear light."""
+    colors = np.array([entry.color for entry in palette.colors], float).reshape(-1, 3)
+    return tuple(map(tuple, np.clip(encode(colors) if _FIVE else colors, 0, 1).tolist()))
+
+
+def set_file_format(image_settings: Any, file_format: str) -> None:
+    if _FIVE:
+        image_settings.media_type = "MULTI_LAYER_IMAGE" if file_format == "OPEN_EXR_MULTILAYER" else "IMAGE"
+    image_settings.file_format = file_format
+
+
+def flips_green(normal_map: Any) -> bool:
+    return getattr(normal_map, "convention", "OPENGL") == "DIRECTX"
+
+
+def is_thin_walled(principled: Any) -> bool:
+    socket = principled.inputs.get("Thin Wall")
+    return bool(socket and socket.default_value)

@@ -1,0 +1,47 @@
+"""The RenderEngine that Blender calls."""
+
+from contextlib import ExitStack
+from typing import Any
+
+import bpy
+
+from .. import ENGINE_ID
+from ..hooks import add_classes, append
+from . import animation, passes
+from .final import render_layer
+
+
+class PhongEngine(bpy.types.RenderEngine):
+    bl_idname = ENGINE_ID
+    bl_label = "Phong"
+    bl_use_preview = True
+    bl_use_postprocess = True
+    bl_use_eevee_viewport = True  # Material Preview mode is EEVEE's, as under Cycles
+    bl_use_shading_nodes_custom = False
+
+    viewport: Any = None
+
+    def render(self, depsgraph: bpy.types.Depsgraph) -> None:
+        render_layer(self, depsgraph)
+
+    def update_render_passes(self, scene: Any = None, renderlayer: Any = None) -> None:
+        for item in passes.enabled(renderlayer):
+            self.register_pass(scene, renderlayer, item.name, len(item.channels), item.channels, item.socket)
+
+    def view_update(self, context: bpy.types.Context, depsgraph: bpy.types.Depsgraph) -> None:
+        from .viewport import Viewport  # it needs the gpu module, which a headless Blender may lack
+
+        self.viewport = self.viewport or Viewport()
+        self.viewport.update(context, depsgraph)
+
+    def view_draw(self, context: bpy.types.Context, depsgraph: bpy.types.Depsgraph) -> None:
+        if self.viewport is None:
+            self.view_update(context, depsgraph)
+        self.viewport.draw(self, context, depsgraph)
+
+
+def install(undo: ExitStack) -> None:
+    add_classes(undo, [PhongEngine])
+    for event in ("render_init", "render_complete", "render_cancel", "load_pre"):
+        append(undo, getattr(bpy.app.handlers, event), animation.forget)
+    undo.callback(animation.forget)

@@ -1,0 +1,116 @@
+"""Final renders and previews: one view layer into Blender's render result."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.camera import Window
+from ..core.clock import Clock
+from ..core.errors import RenderError
+from ..core.job import Job, Tile
+from ..sync.cameras import scene_camera
+from ..sync.notes import Notes
+from ..sync.session import Session
+from ..sync.settings import read_settings
+from . import animation, passes
+from .capture import Listener, current_listener
+
+_STATS_INTERVAL = 0.25
+
+
+def border(render: Any, width: int, height: int) -> Window:
+    """The pixels that Blender expects: it multiplies in float32 and drops the fraction."""
+    if not render.use_border:
+        return Window(0, 0, width, height)
+    shares = render.border_min_x, render.border_min_y, render.border_max_x, render.border_max_y
+    return Window(
+        *(int(np.float32(share) * np.float32(size)) for share, size in zip(shares, (width, height) * 2, strict=True))
+    )
+
+
+def render_layer(engine: Any, depsgraph: Any) -> None:
+    listener = current_listener()
+    session = animation.session_for(depsgraph) if engine.is_animation else Session(Notes())
+
+    def show(message: str) -> None:
+        listener.warnings.append(message)
+        if not listener.quiet:
+            engine.report({"WARNING"}, message)
+
+    session.notes.show = None if engine.is_preview else show
+    try:
+        with closing(_steps(engine, depsgraph, session, listener)) as steps:  # type: ignore[type-var]
+            for _ in steps:
+                if engine.test_break():
+                    break
+    except (RenderError, MemoryError) as error:
+        listener.error = str(error) or "There is not enough memory for this frame"
+        engine.error_set(listener.error)
+    finally:
+        session.notes.show = None
+
+
+def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) -> Iterator[None]:
+    scene, layer, clock = depsgraph.scene_eval, depsgraph.view_layer_eval, Clock()
+    wanted = {item.key: item.name for item in passes.enabled(layer)}
+    keys = {*wanted, *listener.passes} - {"combined"}
+    size = engine.resolution_x, engine.resolution_y
+    region = border(scene.render, *size)
+    if region.width < 1 or region.height < 1:
+        return
+    settings = read_settings(scene, layer, size)
+    if engine.is_preview:
+        settings = replace(settings, shadow_samples=4, samples=4)
+    if scene.render.use_motion_blur:
+        session.notes.warn("Motion blur is not supported and is left out")
+    if scene.render.use_border and settings.display.needs_whole_frame:
+        session.notes.warn(
+            "Whole Image normalizing and Error Diffusion see only the border, so it differs from a full render"
+        )
+
+    engine.update_stats("", "Reading the scene")
+    with clock("sync"):
+        yield from session.read(depsgraph, [("uv", "")] if "uv" in keys else ())
+
+    views = (
+        [view.name for view in engine.get_result().views] if scene.render.use_multiview else [engine.active_view_get()]
+    )
+    for number, view in enumerate(views):
+        engine.active_view_set(view)
+        obj = engine.camera_override or scene.camera
+        if obj is None:
+            raise RenderError(f'Scene "{scene.name}" has no camera')
+        matrix = engine.camera_model_matrix(obj, use_spherical_stereo=False)
+        shift = engine.camera_shift_x(obj, use_spherical_stereo=False) if obj.type == "CAMERA" else None
+        camera = scene_camera(obj, scene.render, size, matrix, shift, session.notes)
+        job = Job(session.scene(camera, settings), keys, region, session.cache, clock=clock)
+        shown = 0.0
+        with closing(job.run(scene.render.threads)) as tiles:
+            for tile in tiles:
+                if tile:
+                    with clock("result"):
+                        _write(engine, tile, region, layer.name, view, wanted)
+                    listener.add(tile, region, first_view=number == 0)
+                    engine.update_progress((number + job.progress) / len(views))
+                    if job.done or time.perf_counter() - shown > _STATS_INTERVAL:
+                        shown = time.perf_counter()
+                        engine.update_stats("", f"{job.stage.summary()} | {job.progress:.0%}")
+                yield
+        for name in job.stage.degenerate():
+            session.notes.warn(f'Object "{name}" has faces with no area, which do not show')
+        listener.statistics, listener.seconds = job.stage.summary(), dict(clock.seconds)
+
+
+def _write(engine: Any, tile: Tile, region: Window, layer: str, view: str, names: dict[str, str]) -> None:
+    window = tile.window
+    left, bottom = window.left - region.left, window.bottom - region.bottom
+    result = engine.begin_result(left, bottom, window.width, window.height, layer=layer, view=view)
+    for key, name in names.items():
+        target = result.layers[0].passes.find_by_name(name, view)
+        if target is not None:
+            target.rect.foreach_set(np.ascontiguousarray(tile.passes[key], np.float32).ravel())
+    engine.end_result(result)

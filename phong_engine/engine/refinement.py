@@ -1,0 +1,67 @@
+"""The viewport's picture: a quick small one at once, then the final one in time slices."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.job import Job, assemble
+from ..core.scene import Scene
+from ..core.stage import Cache
+
+_QUICK_SECONDS = 0.025  # what shading the quick picture should take
+_SLICE_SECONDS = 0.06
+_QUICK_PIXELS = 8_000, 500_000
+_BAND_PIXELS = 24_000
+
+
+class Refinement:
+    """`pixels` is always something to show: RGBA from the bottom up, to be stretched over the view."""
+
+    def __init__(self, cache: Cache) -> None:
+        self.cache = cache
+        self.pixels: Array = np.zeros((1, 1, 4), np.float32)
+        self.job: Job | None = None
+        self._scene: Scene | None = None
+        self._quick_pixels = 40_000.0
+
+    @property
+    def done(self) -> bool:
+        return self.job is not None and self.job.done
+
+    def restart(self, scene: Scene, threads: int) -> None:
+        """Render the quick picture: one sample, no rays, and as many pixels as time allowed last time."""
+        self._scene, self.job, settings = scene, None, scene.settings
+        shrink = max(math.sqrt(settings.width * settings.height / self._quick_pixels), settings.pixel_size)
+        width, height = max(1, round(settings.width / shrink)), max(1, round(settings.height / shrink))
+        quick = replace(settings, width=width, height=height, pixel_size=1, samples=1, shadow_samples=1, max_depth=0)
+        quick = replace(quick, use_shadows=settings.use_shadows and self.cache.traces_quickly)
+        if shrink > settings.pixel_size:  # enlarged dither would flash
+            quick = replace(quick, display=replace(settings.display, levels=0, palette=()))
+
+        job = Job(replace(scene, settings=quick), cache=self.cache, band_pixels=max(width * height // threads, 1))
+        job.prepare()
+        frame: dict[str, Array] = {}
+        start = time.perf_counter()
+        for tile in filter(None, job.run(threads)):
+            assemble(frame, job.region, tile)
+        self.pixels = frame["combined"]
+        speedup = np.clip(_QUICK_SECONDS / (time.perf_counter() - start), 0.3, 1.3)
+        self._quick_pixels = float(np.clip(width * height * speedup, *_QUICK_PIXELS))
+
+    def advance(self, threads: int) -> bool:
+        """Work on the final picture for a moment. Returns whether `pixels` changed."""
+        assert self._scene
+        self.job = job = self.job or Job(self._scene, cache=self.cache, band_pixels=_BAND_PIXELS)
+        tiles = list(filter(None, job.run(threads, _SLICE_SECONDS)))
+        height, width = job.region.height, job.region.width
+        if tiles and self.pixels.shape[:2] != (height, width):
+            rows, columns = (
+                np.arange(new) * old // new for old, new in zip(self.pixels.shape, (height, width), strict=False)
+            )
+            self.pixels = self.pixels.take(columns, axis=1).take(rows, axis=0)
+        for tile in tiles:
+            assemble({"combined": self.pixels}, job.region, tile)
+        return bool(tiles)

@@ -1,0 +1,68 @@
+"""The rendered viewport: notices changes, and draws what the refinement has so far."""
+
+from typing import Any
+
+import gpu
+from gpu_extras.presets import draw_texture_2d
+
+from ..core.errors import RenderError
+from ..sync.cameras import viewport_camera
+from ..sync.notes import Notes
+from ..sync.session import Session
+from ..sync.settings import read_settings
+from .refinement import Refinement
+
+
+class Viewport:
+    def __init__(self) -> None:
+        self.session = Session(Notes())
+        self.refinement = Refinement(self.session.cache)
+        self._view: tuple | None = None  # what the picture was made for; None when the scene has changed
+        self._local_view = False
+        self._texture: Any = None
+        self._error = ""
+
+    def update(self, context: Any, depsgraph: Any) -> None:
+        self._view, self._error = None, ""
+        self._local_view = context.space_data.local_view is not None
+        try:
+            for _ in self.session.read(depsgraph, space=context.space_data):
+                pass
+        except RenderError as error:
+            self._error = str(error)
+
+    def draw(self, engine: Any, context: Any, depsgraph: Any) -> None:
+        if self._local_view != (context.space_data.local_view is not None):
+            self.update(context, depsgraph)
+        size = context.region.width, context.region.height
+        try:
+            if not self._error:
+                self._work(context.region_data, depsgraph, size)
+        except (RenderError, MemoryError) as error:
+            self._error = str(error) or "There is not enough memory for this view"
+        if self._error:
+            engine.update_stats("Phong", self._error)
+            return
+
+        job = self.refinement.job
+        engine.update_stats("", "" if self.refinement.done else f"Refining {job.progress if job else 0:.0%}")
+        if not self.refinement.done:
+            engine.tag_redraw()
+        gpu.state.blend_set("ALPHA_PREMULT")
+        engine.bind_display_space_shader(depsgraph.scene)
+        draw_texture_2d(self._texture, (0, 0), *size)
+        engine.unbind_display_space_shader()
+        gpu.state.blend_set("NONE")
+
+    def _work(self, region_data: Any, depsgraph: Any, size: tuple[int, int]) -> None:
+        scene, refinement = depsgraph.scene_eval, self.refinement
+        camera, settings = viewport_camera(region_data), read_settings(scene, depsgraph.view_layer_eval, size)
+        view = camera.matrix.tobytes(), camera.frame, camera.near, camera.far, camera.orthographic, settings
+        if view != self._view:
+            self._view = view
+            refinement.restart(self.session.scene(camera, settings), scene.render.threads)
+        elif refinement.done or not refinement.advance(scene.render.threads):
+            return
+        height, width, _ = refinement.pixels.shape
+        buffer = gpu.types.Buffer("FLOAT", refinement.pixels.size, refinement.pixels.ravel())
+        self._texture = gpu.types.GPUTexture((width, height), format="RGBA32F", data=buffer)

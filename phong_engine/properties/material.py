@@ -1,0 +1,102 @@
+"""`material.phong`."""
+
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, FloatProperty, PointerProperty
+
+from .fields import SHADING_ITEMS, SPECULAR_ITEMS, choice, color
+
+_FROM_SCENE = ("SCENE", "As in Scene", "Follow the render settings", 0)
+
+
+def _go_custom(self: Any, context: bpy.types.Context) -> None:
+    """A coefficient that is assigned must take effect."""
+    if self.source != "CUSTOM":
+        self.source = "CUSTOM"
+
+
+def _equation(**options: Any) -> dict[str, Any]:
+    """The coefficients that the outside and the inside both have."""
+    return {
+        "ka": color("Ambient (ka)", "The share of ambient light that is reflected", 0.8, **options),
+        "kd": color("Diffuse (kd)", "The matte color under direct light", 0.8, **options),
+        "ks": color("Specular (ks)", "The color and strength of highlights", 0.5, **options),
+        "n": FloatProperty(
+            name="Shininess (n)",
+            description="The highlight's exponent: larger is smaller and sharper",
+            default=32,
+            min=0,
+            soft_max=1000,
+            step=100,
+            precision=1,
+            **options,
+        ),
+        "emission": color("Emission", "The surface's own glow. It lights nothing else", 0, **options),
+    }
+
+
+def _map(name: str, description: str) -> Any:
+    return PointerProperty(name=name, description=description, type=bpy.types.Image, update=_go_custom)
+
+
+def _factor(name: str, description: str, default: float) -> Any:
+    return FloatProperty(
+        name=name, description=description, default=default, min=0, max=1, subtype="FACTOR", update=_go_custom
+    )
+
+
+class PhongInside(bpy.types.PropertyGroup):
+    pass
+
+
+class PhongMaterial(bpy.types.PropertyGroup):
+    source: choice(
+        "Source",
+        "Where the coefficients come from",
+        [
+            ("NODES", "Follow Nodes", "Derive them from the material's shader nodes", 0),
+            ("CUSTOM", "Custom", "Use the Phong settings", 1),
+        ],
+    )
+    ambient_from_diffuse: BoolProperty(
+        name="Ambient from Diffuse", description="Use the diffuse color, with its image, as the ambient color"
+    )
+    fresnel: _factor("Fresnel", "How much the highlight grows when light strikes at a low angle", 0)
+    use_inside: BoolProperty(name="Inside Material", description="Give back faces coefficients of their own")
+    inside: PointerProperty(name="Inside", description="The coefficients of back faces", type=PhongInside)
+    shading: choice("Shading", "Where the equation is evaluated for this material", [_FROM_SCENE, *SHADING_ITEMS])
+    specular_model: choice("Highlight", "The formula for this material's highlights", [_FROM_SCENE, *SPECULAR_ITEMS])
+    use_vertex_color: BoolProperty(
+        name="Vertex Color", description="Multiply ambient and diffuse by the color attribute that is active for render"
+    )
+    ka_map: _map("Ambient Map", "An image that multiplies the ambient color")
+    kd_map: _map("Diffuse Map", "An image that multiplies the diffuse color")
+    ks_map: _map("Specular Map", "An image that multiplies the specular color")
+    n_map: _map("Shininess Map", "An image whose brightness multiplies the shininess")
+    emission_map: _map("Emission Map", "An image that multiplies the emission")
+    alpha_map: _map("Alpha Map", "An image whose alpha, or brightness if it is opaque, multiplies the alpha")
+    normal_map: _map("Normal Map", "A tangent-space normal map")
+    alpha: _factor("Alpha", "Opacity. What shows through is not bent", 1)
+    kr: color("Mirror (kr)", "The weight of the mirrored ray", 0, update=_go_custom)
+    kt: color("Transmission (kt)", "The weight of the transmitted ray", 0, update=_go_custom)
+    ior: FloatProperty(
+        name="IOR",
+        description="Index of refraction: 1.33 for water, 1.5 for glass",
+        default=1.5,
+        min=0.01,
+        soft_min=1,
+        soft_max=3,
+        update=_go_custom,
+    )
+    use_refraction: BoolProperty(
+        name="Refraction",
+        description="Bend the transmitted ray by Snell's law. When off, it goes straight through",
+        default=True,
+        update=_go_custom,
+    )
+    frost: _factor("Frost", "Spread of the transmitted ray, for frosted glass. 1 is a cone of 90°", 0)
+
+
+PhongInside.__annotations__.update(_equation())
+PhongMaterial.__annotations__.update(_equation(update=_go_custom))

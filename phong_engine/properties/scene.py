@@ -1,0 +1,146 @@
+"""`scene.phong` and `view_layer.phong`."""
+
+import bpy
+from bpy.props import BoolProperty, FloatProperty, IntProperty, PointerProperty
+
+from .fields import SHADING_ITEMS, SPECULAR_ITEMS, choice
+
+
+class PhongScene(bpy.types.PropertyGroup):
+    shading: choice("Shading", "Where the lighting equation is evaluated", SHADING_ITEMS, "PHONG")
+    specular_model: choice("Highlight", "The formula for highlights", SPECULAR_ITEMS)
+    two_sided: BoolProperty(
+        name="Two-Sided",
+        description="Light back faces from their own side. When off, a back face has the color of its front",
+        default=True,
+    )
+    local_viewer: BoolProperty(
+        name="Local Viewer",
+        description="Aim highlights at the camera's position. When off, the viewer is infinitely far away",
+        default=True,
+    )
+    samples: IntProperty(
+        name="Anti-Aliasing",
+        description="Samples per pixel at edges. 1 is the pixel's center with no filter",
+        default=8,
+        min=1,
+        max=64,
+    )
+    use_shadows: BoolProperty(name="Shadows", description="Trace shadows from the lights", default=True)
+    shadow_samples: IntProperty(
+        name="Soft Samples",
+        description="Points on a light that has a size. In a penumbra each anti-aliasing sample uses its own set",
+        default=16,
+        min=1,
+        max=256,
+    )
+    max_depth: IntProperty(
+        name="Max Bounces", description="How often a ray may be mirrored or refracted", default=4, min=0, max=32
+    )
+    tracer: choice(
+        "Tracer",
+        "What traces shadow, mirror and glass rays. Both give the same picture",
+        [
+            ("AUTO", "Fastest", "Embree if it is installed, otherwise Blender's BVH", 0),
+            ("BLENDER", "Blender BVH", "The slower tracer that every Blender has", 1),
+        ],
+    )
+    normalize: choice(
+        "Normalize",
+        "How values over 1 are brought into range",
+        [
+            ("NONE", "None", "Leave the values as they are", 0),
+            ("IMAGE", "Whole Image", "Divide by the largest red, green or blue of the frame", 1),
+            ("PIXEL", "Each Pixel", "Divide a pixel over 1 by its largest channel, keeping its hue", 2),
+            ("FIXED", "Fixed", "Divide by the white level, which is steady in animations", 3),
+        ],
+    )
+    white: FloatProperty(
+        name="White Level", description="The value that becomes white", default=1, min=1e-6, soft_max=10
+    )
+    display: choice(
+        "Output",
+        "How light becomes pixel values",
+        [
+            ("BLENDER", "Scene Linear", "Hand linear light to Blender's view transform", 0),
+            (
+                "DIRECT",
+                "Direct",
+                "Save exactly round(255·I^(1/gamma)), given the Standard view and no Blender dither",
+                1,
+            ),
+        ],
+    )
+    gamma: FloatProperty(
+        name="Gamma",
+        description="Gamma of Direct output, and of 8-bit textures and vertex colors. 1 is the classic pipeline",
+        default=2.2,
+        min=0.1,
+        max=10,
+        soft_max=3,
+    )
+    levels: IntProperty(
+        name="Levels",
+        description="Display levels per channel: 0 is off, 2 is one bit, 32 is 15-bit color",
+        min=0,
+        max=65536,
+        soft_max=256,
+    )
+    palette: PointerProperty(
+        name="Palette", description="Use only this palette's colors, instead of levels", type=bpy.types.Palette
+    )
+    dither: choice(
+        "Dither",
+        "How tones between two levels or palette colors are shown",
+        [
+            ("NONE", "None", "Take the nearest", 0),
+            ("BAYER", "Bayer", "A regular 8×8 pattern", 1),
+            ("RANDOM", "Random", "Grain that stays in place from frame to frame", 2),
+            (
+                "DIFFUSION",
+                "Error Diffusion",
+                "Floyd–Steinberg. Needs the whole frame, and shifts when anything moves",
+                3,
+            ),
+            ("HALFTONE", "Halftone", "Clustered dots, as in print", 4),
+        ],
+    )
+    halftone_size: IntProperty(
+        name="Dot Spacing", description="Period of the halftone screen", default=8, min=4, max=64, subtype="PIXEL"
+    )
+    pixel_size: IntProperty(
+        name="Pixel Size",
+        description="Render a frame this many times smaller and enlarge it with hard edges",
+        default=1,
+        min=1,
+        max=64,
+        soft_max=16,
+    )
+    use_affine_textures: BoolProperty(
+        name="Affine Textures", description="Stretch UVs evenly across the screen, so that textures warp and swim"
+    )
+    use_vertex_snap: BoolProperty(
+        name="Snap Vertices", description="Move vertices to the pixel grid, so that shapes wobble as they move"
+    )
+    texture_filter: choice(
+        "Texture Filter",
+        "One filter for all images",
+        [
+            ("MATERIAL", "As in Material", "Each image node's own interpolation", 0),
+            ("NEAREST", "Nearest", "Hard texels and no mipmaps", 1),
+            ("BILINEAR", "Bilinear", "Blend four texels", 2),
+            ("THREE_POINT", "Three-Point", "Blend three texels, as the Nintendo 64 does", 3),
+        ],
+    )
+
+
+def _passes_changed(self: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
+    for layer in self.id_data.view_layers:  # type: ignore[union-attr]
+        layer.update_render_passes()
+
+
+class PhongViewLayer(bpy.types.PropertyGroup):
+    use_pass_ambient: BoolProperty(name="Ambient", description="Deliver the ambient term", update=_passes_changed)
+    use_pass_diffuse: BoolProperty(name="Diffuse", description="Deliver the diffuse term", update=_passes_changed)
+    use_pass_specular: BoolProperty(name="Specular", description="Deliver the highlights", update=_passes_changed)
+    use_pass_rays: BoolProperty(name="Rays", description="Deliver what mirrors and glass show", update=_passes_changed)

@@ -1,0 +1,44 @@
+"""The attributes that materials read from a mesh, point cloud or hair."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.nodes.graph import AttributeKey, finite
+from ..core.scene import Attribute
+from .buffers import read, read_attribute
+from .shapes import Shape
+
+
+def _default_name(data: Any, kind: str) -> str:
+    """The layer that is active for rendering."""
+    if kind == "color":
+        return data.attributes.default_color_name
+    if hasattr(data, "uv_layers"):
+        return next((layer.name for layer in data.uv_layers if layer.active_render), "")
+    return "surface_uv_coordinate"
+
+
+def _generated(data: Any, shape: Shape) -> Attribute:
+    """Undeformed positions, from 0 to 1 across the texture space."""
+    if hasattr(data, "vertices"):
+        positions = read(data.vertices, "undeformed_co", 3)
+        centre, size = np.array(data.texspace_location)[:, None], np.array(data.texspace_size)[:, None]
+    else:
+        positions = shape.positions
+        low, high = positions.min(axis=1, keepdims=True), positions.max(axis=1, keepdims=True)
+        centre, size = (low + high) / 2, (high - low) / 2
+    return Attribute(finite((positions - centre) / np.where(size == 0, 1, 2 * size) + 0.5), shape.triangles)
+
+
+def shader_attribute(data: Any, shape: Shape, key: AttributeKey, gamma: float | None) -> Attribute | None:
+    kind, name = key
+    if kind == "generated":
+        return _generated(data, shape)
+    attribute = data.attributes.get(name or _default_name(data, kind))
+    if attribute is None or attribute.domain not in shape.domains:
+        return None
+    values = read_attribute(attribute, gamma)
+    if values is None:
+        return None
+    return Attribute(finite(values[:2].copy() if kind == "uv" else values), shape.index(attribute.domain))

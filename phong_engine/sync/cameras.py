@@ -1,0 +1,51 @@
+"""The scene's camera, or the viewport's point of view."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.camera import Camera
+from .notes import Notes
+
+
+def _unscaled(matrix: Any) -> Any:
+    result = np.array(matrix, float).reshape(4, 4)
+    sizes = np.linalg.norm(result[:3, :3], axis=0)
+    result[:3, :3] = result[:3, :3] / sizes if sizes.min() > 1e-12 else np.eye(3)
+    return result
+
+
+def scene_camera(
+    obj: Any, render: Any, size: tuple[int, int], matrix: Any, shift_x: float | None, notes: Notes
+) -> Camera:
+    """`matrix` and `shift_x` are those of the current stereo view."""
+    if obj.type != "CAMERA":  # any object can stand in for a camera
+        half = 0.36, 0.36 * size[1] / size[0]
+        return Camera(_unscaled(matrix), (-half[0], half[0], -half[1], half[1]))
+    data = obj.data
+    if data.type not in ("PERSP", "ORTHO"):
+        notes.warn(f'Camera "{obj.name}": panoramic and custom lenses are not supported; a perspective one is used')
+    if data.dof.use_dof:
+        notes.warn(f'Camera "{obj.name}": depth of field is not supported; use the Depth pass and a Defocus node')
+    width, height = size[0] * render.pixel_aspect_x, size[1] * render.pixel_aspect_y
+    fitted = {"AUTO": max(width, height), "HORIZONTAL": width, "VERTICAL": height}[data.sensor_fit]
+    sensor = data.sensor_height if data.sensor_fit == "VERTICAL" else data.sensor_width
+    extent = data.ortho_scale if data.type == "ORTHO" else sensor / data.lens
+    x, y = (data.shift_x if shift_x is None else shift_x) * extent, data.shift_y * extent
+    half_x, half_y = extent * width / fitted / 2, extent * height / fitted / 2
+    frame = x - half_x, x + half_x, y - half_y, y + half_y
+    return Camera(_unscaled(matrix), frame, data.type == "ORTHO", data.clip_start, data.clip_end)
+
+
+def viewport_camera(region_data: Any) -> Camera:
+    """Taken from the matrices that the overlays are drawn with, so the two line up however the view is panned."""
+    projection = np.array(region_data.window_matrix, float)
+    orthographic = bool(projection[3, 3])
+    scale, offset = projection[2, 2:]
+    if orthographic:
+        (x, y), near, far = -projection[:2, 3], (offset + 1) / scale, (offset - 1) / scale
+    else:
+        (x, y), near, far = projection[:2, 2], offset / (scale - 1), offset / min(scale + 1, -1e-9)
+    frame = (*((x + side) / projection[0, 0] for side in (-1, 1)), *((y + side) / projection[1, 1] for side in (-1, 1)))
+    matrix = _unscaled(np.linalg.inv(np.array(region_data.view_matrix, float)))
+    return Camera(matrix, tuple(map(float, frame)), orthographic, float(near), float(far))  # type: ignore[arg-type]

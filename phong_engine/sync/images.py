@@ -1,0 +1,143 @@
+"""Blender's images as textures, read once and kept while they are in use."""
+
+import os
+import re
+from collections.abc import Collection
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.arrays import chunks
+from ..core.texture import Texture
+from .notes import Notes
+
+Tiles = dict[int, Texture]
+
+
+def sequence_frame(user: Any, frame: int) -> int:
+    """The file number that an image user shows at a scene frame."""
+    length = user.frame_duration
+    if not length:
+        return 0
+    step = frame - user.frame_start + 1
+    if user.use_cyclic:
+        step = (step - 1) % length + 1
+    return min(max(step, 0), length) + user.frame_offset
+
+
+def _numbered(path: str, number: int) -> str:
+    """The path with the last number in its file name replaced."""
+    folder, name = os.path.split(path)
+    stem, extension = os.path.splitext(name)
+    stem = re.sub(r"\d+(?=\D*$)", lambda digits: str(number).zfill(len(digits[0])), stem)
+    return os.path.join(folder, stem + extension)
+
+
+def _tile_path(path: str, number: int) -> str:
+    row, column = divmod(number - 1001, 10)
+    return path.replace("<UDIM>", str(number)).replace("<UVTILE>", f"u{column + 1}_v{row + 1}")
+
+
+def has_coverage(image: Any) -> bool:
+    """Whether the image's alpha covers its colour, rather than being a channel of its own."""
+    return image.alpha_mode in ("STRAIGHT", "PREMUL") and not image.colorspace_settings.is_data
+
+
+class Images:
+    def __init__(self, notes: Notes) -> None:
+        self.notes = notes
+        self.frame = 1
+        self.gamma: float | None = None
+        self.reads = 0
+        self.used: set[tuple] = set()  # the keys asked for since the caller last cleared this
+        self._tiles: dict[tuple, Tiles] = {}
+
+    def forget(self, changed: Collection[int]) -> None:
+        self._tiles = {key: tiles for key, tiles in self._tiles.items() if key[0] not in changed}
+
+    def keep_only(self, keys: Collection[tuple]) -> None:
+        self._tiles = {key: tiles for key, tiles in self._tiles.items() if key in keys}
+
+    def get(self, image: Any, user: Any = None, as_data: bool = False) -> Tiles:
+        """The image's tiles, under the number 0 if it is not tiled; none if it is missing.
+
+        Colour is multiplied by alpha where the image has coverage.
+        """
+        image = image.original
+        number = 0
+        if image.source == "SEQUENCE":
+            number = sequence_frame(user, self.frame) if user else self.frame
+        elif image.source == "MOVIE":
+            self.notes.warn(f'Image "{image.name}" is a movie, which shows one still frame; use an image sequence')
+        settings = image.filepath_raw, image.colorspace_settings.name, image.alpha_mode
+        key = image.session_uid, number, as_data, self.gamma, settings
+        self.used.add(key)
+        if key not in self._tiles:
+            self._tiles[key] = self._read(image, number, as_data)
+        return self._tiles[key]
+
+    def _read(self, image: Any, number: int, as_data: bool) -> Tiles:
+        self.reads += 1
+        path = bpy.path.abspath(image.filepath_raw, library=image.library)
+        files: dict[int, str | None] = {0: None}  # None: the image's own pixels
+        if image.source == "SEQUENCE":
+            files = {0: _numbered(path, number)}
+        elif image.source == "TILED":
+            files = {tile.number: _tile_path(path, tile.number) for tile in image.tiles}
+            files[image.tiles[0].number] = None
+        tiles = {}
+        for tile, file in files.items():
+            if file is None:
+                texture = self._texture(image, as_data)
+            else:
+                texture = self._other_file(image, file, tile, as_data)
+            if texture:
+                tiles[tile] = texture
+            else:
+                self.notes.warn(f'Image "{image.name}" cannot be read from "{file or path}"; it shows as magenta')
+        return tiles
+
+    def _other_file(self, image: Any, path: str, tile: int, as_data: bool) -> Texture | None:
+        """Blender only hands out an image's first frame or tile, so load the others outside the user's data."""
+        packed = next((item.packed_file for item in image.packed_files if item.tile_number == tile), None)
+        scratch: Any
+        with bpy.data.temp_data() as scratch:
+            if packed:
+                copy = scratch.images.new("tile", 1, 1)
+                copy.pack(data=packed.data, data_len=packed.size)
+                copy.source = "FILE"
+            else:
+                try:
+                    copy = scratch.images.load(path)
+                except RuntimeError:
+                    return None
+            copy.colorspace_settings.name, copy.alpha_mode = image.colorspace_settings.name, image.alpha_mode
+            return self._texture(copy, as_data)
+
+    def _texture(self, image: Any, as_data: bool) -> Texture | None:
+        width, height = image.size
+        if not width or not height or not len(image.pixels):
+            return None
+        pixels = np.empty((height, width, len(image.pixels) // (width * height)), np.float32)
+        image.pixels.foreach_get(pixels.ravel())
+        if pixels.shape[2] < 4:
+            color = np.broadcast_to(pixels if pixels.shape[2] == 3 else pixels[..., :1], (height, width, 3))
+            pixels = np.dstack([color, np.ones((height, width), np.float32)])
+        if image.alpha_mode == "NONE":
+            pixels[..., 3] = 1
+        if image.is_float:  # Blender has made these linear and premultiplied
+            return Texture(np.nan_to_num(pixels, copy=False, posinf=0, neginf=0))
+
+        space = image.colorspace_settings
+        encoded = not (as_data or space.is_data or space.name.startswith("Linear"))
+        if encoded and "sRGB" not in space.name:
+            self.notes.warn(f'Image "{image.name}": 8-bit {space.name} is not supported and is read as sRGB')
+        result = np.empty(pixels.shape, np.uint8)
+        premultiply = not as_data and has_coverage(image)
+        for part in chunks(height, 16):
+            rows = pixels[part]
+            if premultiply and rows[..., 3].min() < 1:
+                rows[..., :3] *= rows[..., 3:]
+            result[part] = rows * 255 + 0.5
+        return Texture(result, encoded, self.gamma)

@@ -1,0 +1,135 @@
+"""Blender's materials as Phong coefficients."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
+
+from .. import compat
+from ..core.material import Material
+from ..core.nodes import color, inputs
+from ..core.nodes.graph import Value, apply, complement, look, times
+from ..core.nodes.shaders import Lobes, Shader, scaled
+from .images import Images
+from .nodes.input_nodes import channel, rgb, uv
+from .nodes.output import compile_tree
+from .nodes.texture_nodes import image_value
+from .notes import Notes
+
+_NOTHING: Shader = {"ka": 0.0, "kd": 0.0, "ks": 0.0}
+
+
+def uses_blinn(material: Any, scene_model: str) -> bool:
+    own = material.phong.specular_model
+    return (scene_model if own == "SCENE" else own) == "BLINN"
+
+
+def shader_from_nodes(material: Any, images: Images, complain: Callable[[str], None], blinn: bool) -> Shader:
+    if tree := compat.node_tree(material):
+        return compile_tree(tree, images, complain, blinn)
+    *base, _ = material.diffuse_color
+    return Lobes(blinn).principled(
+        tuple(base), material.metallic, material.roughness, specular=material.specular_intensity
+    )
+
+
+def _custom_shader(settings: Any, images: Images) -> Shader:
+    coordinates, loaded = uv(), {}
+
+    def image(name: str) -> Value:
+        source = getattr(settings, name)
+        if source not in loaded:
+            loaded[source] = image_value(images, source, coordinates, straight=True)
+        return loaded[source]
+
+    def tinted(name: str) -> Value:
+        value = tuple(getattr(settings, name))
+        return times(value, rgb(image(f"{name}_map"))) if getattr(settings, f"{name}_map") else value
+
+    shader: Shader = {name: tinted(name) for name in ("ka", "kd", "ks", "emission")}
+    if settings.ambient_from_diffuse:
+        shader["ka"] = shader["kd"]
+    shader |= {
+        "n": times(settings.n, apply(color.luminance, rgb(image("n_map"))) if settings.n_map else 1.0),
+        "fresnel": settings.fresnel,
+        "kr": tuple(settings.kr),
+        "kt": tuple(settings.kt),
+        "ior": settings.ior if settings.use_refraction else 1.0,
+        "frost": settings.frost,
+    }
+    if settings.normal_map and images.get(settings.normal_map, as_data=True):
+        texel = rgb(image_value(images, settings.normal_map, coordinates, straight=False, as_data=True))
+        shader["normal"] = look(inputs.tangent_normal_map, texel, 1.0, key=("tangent", ""))
+    alpha = settings.alpha
+    if settings.alpha_map and (tiles := images.get(settings.alpha_map)):
+        texel = image("alpha_map")
+        opaque = all(tile.opaque for tile in tiles.values())
+        alpha = times(alpha, apply(color.luminance, rgb(texel)) if opaque else channel(texel, 3))
+    return scaled(shader, alpha) | {"clear": complement(alpha)}
+
+
+def _with_vertex_color(shader: Shader) -> Shader:
+    tint = rgb(look(inputs.attribute, key=("color", ""), missing=1.0))
+    return shader | {name: times(shader[name], tint) for name in ("ka", "kd")}
+
+
+def convert(material: Any, images: Images, notes: Notes, scene_model: str) -> Material:
+    settings = material.phong
+    if settings.source == "CUSTOM":
+        shader = _custom_shader(settings, images)
+    else:
+        name, blinn = material.name, uses_blinn(material, scene_model)
+        shader = shader_from_nodes(material, images, lambda problem: notes.warn(f'Material "{name}": {problem}'), blinn)
+    sides = [_NOTHING | shader]
+    if settings.use_inside:
+        own = {name: tuple(getattr(settings.inside, name)) for name in ("ka", "kd", "ks", "emission")}
+        opacity = complement(shader.get("clear", 0.0))
+        sides.append(sides[0] | {name: times(value, opacity) for name, value in own.items()} | {"n": settings.inside.n})
+    values: list[Any] = [_with_vertex_color(side) if settings.use_vertex_color else side for side in sides]
+    return Material(
+        **values[0],
+        inside=Material(**values[1]) if settings.use_inside else None,
+        shading=settings.shading,
+        specular_model=settings.specular_model,
+        cull_back=material.use_backface_culling,
+        pass_index=material.pass_index,
+        name=material.name,
+    )
+
+
+@dataclass
+class _Entry:
+    material: Material
+    images: set[tuple]
+
+
+class Materials:
+    """Keyed by session_uid: a local and a linked material may share a name."""
+
+    def __init__(self, images: Images, notes: Notes) -> None:
+        self.images, self.notes = images, notes
+        self._model = "PHONG"
+        self._entries: dict[int, _Entry] = {}
+        self._earlier: dict[int, _Entry] = {}
+
+    def begin(self, changed: Collection[int] | None, scene_model: str) -> None:
+        """With `changed` None, nothing is kept."""
+        earlier, self._entries = self._entries, {}
+        keep = changed is not None and scene_model == self._model
+        self._earlier = {uid: entry for uid, entry in earlier.items() if uid not in (changed or ())} if keep else {}
+        self._model = scene_model
+
+    def images_in_use(self) -> set[tuple]:
+        return {key for entry in self._entries.values() for key in entry.images}
+
+    def get(self, material: Any) -> Material:
+        uid = material.original.session_uid if material else 0
+        if uid not in self._entries:
+            self._entries[uid] = self._earlier.pop(uid, None) or self._convert(material)
+        return self._entries[uid].material
+
+    def _convert(self, material: Any) -> _Entry:
+        if material is None or material.original.is_missing:
+            plain: Any = _NOTHING | Lobes(self._model == "BLINN").principled(0.8)
+            return _Entry(Material(**plain), set())
+        self.images.used = set()
+        return _Entry(convert(material, self.images, self.notes, self._model), self.images.used)

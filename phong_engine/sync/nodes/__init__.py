@@ -1,0 +1,1 @@
+"""Compiles Blender's node trees into the graphs of `core.nodes`, one small function per node type."""

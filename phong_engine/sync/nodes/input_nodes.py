@@ -1,0 +1,143 @@
+"""Readers for the nodes that look at the surface."""
+
+import numpy as np
+
+from ... import compat
+from ...core.nodes import context, inputs, maths
+from ...core.nodes.graph import Value, apply, look, plus, times
+from .tree import Outputs, Reader, unlinked
+
+
+def rgb(value: Value) -> Value:
+    return apply(maths.channels, value, first=0, count=3)
+
+
+def channel(value: Value, number: int) -> Value:
+    return apply(maths.channels, value, first=number)
+
+
+def uv(name: str = "") -> Value:
+    return rgb(look(inputs.attribute, key=("uv", name)))
+
+
+def generated() -> Value:
+    return rgb(look(inputs.attribute, key=("generated", "")))
+
+
+def texture_coordinate(read: Reader) -> Outputs:
+    local: Value = look(inputs.object_space)
+    if read.node.object:
+        matrix = np.array(read.node.object.matrix_world.inverted_safe(), np.float32)[:3]
+        local = apply(maths.affine, look(inputs.position), matrix=matrix)
+    outputs = {"Generated": generated(), "UV": uv()}
+    if read.node.from_instancer:
+        outputs = {name: rgb(look(inputs.instance_property, name=f"instancer {name}")) for name in outputs}
+    return outputs | {
+        "Normal": look(inputs.object_normal),
+        "Object": local,
+        "Camera": look(inputs.camera_space),
+        "Window": look(inputs.window),
+        "Reflection": look(inputs.reflection),
+    }
+
+
+def uv_map(read: Reader) -> Outputs:
+    if read.node.from_instancer:
+        return {"*": rgb(look(inputs.instance_property, name="instancer UV"))}
+    return {"*": uv(read.node.uv_map)}
+
+
+def _attribute_outputs(value: Value) -> Outputs:
+    color = rgb(value)
+    return {"Color": color, "Vector": color, "Fac": apply(maths.mean, color), "Alpha": channel(value, 3)}
+
+
+def color_attribute(read: Reader) -> Outputs:
+    return _attribute_outputs(look(inputs.attribute, key=("color", read.node.layer_name)))
+
+
+def attribute(read: Reader) -> Outputs:
+    name, kind = read.node.attribute_name, read.node.attribute_type
+    if kind != "GEOMETRY":
+        # The key tells the object reader to look the property up.
+        return _attribute_outputs(look(inputs.object_attribute, key=(kind, name)))
+    return _attribute_outputs(look(inputs.attribute, key=("named", name)) if name else (0.0, 0.0, 0.0, 1.0))
+
+
+def geometry(read: Reader) -> Outputs:
+    return {
+        "Position": look(inputs.position),
+        "Normal": look(inputs.normal),
+        "Tangent": look(inputs.tangent, generated()),
+        "True Normal": look(inputs.true_normal),
+        "Incoming": look(inputs.incoming),
+        "Parametric": look(inputs.parametric),
+        "Backfacing": look(inputs.backfacing),
+    }
+
+
+def object_info(read: Reader) -> Outputs:
+    color, numbers = (look(inputs.instance_property, name=name) for name in ("color", "info"))
+    return {
+        "Location": look(inputs.location),
+        "Color": rgb(color),
+        "Alpha": channel(color, 3),
+        "Object Index": channel(numbers, 0),
+        "Material Index": look(inputs.material_index),
+        "Random": channel(numbers, 1),
+    }
+
+
+def light_path(read: Reader) -> Outputs:
+    kinds = {
+        "Camera": (context.CAMERA,),
+        "Shadow": (context.SHADOW,),
+        "Diffuse": (context.DIFFUSE,),
+        "Glossy": (context.MIRROR, context.TRANSMITTED),
+        "Singular": (context.MIRROR, context.TRANSMITTED),
+        "Reflection": (context.MIRROR, context.DIFFUSE),
+        "Transmission": (context.TRANSMITTED,),
+    }
+    return {f"Is {name} Ray": look(inputs.ray_is, kinds=rays) for name, rays in kinds.items()}
+
+
+def layer_weight(read: Reader) -> Outputs:
+    given = read["Blend"], read.normal()
+    return {"Fresnel": look(inputs.layer_fresnel, *given), "Facing": look(inputs.layer_facing, *given)}
+
+
+def normal_map(read: Reader) -> Outputs:
+    color, strength = read.each("Color", "Strength")
+    if compat.flips_green(read.node):
+        color = plus(times(color, (1.0, -1.0, 1.0)), (0.0, 1.0, 0.0))
+    if read.node.space == "TANGENT":
+        return {"*": look(inputs.tangent_normal_map, color, strength, key=("tangent", read.node.uv_map))}
+    return {"*": look(inputs.space_normal_map, color, strength, space=read.node.space)}
+
+
+def bump(read: Reader) -> Outputs:
+    distance = times(read["Distance"], -1.0 if read.node.invert else 1.0)
+    return {"*": look(inputs.bump, read["Height"], read["Strength"], distance, read.normal())}
+
+
+def displacement(read: Reader) -> Outputs:
+    height = times(plus(read["Height"], times(read["Midlevel"], -1.0)), read["Scale"])
+    return {"*": times(height, read.normal())}
+
+
+READERS = {
+    "TEX_COORD": texture_coordinate,
+    "UVMAP": uv_map,
+    "VERTEX_COLOR": color_attribute,
+    "ATTRIBUTE": attribute,
+    "NEW_GEOMETRY": geometry,
+    "OBJECT_INFO": object_info,
+    "LIGHT_PATH": light_path,
+    "RGB": lambda read: {"*": unlinked(read.node.outputs[0])},
+    "VALUE": lambda read: {"*": unlinked(read.node.outputs[0])},
+    "FRESNEL": lambda read: {"*": look(inputs.fresnel, read["IOR"], read.normal())},
+    "LAYER_WEIGHT": layer_weight,
+    "NORMAL_MAP": normal_map,
+    "BUMP": bump,
+    "DISPLACEMENT": displacement,
+}

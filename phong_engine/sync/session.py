@@ -1,0 +1,67 @@
+"""Reading a depsgraph again and again, keeping what has not changed."""
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import bpy
+
+from ..core.camera import Camera
+from ..core.nodes.graph import AttributeKey
+from ..core.scene import Light, Model, Scene, World
+from ..core.settings import Settings
+from ..core.stage import Cache
+from .images import Images
+from .materials import Materials
+from .meshes import Meshes
+from .notes import Notes
+from .objects import ObjectReader
+from .settings import read_world, texture_gamma
+
+
+class Session:
+    """Holds no Blender data between reads. In an `animation` each frame brings a new depsgraph."""
+
+    def __init__(self, notes: Notes, animation: bool = False) -> None:
+        self.notes, self.animation = notes, animation
+        self.images = Images(notes)
+        self.meshes = Meshes(notes, compare=animation)
+        self.materials = Materials(self.images, notes)
+        self.cache = Cache()
+        self.models: list[Model] = []
+        self.lights: list[Light] = []
+        self.world = World()
+
+    def read(self, depsgraph: Any, attributes: Collection[AttributeKey] = (), space: Any = None) -> Iterator[None]:
+        """Bring the models, lights and world up to date, pausing often."""
+        self._begin(depsgraph)
+        self._warn_of_libraries()
+        reader = ObjectReader(depsgraph, self.meshes, self.materials, self.images, self.notes, attributes, space)
+        yield from reader.walk()
+        self.meshes.end()
+        self.models, self.lights = reader.models(), reader.lights
+
+        world = getattr(depsgraph.view_layer, "world_override", None) or depsgraph.scene.world
+        self.images.used = set()
+        self.world = read_world(world and world.evaluated_get(depsgraph), self.images, self.notes)
+        self.images.keep_only(self.images.used | self.materials.images_in_use())
+
+    def scene(self, camera: Camera, settings: Settings) -> Scene:
+        return Scene(camera, self.models, self.lights, self.world, settings)
+
+    def _begin(self, depsgraph: Any) -> None:
+        scene = depsgraph.scene_eval
+        updates = [] if self.animation else [(update.id.original, update) for update in depsgraph.updates]
+        images = {block.session_uid for block, _ in updates if isinstance(block, bpy.types.Image)}
+        moment = scene.frame_current, texture_gamma(scene)
+        all_materials = self.animation or images or moment != (self.images.frame, self.images.gamma)
+        self.images.forget(images)
+        self.images.frame, self.images.gamma = moment
+        changed = {block.session_uid for block, _ in updates}
+        self.materials.begin(None if all_materials else changed, scene.phong.specular_model)
+        reshaped = {block.session_uid for block, update in updates if update.is_updated_geometry}
+        self.meshes.begin(reshaped, self.images.gamma)
+
+    def _warn_of_libraries(self) -> None:
+        for library in bpy.data.libraries:
+            if library.is_missing:
+                self.notes.warn(f'Library "{library.filepath}" is missing; what is linked from it does not show')

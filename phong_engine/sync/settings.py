@@ -1,0 +1,55 @@
+"""The scene's and the world's settings."""
+
+from dataclasses import fields
+from typing import Any
+
+from .. import compat
+from ..core.scene import World
+from ..core.settings import Display, Settings
+from .images import Images
+from .nodes.output import compile_tree
+from .notes import Notes
+
+_MIST_EXPONENTS = {"QUADRATIC": 2.0, "LINEAR": 1.0, "INVERSE_QUADRATIC": 0.5}
+
+
+def _same_names(settings: Any, target: Any, *others: str) -> dict[str, Any]:
+    """The settings that have a field of the same name in a dataclass, apart from `others`."""
+    names = (item.name for item in fields(target) if item.name not in others)
+    return {name: getattr(settings, name) for name in names if hasattr(settings, name)}
+
+
+def texture_gamma(scene: Any) -> float | None:
+    """What 8-bit colours are decoded with; None is sRGB."""
+    return scene.phong.gamma if scene.phong.display == "DIRECT" else None
+
+
+def read_settings(scene: Any, view_layer: Any, size: tuple[int, int]) -> Settings:
+    phong = scene.phong
+    palette = compat.palette_colors(phong.palette) if phong.palette else ()
+    mist = scene.world and scene.world.mist_settings
+    return Settings(
+        *size,
+        filter_size=scene.render.filter_size,
+        transparent=scene.render.film_transparent,
+        alpha_threshold=view_layer.pass_alpha_threshold,
+        mist=(mist.start, mist.depth, _MIST_EXPONENTS[mist.falloff]) if mist else Settings.mist,
+        display=Display(palette=palette, **_same_names(phong, Display, "palette")),
+        **_same_names(phong, Settings, "display"),
+    )
+
+
+def read_world(world: Any, images: Images, notes: Notes) -> World:
+    if world is None:
+        return World(background=0.0)
+    background: Any = tuple(world.color)
+    if tree := compat.node_tree(world):
+        shader = compile_tree(tree, images, lambda problem: notes.warn(f'World "{world.name}": {problem}'))
+        background = shader.get("emission", 0.0)
+    phong = world.phong
+    return World(
+        background,
+        ambient=tuple(phong.ambient) if phong.ambient_source == "CUSTOM" else None,
+        fog_color=tuple(phong.fog_color),
+        **_same_names(phong, World, "ambient", "fog_color"),
+    )
