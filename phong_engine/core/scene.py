@@ -63,6 +63,7 @@ class Model:
     materials: Sequence[Material] = field(default_factory=lambda: [Material()])
     matrices: Array = field(default_factory=lambda: np.eye(4)[None])  # (copies, 4, 4)
     name: str = ""
+    tag: int = 0  # the caller's own, to find the model again
     sphere_normals: bool = False
     visible_camera: bool = True
     visible_shadow: bool = True

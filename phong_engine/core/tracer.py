@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .arrays import Array, Vectors, chunks
+from .arrays import Array, Vectors, chunks, cross, dot, gather, pick
 from .errors import RenderError
 
 FAR = 1e30
@@ -71,28 +71,43 @@ class BlenderTracer:
     module = "mathutils.bvhtree"
 
     def build(self, positions: Vectors, triangles: Array) -> Iterator[None]:
+        self._positions, self._triangles = positions, triangles
         vertices, faces = (rows.tolist() for rows in _compact(positions, triangles))
         yield
         self._tree = importlib.import_module(self.module).BVHTree.FromPolygons(vertices, faces, all_triangles=True)
 
-    def _cast(self, origin: Vectors, direction: Vectors, limit: Array, *fields: int) -> list[Any]:
-        """Fields of each ray's result. The tree takes one ray a call; `map` keeps that loop out of bytecode."""
+    def _cast(self, origin: Vectors, direction: Vectors, limit: Array) -> Array:
+        """The tree takes one ray a call; `map` keeps that loop out of bytecode."""
         count = origin.shape[1]
-        columns = [
+        origins, directions = (
             itertools.repeat(tuple(v[:, 0].tolist())) if v.shape[1] < count else zip(*v.tolist(), strict=True)
             for v in (origin, direction)
-        ]
-        results = map(self._tree.ray_cast, *columns, np.broadcast_to(limit, count).tolist())
-        return list(map(operator.itemgetter(*fields), results))
+        )
+        results = map(self._tree.ray_cast, origins, directions, np.broadcast_to(limit, count).tolist())
+        found = np.array(list(map(operator.itemgetter(2), results)), float)  # None becomes NaN
+        return np.nan_to_num(found, nan=-1).astype(np.intp)
 
     def nearest(self, origin: Vectors, direction: Vectors, limit: Array) -> tuple[Array, Array]:
-        triangle, distance = np.array(self._cast(origin, direction, limit, 2, 3), float).T  # None becomes NaN
-        missed = np.isnan(triangle)
-        return np.where(missed, -1, triangle).astype(np.intp), np.where(missed, limit, distance).astype(np.float32)
+        triangle = self._cast(origin, direction, limit)
+        distance = np.array(np.broadcast_to(limit, len(triangle)), np.float32)
+        hit = np.flatnonzero(triangle >= 0)
+        origin, direction, limit = gather(origin, hit), pick(direction, hit), gather(distance, hit)
+        corners = gather(self._positions, gather(self._triangles, triangle[hit])) - origin[:, None].astype(float)
+        a, b, c = corners.swapaxes(0, 1)
+        normal = cross(b - a, c - a)
+        approach = dot(normal, direction)
+        distance[hit] = exact = np.clip(dot(normal, a) / np.where(approach == 0, np.inf, approach), -FAR, FAR)
+
+        # The tree's rounding grows with a triangle's size, so it may report the one a ray has just left.
+        if len(behind := np.flatnonzero(exact < 0)):
+            step = (np.abs(corners[..., behind]).max(axis=(0, 1)) + np.abs(origin[:, behind]).max(axis=0)) * 2.0**-18
+            direction, limit = pick(direction, behind), limit[behind]
+            found, further = self.nearest(origin[:, behind] + direction * step, direction, np.maximum(limit - step, 0))
+            triangle[hit[behind]], distance[hit[behind]] = found, np.minimum(further + step, limit)
+        return triangle, distance
 
     def blocked(self, origin: Vectors, direction: Vectors, limit: Array) -> Array:
-        found = map(operator.is_not, self._cast(origin, direction, limit, 2), itertools.repeat(None))
-        return np.fromiter(found, bool, origin.shape[1])
+        return self.nearest(origin, direction, limit)[0] >= 0
 
 
 @cache

@@ -14,6 +14,7 @@ from ..core.camera import Window
 from ..core.errors import RenderError
 from ..core.job import Tile, assemble
 from ..hooks import set_until
+from .animation import Sessions
 
 
 @dataclass
@@ -21,6 +22,7 @@ class Listener:
     passes: Collection[str] = ()  # wanted besides those of the view layer
     keep_pixels: bool = False
     quiet: bool = False  # whether the warnings come here only
+    sessions: Sessions | None = None  # given a dict, renders share their work like the frames of an animation
     frame: dict[str, Array] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str = ""

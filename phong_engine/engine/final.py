@@ -34,7 +34,8 @@ def border(render: Any, width: int, height: int) -> Window:
 
 def render_layer(engine: Any, depsgraph: Any) -> None:
     listener = current_listener()
-    session = animation.session_for(depsgraph) if engine.is_animation else Session(Notes())
+    shared = engine.is_animation or listener.sessions is not None
+    session = animation.session_for(depsgraph, listener.sessions) if shared else Session(Notes())
 
     def show(message: str) -> None:
         listener.warnings.append(message)

@@ -3,10 +3,14 @@
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, FloatProperty, PointerProperty
+from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, PointerProperty
 
 from .fields import SHADING_ITEMS, SPECULAR_ITEMS, choice, color
 
+PRESET_VALUES = (
+    *("ka", "kd", "ks", "n", "emission", "ambient_from_diffuse", "fresnel"),
+    *("alpha", "kr", "kt", "ior", "use_refraction", "frost"),
+)
 _FROM_SCENE = ("SCENE", "As in Scene", "Follow the render settings", 0)
 
 
@@ -77,6 +81,18 @@ class PhongMaterial(bpy.types.PropertyGroup):
     emission_map: _map("Emission Map", "An image that multiplies the emission")
     alpha_map: _map("Alpha Map", "An image whose alpha, or brightness if it is opaque, multiplies the alpha")
     normal_map: _map("Normal Map", "A tangent-space normal map")
+    bump_map: _map("Bump Map", "An image whose brightness is height")
+    bump_height: FloatProperty(
+        name="Bump Height",
+        description="The height of white in the bump map",
+        default=0.01,
+        subtype="DISTANCE",
+        precision=3,
+    )
+    map_scale: FloatVectorProperty(
+        name="Scale", description="Multiplies the UVs of all maps", size=2, default=(1, 1), subtype="XYZ"
+    )
+    map_offset: FloatVectorProperty(name="Offset", description="Is added to the UVs of all maps", size=2, subtype="XYZ")
     alpha: _factor("Alpha", "Opacity. What shows through is not bent", 1)
     kr: color("Mirror (kr)", "The weight of the mirrored ray", 0, update=_go_custom)
     kt: color("Transmission (kt)", "The weight of the transmitted ray", 0, update=_go_custom)
@@ -96,6 +112,13 @@ class PhongMaterial(bpy.types.PropertyGroup):
         update=_go_custom,
     )
     frost: _factor("Frost", "Spread of the transmitted ray, for frosted glass. 1 is a cone of 90°", 0)
+
+    def assign(self, **values: Any) -> None:
+        """Set these coefficients and put the others back to their defaults. Maps stay as they are."""
+        for name in PRESET_VALUES:
+            self.property_unset(name)
+        for name, value in ({"source": "CUSTOM"} | values).items():
+            setattr(self, name, value)
 
 
 PhongInside.__annotations__.update(_equation())

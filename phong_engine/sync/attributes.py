@@ -35,6 +35,12 @@ def shader_attribute(data: Any, shape: Shape, key: AttributeKey, gamma: float | 
     kind, name = key
     if kind == "generated":
         return _generated(data, shape)
+    if kind == "corner":  # only its index matters: which of Blender's corners each triangle's are
+        return (
+            Attribute(np.zeros((1, len(data.loops)), np.float32), shape.index("CORNER"))
+            if "CORNER" in shape.domains
+            else None
+        )
     attribute = data.attributes.get(name or _default_name(data, kind))
     if attribute is None or attribute.domain not in shape.domains:
         return None

@@ -7,7 +7,7 @@ from typing import Any
 from .. import compat
 from ..core.material import Material
 from ..core.nodes import color, inputs
-from ..core.nodes.graph import Value, apply, complement, look, times
+from ..core.nodes.graph import Value, apply, complement, look, plus, times
 from ..core.nodes.shaders import Lobes, Shader, scaled
 from .images import Images
 from .nodes.input_nodes import channel, rgb, uv
@@ -33,7 +33,8 @@ def shader_from_nodes(material: Any, images: Images, complain: Callable[[str], N
 
 
 def _custom_shader(settings: Any, images: Images) -> Shader:
-    coordinates, loaded = uv(), {}
+    coordinates = plus(times(uv(), (*settings.map_scale, 1)), (*settings.map_offset, 0))
+    loaded: dict[Any, Value] = {}
 
     def image(name: str) -> Value:
         source = getattr(settings, name)
@@ -59,6 +60,11 @@ def _custom_shader(settings: Any, images: Images) -> Shader:
     if settings.normal_map and images.get(settings.normal_map, as_data=True):
         texel = rgb(image_value(images, settings.normal_map, coordinates, straight=False, as_data=True))
         shader["normal"] = look(inputs.tangent_normal_map, texel, 1.0, key=("tangent", ""))
+    if settings.bump_map:
+        height = apply(color.luminance, rgb(image_value(images, settings.bump_map, coordinates, False, as_data=True)))
+        shader["normal"] = look(
+            inputs.bump, height, 1.0, settings.bump_height, shader.get("normal", look(inputs.normal))
+        )
     alpha = settings.alpha
     if settings.alpha_map and (tiles := images.get(settings.alpha_map)):
         texel = image("alpha_map")

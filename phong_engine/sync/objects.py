@@ -132,6 +132,7 @@ class ObjectReader:
         if not holdout and parent.original.indirect_only_get(view_layer=self.view_layer):
             options["visible_camera"] = False
         options |= {"materials": materials, "name": obj.name, "holdout": holdout, "pass_index": obj.pass_index}
+        options["tag"] = obj.original.session_uid if obj == parent else 0
         options["sphere_normals"] = obj.phong.normals == "SPHERE"
 
         varies = any(material.varies for material in materials)

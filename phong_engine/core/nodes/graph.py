@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, column
 
 # An attribute's kind and name, where "" is the default one. The kinds on a mesh are uv, tangent, color,
-# generated and named; OBJECT, INSTANCER and VIEW_LAYER are custom properties.
+# generated, named and corner; OBJECT, INSTANCER and VIEW_LAYER are custom properties.
 AttributeKey = tuple[str, str]
 
 

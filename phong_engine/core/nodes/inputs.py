@@ -56,7 +56,7 @@ def parametric(context: Context) -> Vectors:
 def tangent(context: Context, generated: Value) -> Vectors:
     """Round the object's Z axis."""
     x, y, _ = context.value(generated) - 0.5
-    around = transform(context.matrix()[:, :3], np.stack([-y, x, np.zeros_like(x)]))
+    around = _to_world(context, np.stack([-y, x, np.zeros_like(x)]))
     return cross(context.normal(), normalize(cross(around, context.normal())))
 
 

@@ -1,0 +1,131 @@
+"""Broken and unsupported input: the rest renders, and a message names the culprit."""
+
+import bpy
+import kit
+import numpy as np
+import pytest
+from kit import glow, put, quad
+
+import phong_engine
+from phong_engine.core import RenderError, geometry
+
+
+def warnings_over_a_white_floor():
+    quad(glow(), location=(0, 0, -1))
+    kit.light()
+    pixels, heard = kit.render_and_listen()
+    assert np.isfinite(pixels).all() and (pixels[0, 0] == 1).all()
+    return heard.warnings
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, 1e30])
+@pytest.mark.parametrize("smooth", [False, True])
+def test_bad_coordinates_lose_only_their_faces(value, smooth):
+    corners = [(-0.5, -0.5, 0), (0.5, -0.5, 0), (0, 0.5, 0), (0, 0, 0)]
+    data = kit.mesh(corners, [(0, 1, 2), (1, 3, 2)], kit.custom(kd=0.1, emission=(0, 2, 0)), name="Broken").data
+    data.attributes["position"].data.foreach_set("vector", np.array([*corners[:3], (value, 0, 0)], np.float32).ravel())
+    if smooth:
+        data.shade_smooth()
+    (warning,) = warnings_over_a_white_floor()
+    assert '"Broken"' in warning and kit.centre()[1] >= 2
+
+
+def broken_transform():
+    quad(name="Culprit").matrix_world = np.full((4, 4), np.nan).tolist()
+
+
+def volume():
+    kit.add("Culprit", bpy.data.volumes.new("Smoke"))
+
+
+def particle_hair():
+    obj = quad(name="Culprit", half=0.1)
+    obj.modifiers.new("Hair", "PARTICLE_SYSTEM")
+    put(obj.particle_systems[0].settings, type="HAIR", count=3)
+
+
+def camera_with(**values):
+    camera = put(bpy.context.scene.camera, name="Culprit", location=(0, 0, 1))
+    put(camera.data, **values).dof.use_dof = not values
+
+
+FAULTS = {
+    "transform": broken_transform,
+    "degenerate": lambda: kit.mesh([(0, 0, 0), (1, 0, 0), (2, 0, 0)], [(0, 1, 2)], name="Culprit"),
+    "empty": lambda: kit.mesh([], [], name="Culprit"),
+    "edges only": lambda: kit.mesh([(0, 0, 0), (1, 0, 0)], [], name="Culprit"),
+    "volume": volume,
+    "particle hair": particle_hair,
+    "shadow catcher": lambda: quad(name="Culprit", half=0.1, is_shadow_catcher=True),
+    "panorama": lambda: camera_with(type="PANO"),
+    "depth of field": camera_with,
+    "coat": lambda: quad(put(kit.principled(Coat_Weight=1), name="Culprit"), half=0.1),
+    "no image": lambda: quad(glow(lambda tree: kit.node(tree, "TexImage"), "Culprit"), half=0.1),
+    "unknown node": lambda: quad(glow(lambda tree: kit.node(tree, "Wavelength"), "Culprit"), half=0.1),
+}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_one_warning_names_the_culprit(name):
+    FAULTS[name]()
+    (warning,) = warnings_over_a_white_floor()
+    assert '"Culprit"' in warning
+
+
+def test_motion_blur_warns(scene):
+    scene.render.use_motion_blur = True
+    assert "Motion blur" in warnings_over_a_white_floor()[0]
+
+
+@pytest.mark.parametrize("samples", [1, 8])
+def test_an_empty_scene_renders(scene, samples):
+    scene.phong.samples = samples
+    assert (kit.render() == (0, 0, 0, 1)).all()
+    kit.light("AREA", size=1)
+    quad(location=(50, 0, 0))
+    assert (kit.render() == (0, 0, 0, 1)).all()
+
+
+@pytest.mark.parametrize("size", [(4, 4), (300, 4), (4, 300)])
+def test_odd_frame_sizes(scene, size):
+    put(scene.render, resolution_x=size[0], resolution_y=size[1], resolution_percentage=25)
+    put(scene.phong, samples=8, levels=2, dither="DIFFUSION")
+    quad(glow())
+    assert np.allclose(kit.render(), 1)
+
+
+def link_material(path):
+    bpy.data.libraries.write(str(path), {material := glow((0, 0, 1), "Paint")})
+    bpy.data.materials.remove(material)
+    with bpy.data.libraries.load(str(path), link=True) as (_, wanted):
+        wanted.materials = ["Paint"]
+    return wanted.materials[0]
+
+
+def test_a_local_and_a_linked_material_of_one_name(tmp_path):
+    quad(link_material(tmp_path / "library.blend"), half=1, location=(-1, 0, 0))
+    quad(glow((1, 0, 0), "Paint"), half=1, location=(1, 0, 0))
+    assert kit.render()[16, [5, 27], :3].tolist() == [[0, 0, 1], [1, 0, 0]]
+
+
+def test_a_missing_library_is_named(tmp_path):
+    quad(link_material(tmp_path / "library.blend"), half=0.1)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
+    (tmp_path / "library.blend").unlink()
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
+    (warning,) = warnings_over_a_white_floor()
+    assert "library.blend" in warning
+
+
+def test_a_scene_past_the_limit_is_refused_before_it_is_built():
+    heavy = put(kit.primitive("grid", x_subdivisions=200, y_subdivisions=200), name="Forest")
+    copies = geometry.MAX_TRIANGLES // 80_000 + 1
+    heavy.parent = kit.mesh([(0, 0, 0)] * copies, [], instance_type="VERTS")
+    with pytest.raises(RenderError, match=r'limit.*"Forest"'):
+        phong_engine.render_arrays()
+
+
+def test_no_camera_is_a_clear_error(scene):
+    bpy.data.objects.remove(scene.camera)
+    with pytest.raises(RenderError, match="camera"):
+        phong_engine.render_arrays()
