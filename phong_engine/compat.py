@@ -1,12 +1,13 @@
 """Everything that differs between the supported versions of Blender."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
 import numpy as np
 
 from .core.arrays import Triple
-from .core.transfer import encode
+from .core.transfer import decode, encode
 
 _FIVE = bpy.app.version >= (5, 0, 0)
 
@@ -48,6 +49,11 @@ def palette_colors(palette: Any) -> tuple[Triple, ...]:
     return tuple(map(tuple, np.clip(encode(colors) if _FIVE else colors, 0, 1).tolist()))
 
 
+def add_palette_colors(palette: Any, colors: Iterable[Triple]) -> None:
+    for color in colors:
+        palette.colors.new().color = decode(np.array(color)) if _FIVE else color
+
+
 def set_file_format(image_settings: Any, file_format: str) -> None:
     if _FIVE:
         image_settings.media_type = "MULTI_LAYER_IMAGE" if file_format == "OPEN_EXR_MULTILAYER" else "IMAGE"
@@ -61,3 +67,12 @@ def flips_green(normal_map: Any) -> bool:
 def is_thin_walled(principled: Any) -> bool:
     socket = principled.inputs.get("Thin Wall")
     return bool(socket and socket.default_value)
+
+
+def animation_curves(block: Any) -> list[Any]:
+    """The drivers and keyframe curves of a data-block. From 4.4 an action holds them in slots."""
+    data, action = block.animation_data, block.animation_data.action
+    if action is None or bpy.app.version < (4, 4, 0):
+        return [*data.drivers, *(action.fcurves if action else ())]
+    bags = (strip.channelbag(data.action_slot) for layer in action.layers for strip in layer.strips if data.action_slot)
+    return [*data.drivers, *(curve for bag in bags if bag for curve in bag.fcurves)]

@@ -87,6 +87,9 @@ class Coefficients:
             self._values[name] = self._evaluate(name)
         return self._values[name]
 
+    def override(self, **values: float) -> None:
+        self._values |= {name: constant(value) for name, value in values.items()}
+
     def _evaluate(self, name: str) -> Array:
         table = self.table.constants[name]
         if self.table.has_insides:

@@ -29,10 +29,7 @@ class Shader:
         stage, film = self.stage, self.film
         surface = stage.camera_surface(triangle, paths.rays)
         k = Coefficients(stage, surface, paths.kind)
-        if stage.view.camera.orthographic or not stage.settings.local_viewer:
-            viewer = Viewer(stage.view.backward)
-        else:
-            viewer = Viewer(-paths.rays.direction, stage.view.eye)
+        viewer = Viewer(stage.view.backward) if stage.distant_viewer else Viewer(-paths.rays.direction, stage.view.eye)
 
         weight = paths.weight
         if k.has("holdout"):

@@ -47,6 +47,7 @@ class Stage:
     def __init__(self, scene: Scene, camera: Camera, width: int, height: int, cache: Cache, clock: Clock) -> None:
         self.scene, self.settings, self.world = scene, scene.settings, scene.world
         self._camera, self._size, self._cache, self.clock = camera, (width, height), cache, clock
+        self.distant_viewer = camera.orthographic or not self.settings.local_viewer
         self.cancelled = threading.Event()
         self.obstacles = Obstacles()
         self._properties: dict[str, Array] = {}
@@ -90,8 +91,8 @@ class Stage:
     def shadowed(self, lamp: Lamp) -> bool:
         return self.settings.use_shadows and lamp.light.use_shadow
 
-    def surface(self, triangle: Array, rays: Rays) -> Surface:
-        return Surface(self.geometry, self._spherical, triangle, rays)
+    def surface(self, triangle: Array, rays: Rays, **known: Array) -> Surface:
+        return Surface(self.geometry, self._spherical, triangle, rays, known)
 
     def camera_surface(self, triangle: Array, rays: Rays) -> Surface:
         """The hits of camera rays, with the period options applied."""

@@ -1,6 +1,6 @@
 """Listening in on a render that a script starts: its pixels, warnings and timings."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -23,6 +23,7 @@ class Listener:
     keep_pixels: bool = False
     quiet: bool = False  # whether the warnings come here only
     sessions: Sessions | None = None  # given a dict, renders share their work like the frames of an animation
+    progress: Callable[[float], None] | None = None
     frame: dict[str, Array] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str = ""

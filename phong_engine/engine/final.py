@@ -15,7 +15,7 @@ from ..core.job import Job, Tile
 from ..sync.cameras import scene_camera
 from ..sync.notes import Notes
 from ..sync.session import Session
-from ..sync.settings import read_settings
+from ..sync.settings import WHOLE_FRAME_NOTE, read_settings
 from . import animation, passes
 from .capture import Listener, current_listener
 
@@ -69,9 +69,7 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
     if scene.render.use_motion_blur:
         session.notes.warn("Motion blur is not supported and is left out")
     if scene.render.use_border and settings.display.needs_whole_frame:
-        session.notes.warn(
-            "Whole Image normalizing and Error Diffusion see only the border, so it differs from a full render"
-        )
+        session.notes.warn(WHOLE_FRAME_NOTE)
 
     engine.update_stats("", "Reading the scene")
     with clock("sync"):
@@ -96,7 +94,8 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
                     with clock("result"):
                         _write(engine, tile, region, layer.name, view, wanted)
                     listener.add(tile, region, first_view=number == 0)
-                    engine.update_progress((number + job.progress) / len(views))
+                    for report in filter(None, (engine.update_progress, listener.progress)):
+                        report((number + job.progress) / len(views))
                     if job.done or time.perf_counter() - shown > _STATS_INTERVAL:
                         shown = time.perf_counter()
                         engine.update_stats("", f"{job.stage.summary()} | {job.progress:.0%}")

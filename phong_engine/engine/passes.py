@@ -13,6 +13,10 @@ class Pass(NamedTuple):
     socket: Any
     switch: str  # its path from the view layer
 
+    @property
+    def label(self) -> str:
+        return "UV" if self.key == "uv" else self.key.replace("_", " ").title()
+
 
 PASSES = (
     Pass("combined", "Combined", "RGBA", "COLOR", ""),

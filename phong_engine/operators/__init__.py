@@ -1,2 +1,19 @@
-def install(undo):
-    pass
+"""Operators, and their entries in Blender's menus."""
+
+import os
+from contextlib import ExitStack
+
+import bpy
+
+from ..hooks import add_classes, append
+from . import bake, compare, looks, materials, surfaces, wavefront
+
+
+def install(undo: ExitStack) -> None:
+    for module in (bake, compare, looks, materials, surfaces, wavefront):
+        add_classes(undo, module.CLASSES)
+    append(undo, bpy.types.VIEW3D_MT_mesh_add, surfaces.draw_menu)
+    append(undo, bpy.types.TOPBAR_MT_file_import, wavefront.draw_menu)
+    package = os.path.dirname(os.path.dirname(__file__))
+    bpy.utils.register_preset_path(package)
+    undo.callback(bpy.utils.unregister_preset_path, package)

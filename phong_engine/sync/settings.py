@@ -10,6 +10,7 @@ from .images import Images
 from .nodes.output import compile_tree
 from .notes import Notes
 
+WHOLE_FRAME_NOTE = "Whole Image normalizing and Error Diffusion see only the border, so it differs from a full render"
 _MIST_EXPONENTS = {"QUADRATIC": 2.0, "LINEAR": 1.0, "INVERSE_QUADRATIC": 0.5}
 
 
@@ -24,9 +25,12 @@ def texture_gamma(scene: Any) -> float | None:
     return scene.phong.gamma if scene.phong.display == "DIRECT" else None
 
 
+def read_display(scene: Any) -> Display:
+    palette = compat.palette_colors(scene.phong.palette) if scene.phong.palette else ()
+    return Display(palette=palette, **_same_names(scene.phong, Display, "palette"))
+
+
 def read_settings(scene: Any, view_layer: Any, size: tuple[int, int]) -> Settings:
-    phong = scene.phong
-    palette = compat.palette_colors(phong.palette) if phong.palette else ()
     mist = scene.world and scene.world.mist_settings
     return Settings(
         *size,
@@ -34,8 +38,8 @@ def read_settings(scene: Any, view_layer: Any, size: tuple[int, int]) -> Setting
         transparent=scene.render.film_transparent,
         alpha_threshold=view_layer.pass_alpha_threshold,
         mist=(mist.start, mist.depth, _MIST_EXPONENTS[mist.falloff]) if mist else Settings.mist,
-        display=Display(palette=palette, **_same_names(phong, Display, "palette")),
-        **_same_names(phong, Settings, "display"),
+        display=read_display(scene),
+        **_same_names(scene.phong, Settings, "display"),
     )
 
 

@@ -1,0 +1,62 @@
+"""What the user sees: a progress bar on a terminal, a line per file otherwise, and none of Blender's chatter."""
+
+import ctypes
+import os
+import sys
+import time
+from contextlib import ExitStack
+from typing import Self, TextIO
+
+_BAR = 30
+
+
+def _flush() -> None:
+    sys.stdout.flush()
+    sys.stderr.flush()
+    if os.name == "posix":
+        ctypes.CDLL(None).fflush(None)  # Blender prints through C's own buffers
+
+
+class Console:
+    def __init__(self, verbose: bool) -> None:
+        self.verbose = verbose
+        self._undo, self._bar_shown, self._start = ExitStack(), False, time.monotonic()
+
+    def __enter__(self) -> Self:
+        _flush()
+        self._out, self._err = self._take(1), self._take(2)
+        self._undo.callback(_flush)
+        self._undo.callback(self._clear)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._undo.close()
+
+    def _take(self, descriptor: int) -> TextIO:
+        """Keep a stream for ourselves, and send whatever else is written to it nowhere."""
+        own = self._undo.enter_context(open(os.dup(descriptor), "w", buffering=1, errors="backslashreplace"))  # noqa: SIM115
+        if not self.verbose:
+            with open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), descriptor)
+            self._undo.callback(os.dup2, own.fileno(), descriptor)
+        return own
+
+    def _clear(self) -> None:
+        if self._bar_shown:
+            print("\r\033[K", end="", file=self._err, flush=True)
+            self._bar_shown = False
+
+    def say(self, message: str) -> None:
+        self._clear()
+        print(message, file=self._out)
+
+    def warn(self, message: str) -> None:
+        self._clear()
+        print(f"phong: warning: {message}", file=self._err)
+
+    def progress(self, share: float, label: str = "") -> None:
+        if self._err.isatty() and not self.verbose:
+            filled, seconds = round(share * _BAR), time.monotonic() - self._start
+            line = f"[{'#' * filled}{'-' * (_BAR - filled)}] {share:4.0%} {seconds:4.0f} s  {label[-30:]}"
+            print(f"\r\033[K{line}", end="", file=self._err, flush=True)
+            self._bar_shown = True

@@ -1,0 +1,87 @@
+"""Handing frames to Dask. Each batch runs in a Blender process of its own, which a worker's threads only wait for."""
+
+import math
+import os
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import RenderError
+from ..processes import run_helper
+from ..sync.notes import Notes
+from .console import Console
+from .shots import Request, Shot
+
+_BATCH = 8  # frames: enough to repay opening the file, few enough to share the work evenly
+
+
+def render_batch(request: dict[str, Any], files: list[tuple[int, str]], threads: int) -> dict[str, Any]:
+    """Runs in the helper process."""
+    notes = Notes()
+    shot = Shot(Request(**request), notes)
+    if threads and shot.scene.render.threads_mode == "AUTO":
+        shot.scene.render.threads_mode, shot.scene.render.threads = "FIXED", threads
+    for frame, path in files:
+        shot.render(frame, Path(path))
+    return {"warnings": list(notes.messages)}
+
+
+def _client(undo: ExitStack, jobs: int, scheduler: str | None) -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise RenderError(
+            '--jobs and --scheduler need Dask: pip install ".[farm]" in a clone of Phong Engine'
+        ) from None
+    if scheduler:
+        try:
+            return undo.enter_context(distributed.Client(scheduler, timeout=15))
+        except (OSError, ValueError) as error:
+            raise RenderError(f"Cannot reach the Dask scheduler at {scheduler}: {error}") from None
+    options = {"processes": False, "protocol": "inproc", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    cluster = undo.enter_context(distributed.LocalCluster(n_workers=1, threads_per_worker=jobs, **options))
+    return undo.enter_context(distributed.Client(cluster))
+
+
+def distribute(
+    work: list[tuple[Request, dict[int, Path]]],
+    jobs: int,
+    scheduler: str | None,
+    timeout: int,
+    console: Console,
+    notes: Notes,
+) -> list[str]:
+    """Render everything and return the failures. Dask gives a lost worker's batches to the others."""
+    total, done, failures = sum(len(files) for _, files in work), 0, []
+    with ExitStack() as undo:
+        client = _client(undo, jobs, scheduler)
+        from distributed import KilledWorker, as_completed
+
+        slots = sum(client.nthreads().values())
+        if not slots:
+            console.say("Waiting for a Dask worker")
+        size = max(1, min(_BATCH, math.ceil(total / max(slots, 1) / 2)))
+        threads = 0 if scheduler else max(1, (os.cpu_count() or 1) // jobs)
+        batches = {}
+        for request, files in work:
+            pairs = [(frame, str(path)) for frame, path in files.items()]
+            for batch in (pairs[start : start + size] for start in range(0, len(pairs), size)):
+                task = {"request": asdict(request), "files": batch, "threads": threads}
+                future = client.submit(
+                    run_helper, "cli.farm", "render_batch", task, timeout * len(batch), pure=False, retries=1
+                )
+                batches[future] = request.input, batch
+        for future in as_completed(batches):
+            name, batch = batches[future]
+            try:
+                for warning in future.result()["warnings"]:
+                    notes.warn(warning)
+            except (RenderError, KilledWorker) as error:
+                failures.append(f"{name}, from frame {batch[0][0]}: {error}")
+                continue
+            for _, path in batch:
+                console.say(f"Wrote {path}")
+            done += len(batch)
+            console.progress(done / total)
+    return failures

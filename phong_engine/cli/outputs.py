@@ -1,0 +1,47 @@
+"""Where the files go."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..core.errors import RenderError
+
+FORMATS = {
+    ".png": "PNG",
+    ".jpg": "JPEG",
+    ".jpeg": "JPEG",
+    ".exr": "OPEN_EXR",
+    ".tif": "TIFF",
+    ".tiff": "TIFF",
+    ".tga": "TARGA",
+    ".bmp": "BMP",
+    ".webp": "WEBP",
+}
+
+
+def patterns(output: str, inputs: Sequence[str]) -> list[Path]:
+    """Each input's file name, in which #### may stand for the frame."""
+    path = Path(os.path.abspath(output))
+    if output.endswith(("/", os.sep)) or path.is_dir() or not path.suffix:
+        names = [path / f"{Path(name).stem.replace('#', '_')}.png" for name in inputs]
+    elif path.suffix.lower() not in FORMATS:
+        raise RenderError(f"{output}: cannot write this kind of file; the kinds are {', '.join(FORMATS)}")
+    elif len(inputs) > 1:
+        names = [path.with_name(f"{Path(name).stem.replace('#', '_')}_{path.name}") for name in inputs]
+    else:
+        names = [path]
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise RenderError(f"Two inputs have the same name, and both would be written to {twice}")
+    return names
+
+
+def frame_path(pattern: Path, frame: int, numbered: bool) -> Path:
+    if "#" in pattern.name:
+        return pattern.with_name(re.sub("#+", lambda marks: str(frame).zfill(len(marks[0])), pattern.name))
+    return pattern.with_name(f"{pattern.stem}_{frame:04}{pattern.suffix}") if numbered else pattern
+
+
+def cameras_path(pattern: Path) -> Path:
+    return pattern.with_name(f"{re.sub('#+', '', pattern.stem).strip('_-. ')}_cameras.json".lstrip("_"))

@@ -1,0 +1,1 @@
+"""Model files, and the MTL materials that Blender's importer only half reads."""

@@ -1,0 +1,124 @@
+"""Look presets: a scene's Phong options and colour management in one step."""
+
+import colorsys
+from dataclasses import dataclass, field
+from typing import Any
+
+import bpy
+
+from . import compat
+from .core.arrays import Triple
+
+
+def _ramps() -> tuple[Triple, ...]:
+    """Seven greys, and nine hues in five shades whose shadows lean to blue and whose lights to yellow."""
+    greys = [(v, v, min(v * 1.05 + 0.04, 1.0)) for v in (0.06, 0.2, 0.34, 0.5, 0.66, 0.82, 0.98)]
+    shades = ((0.035, 0.65, 0.25), (0.018, 0.8, 0.47), (0.0, 0.8, 0.7), (-0.015, 0.62, 0.9), (-0.03, 0.32, 0.98))
+    hues = (0.0, 0.07, 0.13, 0.27, 0.42, 0.54, 0.62, 0.76, 0.9)
+    colors = [
+        colorsys.hsv_to_rgb((hue + (lean if 0.15 < hue < 0.7 else -lean)) % 1, saturation, value)
+        for hue in hues
+        for lean, saturation, value in shades
+    ]
+    return (*greys, *colors)
+
+
+@dataclass(frozen=True)
+class Look:
+    label: str
+    description: str
+    settings: dict[str, Any] = field(default_factory=dict)
+    rows: int = 0  # about how many rows of pixels the picture should have
+    palette: tuple[Triple, ...] = ()
+
+
+_RASTER = {"use_shadows": False, "max_depth": 0, "display": "DIRECT"}
+_HARDWARE = _RASTER | {"shading": "GOURAUD", "specular_model": "BLINN", "local_viewer": False, "samples": 1}
+LOOKS = {
+    "MATCH_CYCLES": Look("Match Cycles", "Soft shadows, rays and Blender's AgX view", {"specular_model": "BLINN"}),
+    "TEXTBOOK": Look("Textbook Phong", "The 1975 equation at every pixel, with no shadows or rays", _RASTER),
+    "OPENGL": Look(
+        "OpenGL 1.x",
+        "Gouraud shading, Blinn highlights, jagged edges and no gamma",
+        _HARDWARE | {"two_sided": False, "gamma": 1.0, "texture_filter": "BILINEAR"},
+    ),
+    "RAY_TRACER": Look(
+        "90s Ray Tracer",
+        "Razor shadows, deep reflections and high contrast",
+        {"shadow_samples": 1, "max_depth": 6, "samples": 4, "display": "DIRECT", "gamma": 1.3},
+    ),
+    "PLAYSTATION": Look(
+        "PlayStation",
+        "240 rows, wobbling vertices, warped unfiltered textures and dithered 15-bit color",
+        _HARDWARE
+        | {"use_affine_textures": True, "use_vertex_snap": True, "texture_filter": "NEAREST"}
+        | {"levels": 32, "dither": "BAYER"},
+        rows=240,
+    ),
+    "N64": Look(
+        "N64",
+        "240 smoothed rows, blurry three-point textures and 15-bit color",
+        _HARDWARE | {"samples": 8, "texture_filter": "THREE_POINT", "levels": 32},
+        rows=240,
+    ),
+    "PIXEL_ART": Look(
+        "Pixel Art",
+        "Large hard pixels, crisp shadows and a small palette",
+        {"samples": 1, "shadow_samples": 1, "texture_filter": "NEAREST", "display": "DIRECT"},
+        rows=120,
+        palette=_ramps(),
+    ),
+    "NEWSPRINT": Look(
+        "Newsprint",
+        "Halftone dots of ink on paper",
+        {"display": "DIRECT", "dither": "HALFTONE"},
+        palette=((0.09, 0.09, 0.1), (0.94, 0.91, 0.83)),
+    ),
+}
+_UNTOUCHED = ("rna_type", "name", "tracer")
+_EXACT_VIEW = {"view_transform": "Standard", "look": "None", "exposure": 0.0, "gamma": 1.0, "use_curve_mapping": False}
+
+
+def _exact_settings(scene: Any) -> list[tuple[Any, str, Any]]:
+    """What Blender must be set to if it is to leave pixel values alone."""
+    wanted = [(scene.display_settings, "display_device", "sRGB"), (scene.render, "dither_intensity", 0.0)]
+    wanted += [(scene.view_settings, name, value) for name, value in _EXACT_VIEW.items()]
+    wanted += [(scene.render.image_settings, "color_management", "FOLLOW_SCENE")]
+    if hasattr(scene.view_settings, "use_white_balance"):
+        wanted.append((scene.view_settings, "use_white_balance", False))
+    return wanted
+
+
+def colors_are_spoiled(scene: Any) -> bool:
+    """Whether the display stage makes exact colours that Blender's colour management then changes."""
+    exact = scene.phong.display == "DIRECT" or scene.phong.levels > 1 or scene.phong.palette is not None
+    return exact and any(getattr(owner, name) != value for owner, name, value in _exact_settings(scene))
+
+
+def use_exact_colors(scene: Any) -> None:
+    for owner, name, value in _exact_settings(scene):
+        setattr(owner, name, value)
+
+
+def _palette(look: Look) -> Any:
+    """The look's palette; one of that name that the user has edited is kept."""
+    name = f"Phong {look.label}"
+    palette = bpy.data.palettes.get(name)
+    if palette is None:
+        palette = bpy.data.palettes.new(name)
+        compat.add_palette_colors(palette, look.palette)
+    return palette
+
+
+def apply_look(scene: Any, name: str) -> None:
+    look, settings = LOOKS[name], scene.phong
+    for item in settings.bl_rna.properties:
+        if item.identifier not in _UNTOUCHED:
+            setattr(settings, item.identifier, look.settings.get(item.identifier, getattr(item, "default", None)))
+    if look.rows:
+        settings.pixel_size = round(scene.render.resolution_y * scene.render.resolution_percentage / 100 / look.rows)
+    if look.palette:
+        settings.palette = _palette(look)
+    use_exact_colors(scene)
+    if settings.display == "BLENDER":
+        scene.view_settings.view_transform, scene.render.dither_intensity = "AgX", 1.0

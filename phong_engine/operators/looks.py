@@ -1,0 +1,48 @@
+"""Look presets and exact colours."""
+
+from typing import Any
+
+import bpy
+
+from .. import ENGINE_ID
+from ..looks import LOOKS, apply_look, use_exact_colors
+from ..properties.fields import choice
+from .base import editable, finished
+
+
+class _SceneOperator(bpy.types.Operator):
+    bl_options = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return editable(context.scene)
+
+
+class PHONG_OT_apply_look(_SceneOperator):
+    """Set the scene's Phong options and color management for a style"""
+
+    bl_idname = "phong.apply_look"
+    bl_label = "Apply Look"
+
+    look: choice(
+        "Look", "The style", [(name, look.label, look.description, n) for n, (name, look) in enumerate(LOOKS.items())]
+    )
+
+    def execute(self, context: Any) -> Any:
+        context.scene.render.engine = ENGINE_ID
+        apply_look(context.scene, self.look)
+        return finished()
+
+
+class PHONG_OT_exact_colors(_SceneOperator):
+    """Switch to the Standard view, with no look, exposure, curves or dither of Blender's own"""
+
+    bl_idname = "phong.exact_colors"
+    bl_label = "Use Exact Colors"
+
+    def execute(self, context: Any) -> Any:
+        use_exact_colors(context.scene)
+        return finished()
+
+
+CLASSES = PHONG_OT_apply_look, PHONG_OT_exact_colors

@@ -1,0 +1,75 @@
+"""What all panels share."""
+
+import textwrap
+from typing import Any
+
+import bpy
+
+from .. import ENGINE_ID, compat
+from ..sync.nodes.output import output_node
+
+
+class Panel(bpy.types.Panel):
+    """Subclasses name the context member they edit as `subject`, and fill in `body`."""
+
+    bl_space_type = "PROPERTIES"
+    bl_region_type = "WINDOW"
+    COMPAT_ENGINES = {ENGINE_ID}
+    subject = "scene"
+    switch = ""  # a Phong setting to show in the header; the body is greyed while it is off
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        owner = getattr(context, cls.subject, None)
+        return context.engine == ENGINE_ID and owner is not None and cls.applies(owner)
+
+    @classmethod
+    def applies(cls, owner: Any) -> bool:
+        return True
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        owner = getattr(context, self.subject)
+        layout.use_property_split = True
+        layout.use_property_decorate = self.subject not in ("scene", "view_layer")
+        layout.active = not self.switch or getattr(owner.phong, self.switch)
+        self.body(layout, owner, context)
+
+    def body(self, layout: Any, owner: Any, context: Any) -> None:
+        raise NotImplementedError
+
+
+class SwitchedPanel(Panel):
+    def draw_header(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.prop(getattr(context, self.subject).phong, self.switch, text="")
+
+
+def props(layout: Any, owner: Any, *names: str, active: bool = True, align: bool = False, heading: str = "") -> Any:
+    column = layout.column(align=align, heading=heading)
+    column.active = active
+    for name in names:
+        column.prop(owner, name)
+    return column
+
+
+def note(layout: Any, context: Any, text: str, icon: str = "INFO") -> Any:
+    """A box of text, wrapped to the editor's width."""
+    box = layout.box()
+    column = box.column(align=True)
+    width = max(20, int((context.region.width / context.preferences.system.ui_scale - 75) / 6.2))
+    for number, line in enumerate(textwrap.wrap(text, width)):
+        column.label(text=line, icon="BLANK1" if number else icon, translate=False)
+    return box
+
+
+def surface_nodes(layout: Any, owner: Any) -> bool:
+    """Draw the inputs of the nodes at the Surface output. Returns whether nodes are in use."""
+    tree = compat.node_tree(owner)
+    if tree is None:
+        layout.prop(owner, "use_nodes")
+    elif output := output_node(tree):
+        layout.template_node_view(tree, output, output.inputs["Surface"])
+    else:
+        layout.label(text="No output node")
+    return tree is not None

@@ -1,0 +1,113 @@
+"""The Material tab."""
+
+from typing import Any
+
+import bpy
+from bl_ui.utils import PresetPanel
+
+from ..operators.materials import PRESET_FOLDER
+from ..sync.customize import problems
+from .base import Panel, SwitchedPanel, note, props, surface_nodes
+
+_MAPS = ("kd_map", "ka_map", "ks_map", "n_map", "emission_map", "alpha_map", "normal_map", "bump_map")
+
+
+class PHONG_PT_material_presets(PresetPanel, bpy.types.Panel):
+    bl_label = "Material Presets"
+    preset_subdir = PRESET_FOLDER
+    preset_operator = "phong.use_material_preset"
+    preset_add_operator = "phong.add_material_preset"
+
+
+class _MaterialPanel(Panel):
+    bl_context = "material"
+    subject = "material"
+
+    @classmethod
+    def applies(cls, material: Any) -> bool:
+        return not material.is_grease_pencil
+
+
+class _CustomPanel(_MaterialPanel):
+    bl_parent_id = "PHONG_PT_surface"
+
+    @classmethod
+    def applies(cls, material: Any) -> bool:
+        return material.phong.source == "CUSTOM"
+
+
+class PHONG_PT_surface(_MaterialPanel):
+    bl_label = "Surface"
+
+    def draw_header_preset(self, context: Any) -> None:
+        PHONG_PT_material_presets.draw_panel_header(self.layout)
+
+    def body(self, layout: Any, material: Any, context: Any) -> None:
+        settings = material.phong
+        layout.row().prop(settings, "source", expand=True)
+        if settings.source == "CUSTOM":
+            props(layout, settings, "kd")
+            props(layout, settings, "ka", active=not settings.ambient_from_diffuse)
+            props(layout, settings, "ambient_from_diffuse")
+            props(layout, settings, "ks", "n", "fresnel")
+            props(layout, settings, "emission", "alpha")
+            return
+        row = layout.row(align=True)
+        row.operator("phong.customize", icon="MODIFIER")
+        row.operator("phong.customize", text="All Selected").selected = True
+        for problem in problems(material):
+            note(layout, context, problem[0].upper() + problem[1:], "ERROR")
+        if not surface_nodes(layout, material):
+            props(layout, material, "diffuse_color", "metallic", "specular_intensity", "roughness")
+
+
+class PHONG_PT_rays(_CustomPanel):
+    bl_label = "Mirror and Glass"
+
+    def body(self, layout: Any, material: Any, context: Any) -> None:
+        settings = material.phong
+        props(layout, settings, "kr", "kt")
+        column = props(layout, settings, "use_refraction", active=any(settings.kt))
+        props(column, settings, "ior", active=settings.use_refraction)
+        column.prop(settings, "frost")
+
+
+class PHONG_PT_maps(_CustomPanel):
+    bl_label = "Maps"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def body(self, layout: Any, material: Any, context: Any) -> None:
+        settings = material.phong
+        for name in _MAPS:
+            row = layout.row()
+            row.active = not (name == "ka_map" and settings.ambient_from_diffuse)
+            row.template_ID(settings, name, open="image.open", text=settings.bl_rna.properties[name].name)
+        props(layout, settings, "bump_height", active=settings.bump_map is not None)
+        props(layout, settings, "map_scale", "map_offset", active=any(getattr(settings, name) for name in _MAPS))
+
+
+class PHONG_PT_inside(_MaterialPanel, SwitchedPanel):
+    bl_label = "Inside"
+    bl_options = {"DEFAULT_CLOSED"}
+    switch = "use_inside"
+
+    def body(self, layout: Any, material: Any, context: Any) -> None:
+        props(layout, material.phong.inside, "kd", "ka", "ks", "n", "emission", active=context.scene.phong.two_sided)
+
+
+class PHONG_PT_material_settings(_MaterialPanel):
+    bl_label = "Settings"
+
+    def body(self, layout: Any, material: Any, context: Any) -> None:
+        props(layout, material.phong, "shading", "specular_model", "use_vertex_color")
+        props(layout, material, "use_backface_culling", "pass_index")
+
+
+CLASSES = (
+    PHONG_PT_material_presets,
+    PHONG_PT_surface,
+    PHONG_PT_rays,
+    PHONG_PT_maps,
+    PHONG_PT_inside,
+    PHONG_PT_material_settings,
+)

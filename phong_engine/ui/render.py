@@ -1,0 +1,114 @@
+"""The Render tab."""
+
+from typing import Any
+
+from ..core.tracer import choose_tracer
+from ..looks import colors_are_spoiled
+from ..sync.settings import WHOLE_FRAME_NOTE, read_display
+from .base import Panel, SwitchedPanel, note, props
+
+
+class _RenderPanel(Panel):
+    bl_context = "render"
+
+
+class PHONG_PT_shading(_RenderPanel):
+    bl_label = "Shading"
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        row = layout.row()
+        row.operator_menu_enum("phong.apply_look", "look", text="Look Presets", icon="PRESET")
+        row.operator("phong.compare", text="Compare…", icon="ARROW_LEFTRIGHT")
+        props(layout, scene.phong, "shading", "specular_model", "two_sided", "local_viewer")
+
+
+class PHONG_PT_sampling(_RenderPanel):
+    bl_label = "Sampling"
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        props(layout, scene.phong, "samples", "max_depth")
+
+
+class PHONG_PT_shadows(_RenderPanel, SwitchedPanel):
+    bl_label = "Shadows"
+    bl_parent_id = "PHONG_PT_sampling"
+    switch = "use_shadows"
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        props(layout, scene.phong, "shadow_samples")
+
+
+class PHONG_PT_display(_RenderPanel):
+    bl_label = "Display"
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        settings, display = scene.phong, read_display(scene)
+        props(layout, settings, "normalize", *["white"] * (settings.normalize == "FIXED"))
+        props(layout, settings, "display", *["gamma"] * (settings.display == "DIRECT"))
+        props(layout, settings, "levels", active=not display.palette)
+        split = layout.split(factor=0.4)
+        label = split.row()
+        label.alignment = "RIGHT"
+        label.label(text="Palette")
+        split.prop_search(settings, "palette", context.blend_data, "palettes", text="")
+        if settings.palette:
+            layout.template_palette(settings, "palette")
+        props(
+            layout, settings, "dither", *["halftone_size"] * (settings.dither == "HALFTONE"), active=display.quantizes
+        )
+        if colors_are_spoiled(scene):
+            note(layout, context, "Blender's color management and dither will change these colors", "ERROR").operator(
+                "phong.exact_colors"
+            )
+        if scene.render.use_border and display.needs_whole_frame:
+            note(layout, context, WHOLE_FRAME_NOTE)
+
+
+class PHONG_PT_period(_RenderPanel):
+    bl_label = "Period Options"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        props(layout, scene.phong, "pixel_size", "texture_filter", "use_affine_textures", "use_vertex_snap")
+
+
+class PHONG_PT_film(_RenderPanel):
+    bl_label = "Film"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        props(layout, scene.render, "filter_size", active=scene.phong.samples > 1)
+        layout.prop(scene.render, "film_transparent", text="Transparent")
+        if scene.render.use_motion_blur:
+            note(layout, context, "Motion blur is not supported").prop(scene.render, "use_motion_blur")
+
+
+class PHONG_PT_performance(_RenderPanel):
+    bl_label = "Performance"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        props(layout, scene.render, "threads_mode")
+        props(layout, scene.render, "threads", active=scene.render.threads_mode == "FIXED")
+        layout.prop(scene.phong, "tracer")
+        layout.label(text=f"Rays are traced by {choose_tracer(scene.phong.tracer).name}", icon="INFO")
+
+
+class PHONG_PT_bake(_RenderPanel):
+    bl_label = "Bake"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        layout.operator("phong.bake_lighting", icon="RENDER_STILL")
+
+
+CLASSES = (
+    PHONG_PT_shading,
+    PHONG_PT_sampling,
+    PHONG_PT_shadows,
+    PHONG_PT_display,
+    PHONG_PT_period,
+    PHONG_PT_film,
+    PHONG_PT_performance,
+    PHONG_PT_bake,
+)
