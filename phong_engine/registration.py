@@ -16,9 +16,9 @@ def register() -> None:
     with ExitStack() as undo:
         for part in (properties, engine, operators, ui, cli):
             part.install(undo)
-        # The bpy module hangs on exit while a render engine is registered.
-        atexit.register(unregister)
-        undo.callback(atexit.unregister, unregister)
+        if not bpy.app.binary_path:  # the bpy module hangs on exit while a render engine is registered
+            atexit.register(unregister)
+            undo.callback(atexit.unregister, unregister)
         _installed.push(undo.pop_all())
 
 

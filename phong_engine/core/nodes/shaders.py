@@ -103,7 +103,7 @@ class Lobes:
         """A mirror when smooth. What a rough metal would blur, it shows as ambient and some diffuse light."""
         mirror = apply(_mirror_share, roughness)
         blurred = times(color, complement(mirror))
-        return {"kr": times(color, mirror), "ka": blurred, "kd": times(blurred, roughness, 0.3)}
+        return {"kr": times(color, mirror), "ka": blurred, "kd": times(blurred, roughness, roughness, 0.5)}
 
     def glossy(self, color: Value, roughness: Value) -> Shader:
         return self.metal_body(color, roughness) | self.highlight(color, roughness)
