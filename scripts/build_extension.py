@@ -25,7 +25,9 @@ def download_wheels(platform: str, folder: Path) -> list[Path]:
     for python in PYTHONS:
         options = ["--quiet", "--no-deps", "--only-binary=:all:", f"--python-version={python}", f"--dest={folder}"]
         options += [f"--platform={tag}" for tag in PLATFORMS[platform]]
-        done = subprocess.run([sys.executable, "-m", "pip", "download", *options, EMBREE], capture_output=True, text=True, timeout=600)
+        done = subprocess.run(
+            [sys.executable, "-m", "pip", "download", *options, EMBREE], capture_output=True, text=True, timeout=600
+        )
         if done.returncode:
             sys.exit(f"Cannot get Embree for {platform} and Python {python}:\n{done.stderr}")
     return sorted(folder.glob("*.whl"))

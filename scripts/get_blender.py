@@ -50,7 +50,11 @@ def unpack() -> None:
 
     # Point Blender and its Python at their own libraries, so that they run outside the chroot and see our files.
     libraries = next(ROOT.glob("usr/lib/*-linux-gnu"))
-    folders = [libraries, ROOT / "usr/lib", *(libraries / name for name in ("blas", "lapack", "pulseaudio", "libproxy"))]
+    folders = [
+        libraries,
+        ROOT / "usr/lib",
+        *(libraries / name for name in ("blas", "lapack", "pulseaudio", "libproxy")),
+    ]
     for program in (ROOT / "usr/bin/blender", (ROOT / "usr/bin/python3").resolve()):
         run("patchelf", "--set-interpreter", next(libraries.glob("ld-linux*")), program)
         run("patchelf", "--force-rpath", "--set-rpath", ":".join(map(str, folders)), program)
@@ -59,6 +63,9 @@ def unpack() -> None:
             found = subprocess.run(["patchelf", "--print-rpath", library], capture_output=True, timeout=60)
             if found.stdout.strip():
                 run("patchelf", "--remove-rpath", library)
+    python = (ROOT / "usr/bin/python3").resolve().name.removeprefix("python")
+    options = ("--quiet", "--no-deps", "--upgrade", "--only-binary=:all:", f"--python-version={python}")
+    run(sys.executable, "-m", "pip", "install", *options, "--target", ROOT / "usr/lib/python3/dist-packages", "embreex")
     variables = {
         "BLENDER_SYSTEM_RESOURCES": ROOT / "usr/share/blender",
         "BLENDER_SYSTEM_PYTHON": ROOT / "usr",

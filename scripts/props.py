@@ -42,7 +42,9 @@ def empty_scene(size: tuple[int, int], eye: Point, target: Point = (0, 0, 0.8)) 
     return scene
 
 
-def lamp(kind: Any, energy: float, location: Point, size: float = 0.0, target: Point = (0, 0, 0.8), **values: Any) -> Any:
+def lamp(
+    kind: Any, energy: float, location: Point, size: float = 0.0, target: Point = (0, 0, 0.8), **values: Any
+) -> Any:
     data = put(bpy.data.lights.new(kind.title(), kind), energy=energy, **values)
     setattr(data, {"SUN": "angle", "AREA": "size"}.get(kind, "shadow_soft_size"), size)
     return aim(link(kind.title(), data), location, target)

@@ -22,7 +22,9 @@ import numpy as np
 ROOT = Path(__file__).resolve().parent.parent
 
 
-def run_in_window(blender: str, file: Path | str, name: str, *arguments: Any, size: tuple[int, int] = (1280, 900)) -> Any:
+def run_in_window(
+    blender: str, file: Path | str, name: str, *arguments: Any, size: tuple[int, int] = (1280, 900)
+) -> Any:
     """Run the scenario `name` of a file and return its result. Any traceback that Blender prints is an error."""
     with tempfile.TemporaryDirectory() as folder:
         answer = Path(folder, "answer.json")
@@ -37,7 +39,11 @@ def run_in_window(blender: str, file: Path | str, name: str, *arguments: Any, si
             timeout=300,
         )
         output = done.stdout + done.stderr
-        if done.returncode or not answer.exists() or any(sign in output for sign in ("Traceback", "rna_uiItem", "not found")):
+        if (
+            done.returncode
+            or not answer.exists()
+            or any(sign in output for sign in ("Traceback", "rna_uiItem", "not found"))
+        ):
             raise RuntimeError(f"Blender ended with status {done.returncode}:\n{output[-4000:]}")
         return json.loads(answer.read_text())
 

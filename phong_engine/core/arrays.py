@@ -14,6 +14,7 @@ T = TypeVar("T")
 
 TINY = 1e-30
 CHUNK = 1 << 16  # elements worked on at once, so that temporaries stay in the processor's cache
+BATCH = 1 << 17  # samples shaded at once: with fewer, threads spend their time handing over the interpreter
 
 
 def column(values: ArrayLike) -> Array:
@@ -52,6 +53,28 @@ def transform(matrix: Array, v: Vectors) -> Vectors:
     matrix = matrix if matrix.ndim == 3 else matrix[..., None]
     result = np.einsum("ij...,j...->i...", matrix[:3, :3], v)
     return result + matrix[:3, 3] if matrix.shape[1] == 4 else result
+
+
+def cofactors(matrix: Array) -> tuple[Array, Array]:
+    """The cofactors and determinant of a 3×3 matrix, or of many along a third axis."""
+    x, y, z = matrix[:3, :3].swapaxes(0, 1)
+    result = np.stack([cross(y, z), cross(z, x), cross(x, y)], axis=1)
+    return result, dot(x, result[:, 0])
+
+
+def inverse(matrix: Array) -> Array:
+    """The inverse of an affine matrix, as 3×4. np.linalg would wake BLAS threads, which then spin on our cores."""
+    rows, determinant = cofactors(matrix)
+    linear = rows.T / (determinant or 1.0)
+    return np.hstack([linear, -transform(linear, matrix[:3, 3:])])
+
+
+def keep_freed_memory() -> None:
+    """Stop glibc from returning every temporary to the system and faulting it in again, which doubles the time.
+
+    It keeps blocks up to the largest size that it has seen freed, as far as 32 MB.
+    """
+    np.empty((32 << 20) - (1 << 16), np.uint8)
 
 
 def lerp(a: Any, b: Any, t: Any) -> Array:

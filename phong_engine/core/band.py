@@ -1,12 +1,12 @@
 """One band of the frame, in two passes: every pixel's centre, then all samples of the pixels at edges."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from . import edges, rasterizer
-from .arrays import CHUNK, Array, chosen, chunks, gather, pick, scatter
+from .arrays import BATCH, Array, chosen, chunks, gather, pick, scatter
 from .camera import Window
 from .film import DATA_PASSES, Film
 from .paths import Paths
@@ -49,7 +49,8 @@ def sketch(stage: Stage, window: Window, passes: Collection[str]) -> Sketch:
     probing = needs_second_pass(stage)
     with stage.clock("shading"):
         pattern = PROBES if probing else source_pattern(1)
-        films = [_shade(stage, seen, np.arange(part.start, part.stop), pattern, passes) for part in _parts(seen)]
+        parts = _parts(seen, window.size, BATCH)
+        films = [_shade(stage, seen, np.arange(part.start, part.stop), pattern, passes) for part in parts]
         film = films[0] if len(films) == 1 else Film.join(films)
     shape = (-1, window.height, window.width)
     with stage.clock("edge search"):
@@ -57,8 +58,11 @@ def sketch(stage: Stage, window: Window, passes: Collection[str]) -> Sketch:
     return Sketch(window, film, seen, tones, film.shadows.reshape(shape))
 
 
-def refine(stage: Stage, own: Sketch, around: Sequence[Sketch], passes: Collection[str]) -> None:
-    """Finish a band in place. `around` is the band and those next to it, from the bottom up."""
+def refine(stage: Stage, own: Sketch, around: Sequence[Sketch], passes: Collection[str], batch: int) -> Iterator[None]:
+    """Finish a band in place, pausing after each `batch` of samples.
+
+    `around` is the band and those next to it, from the bottom up.
+    """
     settings, window, film = stage.settings, own.window, own.film
     offsets = pixel_offsets(settings.samples, settings.filter_size)
     with stage.clock("edge search"):
@@ -67,16 +71,16 @@ def refine(stage: Stage, own: Sketch, around: Sequence[Sketch], passes: Collecti
         start = window.bottom - max(wide.bottom, around[0].window.bottom)
         inner = slice(start, start + window.height)
         hard, soft = np.concatenate([band.shadows[:, part] for band, part in rows], axis=1)
-        penumbra = edges.shadow_edges(soft)[inner].ravel() | film.blurred
+        penumbra = edges.penumbras(soft)[inner].ravel() | film.blurred
         edge = penumbra.copy()
     seen = own.seen
     if settings.samples > 1:
         seen = _look(stage, window, offsets)
         with stage.clock("edge search"):
             tones = np.concatenate([band.tones[:, part] for band, part in rows if band.tones is not None], axis=1)
-            close = max(start - 1, 0)
-            contrast = edges.color_edges(tones[:, close : inner.stop + 1])[start - close :][: window.height]
-            edge |= contrast.ravel() | edges.shadow_edges(hard)[inner].ravel()
+            keys = np.concatenate([band.seen.solid.reshape(-1, window.width)[part] for band, part in rows])
+            contrast = edges.color_edges(tones)
+            edge |= (contrast | edges.thin_shadows(stage, hard, contrast, keys))[inner].ravel()
             edges.surface_edges(stage, own.seen.solid[0], seen.solid, edge)
         if seen.layered:
             centre, samples = _front(stage, own.seen), _front(stage, seen)
@@ -86,10 +90,11 @@ def refine(stage: Stage, own: Sketch, around: Sequence[Sketch], passes: Collecti
     # Outside a penumbra the samples of a pixel share its shadow rays; inside, each has the full number.
     shared = max(1, settings.shadow_samples // settings.samples)
     light_passes = [name for name in passes if name not in DATA_PASSES]
-    with stage.clock("shading"):
-        for mask, rays in ((edge & ~penumbra, shared), (penumbra, settings.shadow_samples)):
-            pixels = np.flatnonzero(mask)
-            for part in _parts(seen, len(pixels)):
+    for mask, rays in ((edge & ~penumbra, shared), (penumbra, settings.shadow_samples)):
+        pixels = np.flatnonzero(mask)
+        for part in _parts(seen, len(pixels), batch if rays == shared else batch // 2):
+            yield
+            with stage.clock("shading"):
                 fine = _shade(stage, seen, pixels[part], source_pattern(rays, settings.samples), light_passes)
                 for name, samples in fine.layers.items():
                     mean = np.einsum("cps->cp", samples.reshape(len(samples), -1, len(offsets))) / len(offsets)
@@ -114,13 +119,12 @@ def _front(stage: Stage, seen: Visibility) -> Array:
     return keys
 
 
-def _parts(seen: Visibility, count: int | None = None) -> list[slice]:
+def _parts(seen: Visibility, count: int, samples: int) -> list[slice]:
     """Batches of pixels, smaller where many see-through layers would fill the memory."""
-    samples = CHUNK
     if seen.layered:
         depth = float(seen.layered.areas(seen.window).sum()) / seen.window.size
         samples = min(samples, int(_MAX_FRAGMENTS / max(depth, 1)))
-    return list(chunks(seen.window.size if count is None else count, max(1, samples // len(seen.offsets))))
+    return list(chunks(count, max(1, samples // len(seen.offsets))))
 
 
 def _shade(stage: Stage, seen: Visibility, pixels: Array, pattern: Pattern, passes: Collection[str]) -> Film:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Vectors, column, normalize, pick, transform
+from .arrays import Array, Vectors, column, inverse, normalize, pick, transform
 
 
 class Window(NamedTuple):
@@ -76,7 +76,8 @@ class Camera:
         x, y = (right - left) * margin, (top - bottom) * margin
         sides = [(1, 0, x - left), (-1, 0, x + right), (0, 1, y - bottom), (0, -1, y + top)]
         rows = [(a, b, 0, c) if self.orthographic else (a, b, -c, 0) for a, b, c in sides]
-        planes = np.array([*rows, (0, 0, -1, -self.near), (0, 0, 1, self.far)]) @ np.linalg.inv(self.matrix)
+        to_camera = np.vstack([inverse(self.matrix), (0, 0, 0, 1)])
+        planes = np.array([*rows, (0, 0, -1, -self.near), (0, 0, 1, self.far)]) @ to_camera
         return planes / np.linalg.norm(planes[:, :3], axis=1, keepdims=True)
 
 
@@ -100,7 +101,7 @@ class View:
         self.start = start  # the depth at which orthographic rays begin: near the scene, for precision
         self.to_world = camera.matrix[:3].astype(float)
         self.to_world[:, 3] -= origin
-        self.to_camera = np.linalg.inv(np.vstack([self.to_world, (0, 0, 0, 1)]))[:3]
+        self.to_camera = inverse(self.to_world)
         self.eye = column(self.to_world[:, 3])
         self.backward = column(self.to_world[:, 2])
         left, right, bottom, top = camera.frame

@@ -3,13 +3,15 @@
 import numpy as np
 
 from .arrays import Array, gather
-from .rasterizer import nearness_of, triangle_of
+from .rasterizer import differ_in_triangle, nearness_of, triangle_of
 from .stage import Stage
 
+_LONE = 6  # disagreeing neighbours
 _LONE_REACH = 4
 APRON = _LONE_REACH + 1  # how far away a pixel can affect another's choice
 _CONTRAST = 0.02  # second difference of √colour: about five 8-bit levels
 _CREASE = 32  # summed difference of two byte normals: about 20°
+_GENTLE = 16
 _STEP = 6  # a jump in depth, in pixel widths
 
 
@@ -21,8 +23,10 @@ def _neighbours(image: Array) -> list[Array]:
 
 
 def _widen(mask: Array, reach: int) -> Array:
+    if not mask.any():
+        return mask
     for _ in range(2):
-        wide = mask.copy()
+        wide = mask.copy(order="K")
         for step in range(1, reach + 1):
             wide[step:] |= mask[:-step]
             wide[:-step] |= mask[step:]
@@ -30,16 +34,34 @@ def _widen(mask: Array, reach: int) -> Array:
     return mask
 
 
-def shadow_edges(fingerprint: Array) -> Array:
-    """Pixels next to a change in shadow, and a wider patch around one that is nearly alone in its kind.
+def _unlike_neighbours(fingerprint: Array) -> Array:
+    """How many of its eight neighbours each pixel disagrees with about shadows."""
+    count = np.zeros(fingerprint.shape, np.uint8)
+    if fingerprint.min() != fingerprint.max():
+        levels = np.minimum(fingerprint * 32, 30_000).astype(np.int16)
+        for other in _neighbours(levels):
+            count += np.abs(levels - other) > 2
+    return count
 
-    A lone pixel is a glimpse of a thin shadow or of a penumbra's faint rim, which its neighbours missed.
+
+def penumbras(fingerprint: Array) -> Array:
+    """Where probes aimed at different points of a lamp disagree, with a wide margin round the faint rim."""
+    unlike = _unlike_neighbours(fingerprint)
+    return (unlike > 0) | _widen(unlike >= _LONE, _LONE_REACH)
+
+
+def thin_shadows(stage: Stage, fingerprint: Array, contrast: Array, keys: Array) -> Array:
+    """The surroundings of each lone, visible speck of shadow or light on an even surface.
+
+    Such a speck is a glimpse of a shadow thinner than a pixel, which the probes next to it have missed.
     """
-    if fingerprint.min() == fingerprint.max():
-        return np.zeros(fingerprint.shape, bool)
-    levels = (fingerprint * 16 + 0.5).astype(np.int16)
-    unlike = sum((levels != other).view(np.uint8) for other in _neighbours(levels))
-    return (unlike > 0) | _widen(unlike >= 6, _LONE_REACH)  # type: ignore[operator, arg-type]
+    lone = (_unlike_neighbours(fingerprint) >= _LONE) & contrast
+    y, x = np.nonzero(lone)
+    height, width = lone.shape
+    for up, right in ((-1, 0), (1, 0), (0, -1), (0, 1)):
+        beside = keys[np.clip(y + up, 0, height - 1), np.clip(x + right, 0, width - 1)]
+        lone[y, x] &= ~_other_surface(stage, keys[y, x], beside, _GENTLE)
+    return _widen(lone, _LONE_REACH)
 
 
 def color_edges(tones: Array) -> Array:
@@ -62,17 +84,18 @@ def tones_of(combined: Array) -> Array:
     return np.sqrt(np.clip(combined, 1e-3, 4))
 
 
+def _other_surface(stage: Stage, keys: Array, others: Array, crease: int) -> Array:
+    """Whether pairs of keys differ in object or material, or across a crease or a jump in depth."""
+    a, b = (gather(stage.facets.view(np.int64)[:, 0], triangle_of(side)) for side in (keys, others))
+    turn = np.abs(a.view(np.int8) - b.view(np.int8)).reshape(-1, 8).view(np.uint8)
+    creased = turn[:, 0].astype(np.int16) + turn[:, 1] + turn[:, 2] > crease
+    near = nearness_of(keys)
+    step = np.abs(nearness_of(others) - near) > _STEP * stage.projection.depth_step(near)
+    return creased | step | (a.view(np.int32)[1::2] != b.view(np.int32)[1::2])
+
+
 def surface_edges(stage: Stage, centre: Array, samples: Array, known: Array) -> None:
     """Mark in `known` the pixels where a sample's key is of another surface than the centre's."""
-    facets = stage.facets.view(np.int64)[:, 0]
-    middle = triangle_of(centre)
     for keys in samples:
-        triangle = triangle_of(keys)
-        pixel = np.flatnonzero((triangle != middle) & ~known)
-        a, b = gather(facets, gather(triangle, pixel)), gather(facets, gather(middle, pixel))
-        turn = np.abs(a.view(np.int8) - b.view(np.int8)).reshape(-1, 8).view(np.uint8)
-        crease = turn[:, 0].astype(np.int16) + turn[:, 1] + turn[:, 2] > _CREASE
-        other = a.view(np.int32)[1::2] != b.view(np.int32)[1::2]
-        near = nearness_of(gather(centre, pixel))
-        step = np.abs(nearness_of(gather(keys, pixel)) - near) > _STEP * stage.projection.depth_step(near)
-        known[pixel[other | crease | step]] = True
+        pixel = np.flatnonzero(differ_in_triangle(keys, centre) & ~known)
+        known[pixel[_other_surface(stage, gather(centre, pixel), gather(keys, pixel), _CREASE)]] = True

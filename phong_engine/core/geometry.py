@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .arrays import Array, Vectors, chunks, cross, gather, lazy, normalize, transform
+from .arrays import Array, Vectors, chunks, cross, gather, normalize, transform
 from .errors import RenderError
 from .instances import Instances
 from .nodes.graph import AttributeKey
@@ -66,7 +66,7 @@ class Geometry:
         matrix = instances.matrix.copy()
         matrix[:, 3] -= origin[:, None]
         self.matrix = matrix.astype(np.float32)
-        cofactors, self.mirrored = instances.cofactors()
+        cofactors, self.mirrored = instances.normal_matrices()
         self.normal_matrix = cofactors.astype(np.float32)
 
         local = _join([m.positions for m in self._meshes], 3, np.float32)
@@ -85,13 +85,16 @@ class Geometry:
             self.triangles[:, part] = gather(corners, source) + gather(first_vertex, owner)
             self.instance[part], self.source[part] = gather(copies, owner), source
 
-        self.slots = np.zeros(int(self._sizes.sum()), np.int32)  # by source triangle, like `smooth`
+        self.slots = np.zeros(int(self._sizes.sum()), np.int32)  # by source triangle
         for item, start in zip(self._meshes, _starts(self._sizes).tolist(), strict=True):
             if item.slots is not None:
                 self.slots[start : start + len(item.slots)] = item.slots
-        self.smooth = np.repeat(np.array([m.normals is not None for m in self._meshes], bool), self._sizes)
         self.normals = self._merge([m.normals for m in self._meshes])
         self._attributes: dict[AttributeKey, Attribute] = {}
+        self.facing = np.zeros((self.count, 4), np.int8)  # each triangle's normal in bytes: enough to find creases
+        self.smooth = np.empty(self.count, bool)  # whether its shading normals differ from that
+        for part in chunks(self.count, 1 << 14):
+            self._survey(part)
 
     def serves(self, instances: Instances, wanted: Array, origin: Array) -> bool:
         """Whether this holds the wanted copies of the same meshes in the same places."""
@@ -129,11 +132,14 @@ class Geometry:
                 used += count
         return Attribute(values, index)
 
-    @lazy
-    def facing(self) -> Array:
-        """Each triangle's normal as signed bytes, in rows of four: enough to find creases."""
-        result = np.zeros((self.count, 4), np.int8)
-        for part in chunks(self.count, 1 << 14):
-            a, b, c = self.corners(part).astype(float).swapaxes(0, 1)
-            result[part, :3] = (normalize(cross(b - a, c - a)) * 63).astype(np.int8).T
-        return result
+    def _survey(self, part: slice) -> None:
+        a, b, c = self.corners(part).swapaxes(0, 1)
+        normal = normalize(cross((b - a).astype(float), (c - a).astype(float)) * 1e12).astype(np.float32)
+        self.facing[part, :3] = (normal * 63).astype(np.int8).T
+        first, second, third = gather(self.normals.index, self.source[part])
+        self.smooth[part] = smooth = (first != second) | (first != third)
+        if len(single := np.flatnonzero(~smooth & (first > 0))):  # one normal for a whole polygon, which may be bent
+            matrix = gather(self.normal_matrix, self.instance[part][single])
+            given = normalize(transform(matrix, gather(self.normals.values, first[single])))
+            outward = gather(normal, single) * (1 - 2 * gather(self.mirrored, self.instance[part][single]))
+            self.smooth[part][single] = np.abs(given - outward).max(axis=0) > 1e-4

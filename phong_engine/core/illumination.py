@@ -10,6 +10,7 @@ from .coefficients import Coefficients
 from .lamps import Lamp
 from .lighting import light_factors, reflected
 from .modes import MODES, Sites, Viewer, sites
+from .paths import FAINTEST, Paths
 from .sampling import Pattern, source_pattern
 from .shadows import Receivers, visibility
 
@@ -17,8 +18,15 @@ if TYPE_CHECKING:
     from .stage import Stage
 
 
+_FAINTEST = 1e-5
+_DIM = 0.25
+
+
 class Illumination:
-    """`nudge` moves each shadow ray's start within its pixel, in units of the ray's width."""
+    """`nudge` moves each shadow ray's start within its pixel, in units of the ray's width.
+
+    `paths` tell how much the points count in the picture, if they are seen in a mirror or through glass.
+    """
 
     def __init__(
         self,
@@ -28,9 +36,10 @@ class Illumination:
         pattern: Pattern,
         sample: Array,
         nudge: Vectors | None = None,
+        paths: Paths | None = None,
     ) -> None:
         self.stage, self.k, self.surface, self.viewer = stage, k, k.surface, viewer
-        self.pattern, self.sample, self.nudge = pattern, sample, nudge
+        self.pattern, self.sample, self.nudge, self.paths = pattern, sample, nudge, paths
         two_sided = stage.settings.two_sided and self.surface.back.any()
         self.side = self.surface.side if two_sided else np.ones(1, np.float32)
         self.normal = k.normal * self.side if two_sided else k.normal
@@ -48,7 +57,7 @@ class Illumination:
         if matte is not None:
             ka, kd = ka + matte, kd + matte
         grazing = k["fresnel"] * (k.opacity - ks) if k.has("fresnel") else None
-        diffuse, specular = reflected(self._lit(grazing is not None), kd, ks, grazing)
+        diffuse, specular = reflected(self._lit(kd, ks, grazing is not None), kd, ks, grazing)
         ambient = ka * self.stage.ambient
         if (unlit := self._mode("CONSTANT")).any():
             ambient, diffuse = ambient * ~unlit, diffuse + kd * unlit
@@ -61,7 +70,7 @@ class Illumination:
                 viewer = self.viewer._replace(direction=pick(self.viewer.direction, index))
                 yield index, sites(mode, self.surface.take(index), normal, side, viewer, n, bool(style % 2), fresnel)
 
-    def _lit(self, fresnel: bool) -> Iterator[tuple[Lamp, Array, Colors | None]]:
+    def _lit(self, kd: Colors, ks: Colors, fresnel: bool) -> Iterator[tuple[Lamp, Array, Colors | None]]:
         stage = self.stage
         places = list(self._sites(fresnel))
         whole_lamp = source_pattern(stage.settings.shadow_samples)
@@ -73,13 +82,41 @@ class Illumination:
                 factors = np.zeros((3 if fresnel else 2, len(self.surface)), np.float32)
                 for index, place in places:
                     scatter(factors, index, place.to_surface(light_factors(lamp, place.points, whole_lamp)))
-            yield lamp, factors, self._visibility(number, lamp, factors) if stage.shadowed(lamp) else None
+            seen = None
+            if stage.shadowed(lamp) and stage.obstacles.name:
+                share = self._share(number, lamp, factors, kd, ks + fresnel)
+                factors *= share
+                seen = self._visibility(number, lamp, chosen(share > 0))
+            yield lamp, factors, seen
 
-    def _visibility(self, number: int, lamp: Lamp, factors: Array) -> Colors | None:
-        index = chosen(factors[0] != 0)
+    def _share(self, number: int, lamp: Lamp, factors: Array, kd: Colors, ks: Colors) -> Array:
+        """For how many samples each point's shadow ray counts; where that is 0, none is traced."""
+        incident, highlight = np.abs(factors[:2])
+        returned = kd.max(axis=0) * incident + ks.max(axis=0) * highlight
+        alone: Array | bool = True
+        if self.paths:
+            returned *= self.paths.weight.max(axis=0) / self.paths.stands_for
+            alone = self.paths.stands_for == 1
+        # Light that a surface hardly returns, as a mirror away from its highlight, is not worth a ray.
+        share = returned > incident * (FAINTEST if self.paths else _FAINTEST)
+        if (thinning := self.pattern.thinning) == 1 or (lamp.radius and self.pattern.rays > 2):  # or in a penumbra
+            return share
+        dim = (returned * float(max(lamp.diffuse.max(), lamp.specular.max())) < self._dim) & alone
+        return share * (1 + dim * (((self.sample + number) % thinning == 0) * np.float32(thinning) - 1))
+
+    @lazy
+    def _dim(self) -> Array:
+        """Light that is too faint beside the ambient term for the edge of its shadow to need every sample."""
+        return (self.k["ka"] * self.stage.ambient).max(axis=0) * _DIM
+
+    def _visibility(self, number: int, lamp: Lamp, index: Array | None) -> Colors | None:
         if index is not None and not len(index):
             return None
-        seen = visibility(self.stage, lamp, self._receivers.take(index), self.pattern)
+        if index is not None and len(index) < len(self.surface) / 8 and "_receivers" not in self.__dict__:
+            receivers = self._receivers_at(index)
+        else:
+            receivers = self._receivers.take(index)
+        seen = visibility(self.stage, lamp, receivers, self.pattern)
         if index is not None:
             seen, part = np.ones((len(seen), len(self.surface)), np.float32), seen
             scatter(seen, index, part)
@@ -91,15 +128,17 @@ class Illumination:
 
     @lazy
     def _receivers(self) -> Receivers:
-        surface, side = self.surface, self.side
-        origin, lift, normal = surface.off(side), surface.lift(side), self.normal
-        if (flat := self._mode("FLAT")).any():
+        return self._receivers_at(None)
+
+    def _receivers_at(self, index: Array | None) -> Receivers:
+        surface, side, normal = self.surface.take(index), pick(self.side, index), pick(self.normal, index)
+        origin, lift = surface.off(side), surface.lift(side)
+        flat, wraps = (pick(self._mode(name), index) for name in ("FLAT", "GOURAUD"))
+        if flat.any():
             lift = None if lift is None else lift * ~flat
             normal = np.where(flat, surface.plane_normal * side, normal)
         if self.nudge is not None:
-            origin += surface.slide(self.nudge * surface.width)
+            origin += surface.slide(pick(self.nudge, index) * surface.width)
             if lift is not None:  # on a curved surface, sliding along one facet may go under the next
-                smooth = surface.spread(gather(surface.geometry.smooth, surface.source))
-                origin += surface.plane_normal * (0.2 * surface.width * side * smooth)
-        wraps = self._mode("GOURAUD")
-        return Receivers(origin, normal, lift, wraps if wraps.any() else None, self.sample)
+                origin += surface.plane_normal * (0.2 * surface.width * side * surface.spread(surface.smooth))
+        return Receivers(origin, normal, lift, wraps if wraps.any() else None, pick(self.sample, index))

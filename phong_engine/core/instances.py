@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import Array, cross, dot, length, transform
+from .arrays import Array, cofactors, dot, length, transform
 from .scene import Light, Model
 
 _ORIGIN_GRID = 64.0
@@ -30,11 +30,10 @@ class Instances:
         """A field of the models, for each copy."""
         return np.array([getattr(model, name) for model in self.models], dtype)[self.model]
 
-    def cofactors(self) -> tuple[Array, Array]:
+    def normal_matrices(self) -> tuple[Array, Array]:
         """The matrices that carry normals, up to a positive scale, and which copies are mirrored."""
-        x, y, z = self.matrix[:, :3].swapaxes(0, 1)
-        cofactor = np.stack([cross(y, z), cross(z, x), cross(x, y)], axis=1)
-        mirrored = dot(x, cofactor[:, 0]) < 0
+        cofactor, determinant = cofactors(self.matrix)
+        mirrored = determinant < 0
         scale = np.maximum(np.abs(cofactor).max(axis=(0, 1)), 1e-300)
         return cofactor / np.where(mirrored, -scale, scale), mirrored
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import band
-from .arrays import CHUNK, Array
+from .arrays import BATCH, Array, keep_freed_memory
 from .camera import Window
 from .clock import Clock
 from .display import develop
@@ -22,6 +22,7 @@ from .scene import Scene
 from .stage import Cache, Stage
 
 MAX_PIXELS = 1 << 30
+_SMALLEST_BAND = 1 << 15  # pixels; below this, a band's fixed cost outweighs sharing the work
 _HEARTBEAT = 0.05
 
 
@@ -30,6 +31,21 @@ class Tile(NamedTuple):
 
     window: Window
     passes: dict[str, Array]
+
+
+_Finished = tuple[Tile, Tile | None]  # a band before and after the display stage
+_Task = Iterator[band.Sketch | _Finished | None]  # None at each point where it can pause, then its result
+_Outcome = band.Sketch | _Finished | _Task
+
+
+def _work(task: _Task, deadline: float) -> _Outcome:
+    """The task's result, or the task itself if time runs out first."""
+    for result in task:
+        if result is not None:
+            return result
+        if time.perf_counter() > deadline:
+            break
+    return task
 
 
 class Job:
@@ -41,7 +57,7 @@ class Job:
         passes: Collection[str] = (),
         region: Window | None = None,
         cache: Cache | None = None,
-        band_pixels: int = CHUNK,
+        band_pixels: int = BATCH,
         clock: Clock | None = None,
     ) -> None:
         settings = scene.settings
@@ -65,7 +81,7 @@ class Job:
         low, high = (v // self.scale for v in self.region[:2]), (math.ceil(v / self.scale) for v in self.region[2:])
         self._wanted = Window(*low, *high)
         area = self._wanted.grown(APRON).within(Window(0, 0, width, height))
-        rows = max(APRON, min(band_pixels // area.width, math.ceil(area.height / 4)))
+        rows = max(APRON, min(band_pixels // area.width, max(math.ceil(area.height / 4), _SMALLEST_BAND // area.width)))
         self._windows = [
             area._replace(bottom=y, top=min(y + rows, area.top)) for y in range(area.bottom, area.top, rows)
         ]
@@ -74,6 +90,8 @@ class Job:
         self._sketches: dict[int, band.Sketch] = {}
         self._to_sketch = list(range(len(self._windows)))  # taken from the end: the top comes first
         self._to_refine: list[int] = []
+        self._paused: list[tuple[int, _Task]] = []
+        self._batch = band_pixels
         self._finished: set[int] = set()
         self._held: list[Tile] = []  # undeveloped, for a display stage that needs them all
 
@@ -96,6 +114,7 @@ class Job:
         After `seconds` no more work is begun, and a later call carries on. No thread outlives the call.
         """
         deadline, threads = time.perf_counter() + seconds, threads or os.cpu_count() or 1
+        keep_freed_memory()
         if self._preparation:
             for _ in self._preparation:
                 yield None
@@ -104,14 +123,13 @@ class Job:
             self._preparation = None
             self._to_refine = self._to_sketch.copy() if band.needs_second_pass(self.stage) else []
 
-        running: dict[Future[band.Sketch | tuple[Tile, Tile | None]], int] = {}
+        running: dict[Future[_Outcome], int] = {}
         spare = 1 if math.isinf(seconds) else 0  # a queued task keeps threads busy while the caller has a tile
         with ThreadPoolExecutor(threads, "phong") as pool:
             try:
                 while True:
-                    while len(running) < threads + spare and time.perf_counter() < deadline:
-                        if not self._submit(pool, running):
-                            break
+                    while len(running) < threads + spare and time.perf_counter() < deadline and (task := self._next()):
+                        running[pool.submit(_work, task[1], deadline)] = task[0]
                     if not running:
                         break
                     for future in wait(running, _HEARTBEAT, FIRST_COMPLETED).done:
@@ -126,28 +144,27 @@ class Job:
     def _around(self, number: int) -> range:
         return range(max(number - 1, 0), min(number + 2, len(self._windows)))
 
-    def _submit(self, pool: ThreadPoolExecutor, running: dict[Future, int]) -> bool:
-        """Start the next task, finishing bands before beginning new ones so that few are held."""
+    def _next(self) -> tuple[int, _Task] | None:
+        """A band and what to do with it. Bands are finished before new ones are begun, so that few are held."""
+        if self._paused:
+            return self._paused.pop()
         if self._to_refine and all(other in self._sketches for other in self._around(self._to_refine[-1])):
             number = self._to_refine.pop()
-            around = [self._sketches[other] for other in self._around(number)]
-            running[pool.submit(self._refine, self._sketches[number], around)] = number
-        elif self._to_sketch:
+            return number, self._refine(self._sketches[number], [self._sketches[other] for other in self._around(number)])
+        if self._to_sketch:
             number = self._to_sketch.pop()
-            running[pool.submit(self._sketch, self._windows[number], bool(self._to_refine))] = number
-        else:
-            return False
-        return True
+            return number, self._sketch(self._windows[number], bool(self._to_refine))
+        return None
 
-    def _sketch(self, window: Window, refined_later: bool) -> band.Sketch | tuple[Tile, Tile | None]:
+    def _sketch(self, window: Window, refined_later: bool) -> _Task:
         sketch = band.sketch(self.stage, window, self.passes)
-        return sketch if refined_later else self._finish(sketch)
+        yield sketch if refined_later else self._finish(sketch)
 
-    def _refine(self, own: band.Sketch, around: list[band.Sketch]) -> tuple[Tile, Tile | None]:
-        band.refine(self.stage, own, around, self.passes)
-        return self._finish(own)
+    def _refine(self, own: band.Sketch, around: list[band.Sketch]) -> _Task:
+        yield from band.refine(self.stage, own, around, self.passes, self._batch)
+        yield self._finish(own)
 
-    def _finish(self, sketch: band.Sketch) -> tuple[Tile, Tile | None]:
+    def _finish(self, sketch: band.Sketch) -> _Finished:
         """The band's wanted pixels, undeveloped and developed."""
         window, film = sketch.window.within(self._wanted), sketch.film
         if window.height <= 0:
@@ -161,7 +178,10 @@ class Job:
             )
             return raw, self._developed(raw, provisional=self.display.needs_whole_frame)
 
-    def _collect(self, number: int, result: band.Sketch | tuple[Tile, Tile | None]) -> Tile | None:
+    def _collect(self, number: int, result: _Outcome) -> Tile | None:
+        if isinstance(result, Iterator):
+            self._paused.append((number, result))
+            return None
         if isinstance(result, band.Sketch):
             self._sketches[number] = result
             return None

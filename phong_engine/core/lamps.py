@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import TINY, Array, Vectors, column, dot, length, normalize, perpendiculars, smoothstep, transform
+from .arrays import TINY, Array, Vectors, column, dot, inverse, length, normalize, perpendiculars, smoothstep, transform
 from .sampling import Pattern
 from .scene import Light
 
@@ -41,7 +41,7 @@ class Lamp:
         matrix = np.array(light.matrix[:3], float)
         self.position = column(matrix[:, 3] - origin)
         self.backward = column(normalize(matrix[:, 2]))
-        self.to_local = np.linalg.pinv(matrix[:, :3]).astype(np.float32)
+        self.to_local = inverse(matrix)[:, :3].astype(np.float32)
         self.physical = light.attenuation == "PHYSICAL"
         self.strength = light.power * _PHYSICAL_SCALE[light.kind] if self.physical else light.intensity
         self.ambient, self.diffuse, self.specular = (

@@ -9,11 +9,13 @@ from .arrays import Array, Colors, Vectors, dot, gather, normalize, perpendicula
 from .camera import Rays
 from .coefficients import Coefficients
 from .nodes.context import CAMERA, MIRROR, TRANSMITTED
+from .nodes.graph import Node
 from .optics import dielectric_reflectance, keep_above, reflect, refract
 from .sampling import Pattern
 from .surface import Surface
 
 FAINTEST = 2e-3  # a ray that would count for less is not traced
+_WEAK = 0.06
 
 
 class Paths(NamedTuple):
@@ -25,12 +27,13 @@ class Paths(NamedTuple):
     kind: Array
     travelled: Array
     blurred: Array  # whether it has already been split by frosted glass
+    stands_for: Array  # how many samples' worth its weight is
 
     @classmethod
     def from_camera(cls, rays: Rays, sample: Array) -> "Paths":
         zero = np.zeros(1, np.float32)
         one, kind = np.ones((3, 1), np.float32), np.full(1, CAMERA)
-        return cls(rays, np.arange(len(sample)), sample, one, np.zeros(1, int), kind, zero, np.zeros(1, bool))
+        return cls(rays, np.arange(len(sample)), sample, one, np.zeros(1, int), kind, zero, np.zeros(1, bool), zero + 1)
 
     @classmethod
     def join(cls, parts: Sequence["Paths"]) -> "Paths":
@@ -65,8 +68,16 @@ class Paths(NamedTuple):
         return paths
 
     def strong(self) -> "Paths":
-        bright = np.abs(self.weight).max(axis=0) > FAINTEST
+        bright = np.abs(self.weight).max(axis=0) > FAINTEST * self.stands_for
         return self.take(np.flatnonzero(np.broadcast_to(bright, self.size)))
+
+    def thinned(self, thinning: int) -> "Paths":
+        """Let one in `thinning` of the weak paths, such as the reflections on glass, stand for the others."""
+        if thinning == 1:
+            return self
+        weak = (self.weight.max(axis=0) < _WEAK) & (self.stands_for == 1) & ~self.blurred
+        scale = 1 + weak * ((self.sample % thinning == 1) * np.float32(thinning) - 1)
+        return self._replace(weight=self.weight * scale, stands_for=self.stands_for * scale)
 
 
 class Split(NamedTuple):
@@ -78,17 +89,33 @@ class Split(NamedTuple):
     transmitted: Vectors
 
 
+def fresnel_weights(k: Coefficients, cosine: Array, eta: Array) -> tuple[Colors, Colors]:
+    """kr and kt, with the glassy share of the surface divided between them."""
+    reflectance = dielectric_reflectance(cosine, eta)
+    return k["kr"] + k["glass"] * reflectance, k["kt"] * (1 - reflectance * (k["glass"] > 0))
+
+
+def unbent_weights(k: Coefficients) -> tuple[Colors, Colors]:
+    """kr and kt for a ray that goes straight on, and so leaves glass at the angle at which it came in."""
+    if not k.has("glass"):
+        return k["kr"], k["kt"]
+    return fresnel_weights(k, dot(k.surface.normal, k.surface.rays.direction), np.maximum(k["ior"][0], 1e-2))
+
+
 def split(k: Coefficients, last: Array) -> Split:
     """At the `last` bounce nothing bends, so reflection is never total."""
     surface = k.surface
+    kr, kt = k["kr"], k["kt"]
+    mirror = transmitted = surface.rays.direction
+    if last.all() and not isinstance(k.stage.world.background, Node):  # no direction matters
+        return Split(*unbent_weights(k), mirror, transmitted)
+
     view, normal, plane = -surface.rays.direction, k.normal * surface.side, surface.plane_normal * surface.side
-    kr, kt, transmitted = k["kr"], k["kt"], surface.rays.direction
     if k.has("kt") or k.has("glass"):
         ior = np.maximum(k["ior"][0], 1e-2)
         eta = np.where(surface.back & ~last, 1 / ior, ior)
         transmitted, total = refract(view, normal, eta)
-        reflectance = dielectric_reflectance(dot(normal, view), eta)
-        kr, kt = kr + k["glass"] * reflectance, kt * (1 - reflectance * (k["glass"] > 0))
+        kr, kt = fresnel_weights(k, dot(normal, view), eta)
         total &= ~last
         kr, kt = kr + kt * total, kt * ~total
         transmitted = keep_above(normalize(transmitted), -plane)
@@ -114,7 +141,7 @@ def frosted(paths: Paths, plane: Vectors, frost: Array, pattern: Pattern) -> Ite
 def scattered(paths: Paths, k: Coefficients, parts: Split, last: Array, pattern: Pattern) -> Iterator[Paths]:
     """The mirror and transmitted paths from the points that have bounces left."""
     surface = k.surface
-    yield paths.onward(surface, surface.side, parts.mirror, parts.kr * ~last, MIRROR).strong()
+    yield paths.onward(surface, surface.side, parts.mirror, parts.kr * ~last, MIRROR).thinned(pattern.thinning).strong()
     if not parts.kt.any():
         return
     through = paths.onward(surface, -surface.side, parts.transmitted, parts.kt * ~last, TRANSMITTED)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .arrays import Array, Vectors, chunks, gather
+from .arrays import Array, Vectors, chunks, cofactors, gather
 from .camera import View, Window
 from .rasterizer import Triangles
 
@@ -26,7 +26,7 @@ class Projection:
         mirrored: Array,
     ) -> None:
         self.view, self.triangles, self.layered, self.one_sided = view, triangles, layered, one_sided
-        self.mirrored = mirrored ^ (np.linalg.det(view.to_world[:, :3]) < 0)
+        self.mirrored = mirrored ^ (cofactors(view.to_world)[1] < 0)
         camera = view.camera
         self.screen = np.empty(positions.shape)
         for part in chunks(positions.shape[1]):

@@ -19,8 +19,8 @@ from .camera import Window
 _ID_MASK = (1 << 27) - 1
 _FRONT_BIAS = 1 + 2.0**-20  # of two coincident faces, the one that faces the camera wins
 _BATCH_TRIANGLES = 1 << 15
-_BATCH_AREA = 1 << 18  # pixels of bounding box
-_BLOCK = 8  # columns per cell of the coarse depth buffer
+_BATCH_AREA = 1 << 19  # pixels of bounding box
+_DEEP = 5  # layers of bounding boxes from which sorting by depth pays
 # Corner order from lowest to highest, indexed by the bits (y0 > y1, y0 > y2, y1 > y2).
 _ORDER = np.array([(0, 1, 2), (0, 2, 1), (0, 1, 2), (2, 0, 1), (1, 0, 2), (0, 1, 2), (1, 2, 0), (2, 1, 0)]).T
 
@@ -28,6 +28,10 @@ _ORDER = np.array([(0, 1, 2), (0, 2, 1), (0, 1, 2), (2, 0, 1), (1, 0, 2), (0, 1,
 def triangle_of(keys: Array) -> Array:
     """Each key's triangle, or −1 for none."""
     return (keys & _ID_MASK) - 1
+
+
+def differ_in_triangle(a: Array, b: Array) -> Array:
+    return (a ^ b) & _ID_MASK != 0
 
 
 def nearness_of(keys: Array) -> Array:
@@ -42,6 +46,7 @@ class Triangles(NamedTuple):
     slope: Array  # dx/dy of the lower, the upper and the long edge
     plane: Array  # nearness at the lowest corner, then its change per column and per row
     nearest: Array
+    front: Array
     label: Array
 
     @classmethod
@@ -61,23 +66,30 @@ class Triangles(NamedTuple):
         area = dx[0] * dy[2] - dx[2] * dy[0]
         scale = 1 / (area + (area == 0))
         plane = np.stack([z[0], (dz1 * dy[2] - dz2 * dy[0]) * scale, (dz2 * dx[0] - dz1 * dx[2]) * scale])
-        return cls(x, y, dx / (dy + (dy == 0)), plane, z.max(axis=0), ids[keep].astype(np.int64) + 1)
+        return cls(x, y, dx / (dy + (dy == 0)), plane, z.max(axis=0), front[keep], ids[keep].astype(np.int64) + 1)
 
     @property
     def size(self) -> int:
         return len(self.label)
 
     def take(self, index: Array) -> "Triangles":
-        return self if len(index) == self.size else Triangles(*(gather(values, index) for values in self))
+        return Triangles(*(gather(values, index) for values in self))
 
-    def columns(self, window: Window, reach: float = 0.0) -> tuple[Array, Array]:
-        """Where each triangle begins and ends across the window."""
-        left, right = self.x.min(axis=0) - reach, self.x.max(axis=0) + reach
-        return np.clip(left - window.left, 0, window.width), np.clip(right - window.left, 0, window.width)
+    def boxes(self, window: Window, reach: float) -> Array:
+        """The first and last column and row of the window whose samples, within `reach`, may hit each triangle."""
+        result = np.empty((4, self.size), np.intp)
+        spans = (
+            (self.x.min(axis=0), self.x.max(axis=0), window.left, window.width),
+            (*self.y[::2], window.bottom, window.height),
+        )
+        for (low, high, start, size), (first, last) in zip(spans, (result[:2], result[2:]), strict=True):
+            first[:] = np.clip(np.ceil(low - (reach + start)), 0, size - 1)
+            last[:] = np.maximum(np.clip(high + (reach - start), 0, size - 1), first)
+        return result
 
     def areas(self, window: Window) -> Array:
-        """The pixels of the window in each bounding box."""
-        left, right = self.columns(window)
+        """The pixels of the window in each bounding box, and one more for each of its rows."""
+        left, right = np.clip([self.x.min(axis=0), self.x.max(axis=0)], window.left, window.right)
         low, high = np.clip(self.y[::2], window.bottom - 1, window.top)
         return (right - left + 1) * (high - low)
 
@@ -115,15 +127,22 @@ def _batch_size(areas: Array) -> int:
     return max(1, int(np.searchsorted(np.cumsum(areas[:_BATCH_TRIANGLES]), _BATCH_AREA)))
 
 
-def _may_show(keys: Array, window: Window, left: Array, right: Array, nearest: Array) -> Array:
-    """Which triangles come nearer than the farthest sample in their blocks of columns."""
-    columns = keys.reshape(-1, window.width).min(axis=0)
-    levels = [np.minimum.reduceat(columns, np.arange(0, window.width, _BLOCK))]
-    while (step := 1 << (len(levels) - 1)) < len(levels[0]):  # level k: the farthest of 2^k blocks from each
-        levels.append(np.minimum(levels[-1], np.roll(levels[-1], -step)))
-    table = np.array(levels) & ~_ID_MASK
-    level = np.log2(right - left + 1).astype(np.intp)
-    return nearest >= nearness_of(np.minimum(table[level, left], table[level, right + 1 - (1 << level)]))
+def _may_show(keys: Array, window: Window, boxes: Array, nearest: Array) -> Array:
+    """Which triangles come nearer than the farthest sample in their boxes (left, right, bottom, top)."""
+    left, right, bottom, top = boxes
+    level = np.log2(np.maximum(right - left, top - bottom).astype(np.float32) + 1).astype(np.intp)
+    # Level k holds the farthest sample in the square of side 2^k that begins at each pixel.
+    table = np.empty((int(level.max()) + 1, window.height, window.width), np.float32)
+    table[0] = nearness_of(keys.min(axis=0) & ~_ID_MASK).reshape(table.shape[1:])
+    for number in range(1, len(table)):
+        step, wide = 1 << (number - 1), table[number - 1].copy()
+        np.minimum(wide[:, :-step], table[number - 1][:, step:], out=wide[:, :-step])
+        table[number] = wide
+        np.minimum(wide[:-step], wide[step:], out=table[number][:-step])
+    side, start = 1 << level, level * window.size
+    columns, rows = (left, np.maximum(right + 1 - side, left)), (bottom, np.maximum(top + 1 - side, bottom))
+    farthest = np.min([gather(table.ravel(), start + y * window.width + x) for y in rows for x in columns], axis=0)
+    return nearest * (1 + 1e-6) >= farthest
 
 
 def empty_keys(window: Window, samples: int, far: float) -> Array:
@@ -132,20 +151,26 @@ def empty_keys(window: Window, samples: int, far: float) -> Array:
 
 def draw(keys: Array, triangles: Triangles, window: Window, offsets: Array, check: Callable[[], None]) -> None:
     """Draw into `keys`, one row per offset. `check` is called often and may raise to stop."""
-    areas, waiting = triangles.areas(window), np.arange(triangles.size)
-    crowded = areas.sum() > 2 * _BATCH_AREA
-    if crowded:  # go front to back, and drop what is already hidden
-        waiting = np.argsort(-triangles.nearest.astype(np.float32))
-        ends = triangles.columns(window, float(np.abs(offsets).max()))
-        left, right = (np.minimum(end, window.width - 1).astype(np.intp) // _BLOCK for end in ends)
-    while len(waiting):
-        count = _batch_size(gather(areas, waiting[:_BATCH_TRIANGLES]))
-        batch, waiting = triangles.take(waiting[:count]), waiting[count:]
+    areas, groups = triangles.areas(window), [np.arange(triangles.size)]
+    deep = areas.sum() > _DEEP * window.size
+    crowded = deep or triangles.size * len(offsets) > window.size
+    if crowded:  # draw first what is likely to hide the rest, and then drop what is hidden
+        order = np.argsort(-triangles.nearest.astype(np.float32)) if deep else groups[0]
+        groups = [order[gather(triangles.front, order) == side] for side in (True, False)]
+        boxes = triangles.boxes(window, float(np.abs(offsets).max()))
+    unchecked = 0.0  # the work done since the last search for hidden triangles
+    while groups := [group for group in groups if len(group)]:
+        count = _batch_size(gather(areas, groups[0][:_BATCH_TRIANGLES]))
+        batch, groups[0] = triangles.take(groups[0][:count]), groups[0][count:]
         for buffer, offset in zip(keys, offsets, strict=True):
             check()
             np.maximum.at(buffer, *batch.fragments(window, offset))
-        if crowded and len(waiting):
-            waiting = waiting[_may_show(keys, window, left[waiting], right[waiting], triangles.nearest[waiting])]
+        left = sum(map(len, groups))
+        unchecked += len(offsets) * (batch.areas(window).sum() + 8 * count)
+        if crowded and left and (unchecked > 8 * left if deep else not len(groups[0])):
+            waiting, unchecked = np.concatenate(groups), 0.0
+            shows = _may_show(keys, window, gather(boxes, waiting), gather(triangles.nearest, waiting))
+            groups = [group[part] for group, part in zip(groups, np.split(shows, [len(groups[0])]), strict=False)]
 
 
 def layers(

@@ -53,6 +53,17 @@ class Pattern(NamedTuple):
     def rays(self) -> int:
         return int(self.disc.shape[1])
 
+    def indirect(self) -> "Pattern":
+        """A lighter pattern, for the penumbras that are seen in mirrors and through glass."""
+        samples = int(self.disc.shape[2])
+        return self if self.probing or samples < 8 else source_pattern(max(self.rays // 4, 1), samples)
+
+    @property
+    def thinning(self) -> int:
+        """For faint light, one sample in this many is traced and stands for the others of its pixel."""
+        samples = int(self.disc.shape[2])
+        return 4 if not self.probing and samples >= 8 and samples % 4 == 0 else 1
+
 
 def _disc(area: Array, turn: Array) -> Array:
     angle = 2 * math.pi * turn

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import CHUNK, Array, Colors, Vectors, chunks, gather
+from .arrays import BATCH, Array, Colors, Vectors, chunks, gather
 from .coefficients import Coefficients
 from .film import Film, accumulate, total_of
 from .illumination import Illumination
@@ -61,8 +61,8 @@ class Shader:
             if not waiting:
                 break
             paths = Paths.join(waiting)
-            for part in chunks(paths.size):
-                self._trace(paths.take(np.arange(part.start, part.stop) if paths.size > CHUNK else None))
+            for part in chunks(paths.size, BATCH):
+                self._trace(paths.take(np.arange(part.start, part.stop) if paths.size > BATCH else None))
 
     def _trace(self, paths: Paths) -> None:
         stage, film = self.stage, self.film
@@ -93,8 +93,8 @@ class Shader:
         k = Coefficients(stage, surface, paths.kind)
         terms, clear, shadows = self._shade(paths, k, Viewer(-paths.rays.direction), None)
         film.add("rays", paths.slot, paths.weight * total_of(terms), repeats=True)
-        if self.pattern.probing:
-            accumulate(film.shadows, paths.slot, shadows * (paths.weight.max(axis=0) > 0.02), repeats=True)
+        if self.pattern.probing:  # hard shadows in a mirror are left to the search for contrast
+            accumulate(film.shadows[1:], paths.slot, shadows[1:] * (paths.weight.max(axis=0) > 0.02), repeats=True)
         if clear.any():
             self._go_on(paths, surface, clear)
 
@@ -120,7 +120,10 @@ class Shader:
                 clear, matte = clear + parts.kt * last, parts.kr * last / 2
                 mirrored = matte * background(stage, paths.rays._replace(direction=parts.mirror), np.full(1, MIRROR))
 
-        light = Illumination(stage, k, viewer, self.pattern, paths.sample, nudge)
+        if paths.bounces.any():
+            light = Illumination(stage, k, viewer, self.pattern.indirect(), paths.sample, paths=paths)
+        else:
+            light = Illumination(stage, k, viewer, self.pattern, paths.sample, nudge)
         terms = light.terms(matte)
         if mirrored is not None:
             terms["rays"] = mirrored

@@ -9,7 +9,7 @@ from .camera import Rays
 from .coefficients import Coefficients
 from .lamps import Lamp
 from .nodes.context import SHADOW
-from .optics import dielectric_reflectance
+from .paths import unbent_weights
 from .sampling import Pattern
 from .tracer import FAR
 
@@ -77,8 +77,9 @@ def _transmittance(stage: "Stage", lamp: Lamp, origin: Vectors, ray: Vectors) ->
     with stage.clock("shadow rays"):
         free = ~plain.tracer.blocked(origin, direction, limit) if plain else np.ones(count, bool)
     result = free.astype(np.float32)[None]
-    if stage.obstacles.special and free.any():
-        result = _filtered(stage, result, np.flatnonzero(free), origin, direction, limit)
+    special = stage.obstacles.special
+    if special and len(index := np.flatnonzero(free & special.in_reach(origin, direction))):
+        result = _filtered(stage, result, index, origin, direction, limit)
     return result
 
 
@@ -98,10 +99,7 @@ def _filtered(
         rays = Rays(gather(origin, hit), pick(direction, hit), np.zeros(1, np.float32), 0.0)
         surface, index = stage.surface(gather(triangle, hit), rays), gather(index, hit)
         k = Coefficients(stage, surface, np.full(1, SHADOW))
-        passed = k["clear"] + k["kt"]
-        if k.has("glass"):
-            reflectance = dielectric_reflectance(dot(surface.normal, rays.direction), k["ior"][0])
-            passed = passed - k["kt"] * reflectance * (k["glass"] > 0)
+        passed = k["clear"] + unbent_weights(k)[1]
         casts = surface.spread(gather(stage.casts_shadow, surface.instance))
         result = result if len(result) == 3 else np.repeat(result, 3, axis=0)
         left = gather(result, index) * np.where(casts, np.clip(passed, 0, 1), np.float32(1))

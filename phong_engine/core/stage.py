@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .arrays import Array, Colors, column, dot, gather
+from .arrays import Array, Colors, cofactors, column, dot, gather
 from .camera import Camera, Rays, View
 from .clock import Clock
 from .coefficients import MaterialTable
@@ -85,7 +85,7 @@ class Stage:
         """The models with triangles of no area, apart from those that are scaled flat on purpose."""
         geometry, instances = self.geometry, self.instances
         copies = np.unique(geometry.instance[geometry.facing.view(np.int32)[:, 0] == 0])
-        copies = copies[np.linalg.det(instances.matrix[:, :3, copies].T) != 0]
+        copies = copies[cofactors(instances.matrix[..., copies])[1] != 0]
         return [instances.models[model].name for model in np.unique(instances.model[copies])]
 
     def shadowed(self, lamp: Lamp) -> bool:

@@ -123,6 +123,11 @@ class Surface:
         return normalize(np.where(missing, self.face_normals[:, None], normals) if missing.any() else normals)
 
     @lazy
+    def smooth(self) -> Array:
+        """Per face, whether the shading normal is other than the face's own."""
+        return gather(self.geometry.smooth, self.faces) | gather(self.spherical, self.instance)
+
+    @lazy
     def origins(self) -> Vectors:
         return gather(self.geometry.matrix[:, 3], self.instance)
 
@@ -181,11 +186,9 @@ class Surface:
     @lazy
     def curved(self) -> "tuple[Array | None, Surface | None] | None":
         """The points whose normal is not simply their triangle's, if any; (None, None) stands for all."""
-        smooth = gather(self.geometry.smooth, self.source) | gather(self.spherical, self.instance)
-        if not smooth.any():
+        if not self.smooth.any():
             return None
-        mask = self.spread(smooth)
-        index = np.flatnonzero(mask)
+        index = np.flatnonzero(self.spread(self.smooth))
         return (None, None) if len(index) > 0.7 * len(self) else (index, self.take(index))
 
     @lazy

@@ -41,7 +41,7 @@ class Refinement:
         if shrink > settings.pixel_size:  # enlarged dither would flash
             quick = replace(quick, display=replace(settings.display, levels=0, palette=()))
 
-        job = Job(replace(scene, settings=quick), cache=self.cache, band_pixels=max(width * height // threads, 1))
+        job = Job(replace(scene, settings=quick), cache=self.cache)
         job.prepare()
         frame: dict[str, Array] = {}
         start = time.perf_counter()

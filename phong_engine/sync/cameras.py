@@ -47,5 +47,5 @@ def viewport_camera(region_data: Any) -> Camera:
     else:
         (x, y), near, far = projection[:2, 2], offset / (scale - 1), offset / min(scale + 1, -1e-9)
     frame = (*((x + side) / projection[0, 0] for side in (-1, 1)), *((y + side) / projection[1, 1] for side in (-1, 1)))
-    matrix = _unscaled(np.linalg.inv(np.array(region_data.view_matrix, float)))
+    matrix = _unscaled(region_data.view_matrix.inverted_safe())
     return Camera(matrix, tuple(map(float, frame)), orthographic, float(near), float(far))  # type: ignore[arg-type]

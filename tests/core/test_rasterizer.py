@@ -83,7 +83,7 @@ def test_occlusion_culling_hides_nothing_that_shows():
     ).astype("f4")
     triangles = np.arange(4500).reshape(-1, 3)
     assert (
-        set_up(camera(), corners.reshape(-1, 3), triangles)[1].areas(WINDOW).sum() > 2 * rasterizer._BATCH_AREA
+        set_up(camera(), corners.reshape(-1, 3), triangles)[1].areas(WINDOW).sum() > 1.5 * rasterizer._BATCH_AREA
     )  # enough to cull
     assert np.array_equal(
         visible(camera(), corners.reshape(-1, 3), triangles), ray_cast(camera(), corners.astype(float))

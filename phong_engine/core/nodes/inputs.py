@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, Vectors, cross, dot, gather, length, lerp, normalize, transform
+from ..arrays import Array, Vectors, cofactors, cross, dot, gather, length, lerp, normalize, transform
 from ..optics import dielectric_reflectance, reflect
 from .context import Context, SurfaceContext
 from .graph import AttributeKey, Value
@@ -120,9 +120,8 @@ def tangent_normal_map(context: Context, color: Value, strength: Value, key: Att
 
 
 def _to_world(context: Context, normal: Vectors) -> Vectors:
-    x, y, z = context.matrix()[:, :3].swapaxes(0, 1)
-    cofactor = np.stack([cross(y, z), cross(z, x), cross(x, y)], axis=1)
-    cofactor = cofactor / (np.abs(cofactor).max(axis=(0, 1)) * np.sign(dot(x, cofactor[:, 0])))
+    cofactor, determinant = cofactors(context.matrix())
+    cofactor = cofactor / (np.abs(cofactor).max(axis=(0, 1)) * np.sign(determinant))
     return normalize(transform(cofactor, normal))
 
 

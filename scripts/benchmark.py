@@ -1,0 +1,215 @@
+"""Time Phong beside Cycles, EEVEE and Workbench, and print Markdown tables. Linux only.
+
+    python scripts/run.py python scripts/benchmark.py [PART ...] [--scenes NAME ...]
+
+Each measurement has a process of its own, and times the whole bpy.ops.render.render() call.
+"""
+
+import argparse
+import json
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Generator, Iterable
+from pathlib import Path
+from typing import Any
+
+import bench_scenes
+import bpy
+import get_blender
+import window
+from props import put
+
+import phong_engine
+from phong_engine import compat
+from phong_engine.engine.capture import Listener, listening
+
+# Each way to render: the engine, how often it is timed, and its settings by group.
+MODES: dict[str, tuple[str, int, dict[str, dict[str, Any]]]] = {
+    "Phong": ("PHONG", 3, {}),
+    "Cycles": ("CYCLES", 1, {"cycles": {"samples": 8, "diffuse_bounces": 0, "use_denoising": False}}),
+    "EEVEE": (compat.EEVEE, 1, {"eevee": {"taa_render_samples": 1}}),
+    "Phong draft": ("PHONG", 5, {"phong": {"samples": 1, "use_shadows": False, "max_depth": 0}}),
+    "Workbench": ("BLENDER_WORKBENCH", 5, {"display": {"render_aa": "OFF"}}),
+    "Phong, one thread": ("PHONG", 3, {"render": {"threads_mode": "FIXED", "threads": 1}}),
+    "Phong, no Embree": ("PHONG", 1, {"phong": {"tracer": "BLENDER"}}),
+}
+RATIOS = (
+    ("Cycles", "Phong"),
+    ("Workbench", "Phong draft"),
+    ("Cycles", "Phong, no Embree"),
+    ("Phong, one thread", "Phong"),
+)
+
+
+def megabytes(field: str) -> float:
+    found = re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())
+    assert found
+    return int(found[1]) / 1024
+
+
+def measure(blend: str, mode: str) -> dict[str, Any]:
+    """The median render after a tiny one that loads libraries and shaders. Every render starts from nothing."""
+    engine, repeats, settings = MODES[mode]
+    bpy.ops.wm.open_mainfile(filepath=blend)
+    scene: Any = bpy.context.scene
+    for group, values in settings.items():
+        put(getattr(scene, group), **values)
+    Path("/proc/self/clear_refs").write_text("5")  # forget the peak of loading
+    before = megabytes("VmRSS")
+    put(scene.render, engine=engine, resolution_percentage=2)
+    bpy.ops.render.render()
+    scene.render.resolution_percentage, runs = 100, []
+    for _ in range(repeats):
+        with listening(Listener(quiet=True)) as heard:
+            start = time.perf_counter()
+            bpy.ops.render.render()
+            runs.append({"seconds": time.perf_counter() - start, "stages": heard.seconds})
+    return sorted(runs, key=lambda run: run["seconds"])[repeats // 2] | {"memory": megabytes("VmHWM") - before}  # type: ignore[arg-type, return-value]
+
+
+def animate(blend: str, frames: int, size: int, deform: bool) -> dict[str, Any]:
+    """An animation in which the camera drifts, and the head may deform."""
+    bpy.ops.wm.open_mainfile(filepath=blend)
+    scene: Any = put(bpy.context.scene, frame_end=frames)
+    for frame, x in ((1, 4), (frames, 3)):
+        scene.camera.location.x = x
+        scene.camera.keyframe_insert("location", frame=frame)
+    if deform:
+        scene.objects["Suzanne"].modifiers.new("Wave", "WAVE")
+    marks: list[tuple[float, float]] = []
+    bpy.app.handlers.render_write.append(lambda *_: marks.append((time.perf_counter(), megabytes("VmRSS"))))
+    with tempfile.TemporaryDirectory() as folder:
+        put(scene.render, engine="PHONG", resolution_x=size, resolution_y=size, filepath=f"{folder}/")
+        compat.set_file_format(scene.render.image_settings, "BMP")
+        bpy.ops.render.render(animation=True)
+    bpy.app.handlers.render_write.pop()  # the bpy module hangs on exit while it holds a handler
+    gaps = [later[0] - earlier[0] for earlier, later in zip(marks, marks[1:], strict=False)]  # noqa: RUF007
+    return {"seconds": statistics.median(gaps), "early": marks[frames // 10 - 1][1], "late": marks[-1][1]}
+
+
+def orbit(desk: Any, blend: str) -> Generator[None, None, list[str]]:
+    """Runs in a window: ten view changes in a 1280×720 viewport, then the wait for the final picture."""
+    bpy.ops.wm.open_mainfile(filepath=blend, load_ui=False)
+    yield from desk.pause()
+    desk.window.scene.render.engine = "PHONG"
+    view = desk.rendered_view().region_3d
+    put(view, view_distance=7, view_location=(0, 0, 0.8))
+    yield from desk.settle()
+    first = []
+    for _ in range(10):
+        desk.calls.clear()
+        view.view_location.x += 0.02
+        changed = time.perf_counter()
+        yield from desk.until(lambda: desk.calls)
+        first.append(desk.calls[0])
+    yield from desk.until(lambda: desk.viewport.refinement.done)
+    size, seconds = f"{desk.region().width}×{desk.region().height}", time.perf_counter() - changed
+    return [size, f"{statistics.median(first) * 1000:.0f}", f"{max(desk.calls + first) * 1000:.0f}", f"{seconds:.1f}"]
+
+
+def apart(function: str, *arguments: Any) -> dict[str, Any]:
+    """Call a function of this file in a new process. An engine that cannot run gives NaN."""
+    command = [sys.executable, __file__, "--call", json.dumps([function, arguments])]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    answer = re.search("^RESULT (.*)", done.stdout, re.MULTILINE)
+    if answer is None:
+        print(f"{arguments} failed: {done.stderr[-300:]}", file=sys.stderr)
+    return json.loads(answer[1]) if answer else {"seconds": float("nan"), "memory": float("nan"), "stages": {}}
+
+
+def table(header: list[str], rows: Iterable[list[str]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(row) + " |")
+    print(flush=True)
+
+
+def saved(folder: str, build: Any, *arguments: Any) -> str:
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    build(*arguments)
+    bpy.ops.wm.save_as_mainfile(filepath=f"{folder}/scene.blend", compress=False)
+    return f"{folder}/scene.blend"
+
+
+def engines(folder: str, names: list[str]) -> None:
+    results = []
+    for name in names:
+        blend = saved(folder, bench_scenes.SCENES[name])
+        results.append({mode: apart("measure", blend, mode) for mode in MODES})
+    table(["Seconds", *names], ([mode, *(f"{r[mode]['seconds']:.2f}" for r in results)] for mode in MODES))
+    table(
+        ["Ratio", *names],
+        ([f"{a} ÷ {b}", *(f"{r[a]['seconds'] / r[b]['seconds']:.2f}" for r in results)] for a, b in RATIOS),
+    )
+    table(
+        ["Peak MB added", *names],
+        ([mode, *(f"{r[mode]['memory']:.0f}" for r in results)] for mode in MODES if "one" not in mode),
+    )
+    for mode in ("Phong", "Phong draft"):
+        stages = dict.fromkeys(stage for r in results for stage in r[mode]["stages"])
+        table(
+            [f"{mode}, thread-seconds", *names],
+            ([s, *(f"{r[mode]['stages'].get(s, 0):.2f}" for r in results)] for s in stages),
+        )
+
+
+def growth(folder: str, names: list[str]) -> None:
+    rows = []
+    for what, (build, count) in bench_scenes.GROWTH.items():
+        small, large = (apart("measure", saved(folder, build, n), "Phong")["seconds"] for n in (count, 10 * count))
+        rows.append([f"{count:,} {what}", f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}"])
+    table(["Scene with", "Seconds", "Ten times as many", "Ratio"], rows)
+    huge = apart("measure", saved(folder, bench_scenes.many_pixels, 7680 * 4320), "Phong")
+    print(
+        f"8K: {huge['seconds']:.1f} s, {huge['memory']:.0f} MB added; one RGBA buffer is {7680 * 4320 * 16 >> 20} MB.\n"
+    )
+
+
+def animation(folder: str, names: list[str]) -> None:
+    rows = []
+    for levels, frames, deform in ((0, 200, False), (2, 200, False), (2, 200, True), (5, 20, False)):
+        r = apart("animate", saved(folder, bench_scenes.product, levels), frames, 256, deform)
+        name = {0: "968-triangle head", 2: "product", 5: "dense"}[levels]
+        label = f"{name}{', deforming' * deform}, {frames} frames"
+        rows.append([label, f"{r['seconds'] * 1000:.0f}", f"{r['early']:.0f}", f"{r['late']:.0f}"])
+    table(["256×256 animation", "ms per frame", "MB after a tenth", "MB at the end"], rows)
+
+
+def viewport(folder: str, names: list[str]) -> None:
+    blender = get_blender.find() or sys.exit("The viewport needs a Blender executable: see scripts/get_blender.py")
+    rows = [
+        [
+            name,
+            *window.run_in_window(
+                blender, __file__, "orbit", saved(folder, bench_scenes.SCENES[name]), size=(1560, 845)
+            ),
+        ]
+        for name in ("product", "dense")
+    ]
+    table(["Viewport", "Size", "New picture, ms", "Longest call, ms", "Converged, s"], rows)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (engines, growth, animation, viewport)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
+    parser.add_argument("--scenes", nargs="+", choices=bench_scenes.SCENES, default=list(bench_scenes.SCENES))
+    parser.add_argument("--call", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"unknown part {unknown.pop()}")
+    phong_engine.register()
+    if arguments.call:
+        function, values = json.loads(arguments.call)
+        print("\nRESULT", json.dumps({"measure": measure, "animate": animate}[function](*values)))  # type: ignore[operator]
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for name in arguments.parts or parts:
+            parts[name](folder, arguments.scenes)
+
+
+if __name__ == "__main__":
+    main()
