@@ -29,14 +29,14 @@ def run_in_window(
     with tempfile.TemporaryDirectory() as folder:
         answer = Path(folder, "answer.json")
         screen = ["xvfb-run", "--auto-servernum", "--server-args", f"-screen 0 {size[0]}x{size[1]}x24 -nolisten tcp"]
-        options = ["--factory-startup", "--enable-event-simulate", "--window-geometry", "0", "0", *map(str, size)]
+        options = ["--factory-startup", "--window-geometry", "0", "0", *map(str, size)]
         task = json.dumps([str(file), name, str(answer), arguments])
         done = subprocess.run(
-            [*screen, "timeout", "-s", "KILL", "280", blender, *options, "--python", __file__, "--", task],
+            [*screen, "timeout", "-s", "KILL", "150", blender, *options, "--python", __file__, "--", task],
             env=os.environ | {"BLENDER_USER_RESOURCES": folder, "TMPDIR": folder},
             capture_output=True,
             text=True,
-            timeout=300,
+            timeout=170,
         )
         output = done.stdout + done.stderr
         if (
@@ -93,7 +93,7 @@ class Desk:
             space.show_region_header = False
         return space
 
-    def until(self, condition: Callable[[], Any], seconds: float = 90) -> Iterator[None]:
+    def until(self, condition: Callable[[], Any], seconds: float = 60) -> Iterator[None]:
         deadline = time.monotonic() + seconds
         while not condition():
             if time.monotonic() > deadline:

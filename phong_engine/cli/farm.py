@@ -39,7 +39,7 @@ def _client(undo: ExitStack, jobs: int, scheduler: str | None) -> Any:
             return undo.enter_context(distributed.Client(scheduler, timeout=15))
         except (OSError, ValueError) as error:
             raise RenderError(f"Cannot reach the Dask scheduler at {scheduler}: {error}") from None
-    options = {"processes": False, "protocol": "inproc", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     cluster = undo.enter_context(distributed.LocalCluster(n_workers=1, threads_per_worker=jobs, **options))
     return undo.enter_context(distributed.Client(cluster))
 

@@ -17,7 +17,10 @@ FUNCTIONS: dict[str, Any] = {
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10")},
     **{name: getattr(np, name) for name in ("sqrt", "cbrt", "abs", "sign", "floor", "ceil", "hypot")},
     **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan", "tan2")},
-    **{"min": np.minimum, "max": np.maximum, "pow": np.power, "ln": np.log},
+    "min": np.minimum,
+    "max": np.maximum,
+    "pow": np.power,
+    "ln": np.log,
 }
 _OPERATORS: dict[type, Any] = {
     ast.Add: np.add,

@@ -150,7 +150,9 @@ class Job:
             return self._paused.pop()
         if self._to_refine and all(other in self._sketches for other in self._around(self._to_refine[-1])):
             number = self._to_refine.pop()
-            return number, self._refine(self._sketches[number], [self._sketches[other] for other in self._around(number)])
+            return number, self._refine(
+                self._sketches[number], [self._sketches[other] for other in self._around(number)]
+            )
         if self._to_sketch:
             number = self._to_sketch.pop()
             return number, self._sketch(self._windows[number], bool(self._to_refine))

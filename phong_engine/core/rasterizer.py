@@ -189,7 +189,7 @@ def layers(
     """
     rank = np.full(window.size, -1)
     rank[pixels] = np.arange(len(pixels)) * len(offsets)
-    waiting = np.flatnonzero((triangles.y[2] >= window.bottom + offsets[:, 1].min()))
+    waiting = np.flatnonzero(triangles.y[2] >= window.bottom + offsets[:, 1].min())
     waiting = waiting[triangles.y[0][waiting] <= window.top + offsets[:, 1].max()]
     areas, found = triangles.areas(window), [np.empty((2, 0), np.int64)]
     while len(waiting):

@@ -13,8 +13,13 @@ _COLORS = ("ka", "kd", "ks", "ke", "tf")
 _NUMBERS = ("ns", "ni", "d", "tr", "illum")
 _MAPS = {
     **{f"map_{name}": f"{name}_map" for name in ("ka", "kd", "ks")},
-    **{"map_ns": "n_map", "map_ke": "emission_map", "map_d": "alpha_map"},
-    **{"norm": "normal_map", "map_kn": "normal_map", "bump": "bump_map", "map_bump": "bump_map"},
+    "map_ns": "n_map",
+    "map_ke": "emission_map",
+    "map_d": "alpha_map",
+    "norm": "normal_map",
+    "map_kn": "normal_map",
+    "bump": "bump_map",
+    "map_bump": "bump_map",
 }
 # The most arguments that each map option takes; all but the first are optional.
 _OPTIONS = {"-o": 3, "-s": 3, "-t": 3, "-mm": 2} | dict.fromkeys(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, Vectors, chunks, cross, dot, gather, normalize, perpendiculars
+from ..core.arrays import Array, Vectors, chunks, cross, dot, gather, length, normalize, perpendiculars
 from ..core.errors import RenderError
 from ..core.geometry import triangle_limit
 from ..core.scene import Attribute
@@ -123,7 +123,9 @@ def point_shape(cloud: Any, name: str) -> Shape | None:
         return None
     ball, faces = _ball(3 if count < 1_000 else 2 if count < 5_000 else 1 if count < 30_000 else 0)
     _refuse_if_huge(count * faces.shape[1], name)
-    positions = centres[..., None] + ball[:, None] * _radii(cloud, count, 0.01)[:, None]
+    a, b, c = gather(ball, faces).swapaxes(0, 1)
+    swell = math.sqrt(8 * math.pi / length(cross(b - a, c - a)).sum())  # to cover as much as a true sphere
+    positions = centres[..., None] + ball[:, None] * (_radii(cloud, count, 0.01) * swell)[:, None]
     point = np.arange(count, dtype=np.int32)
     triangles = (faces[:, None] + point[:, None] * np.int32(ball.shape[1])).reshape(3, -1)
     domains = {"POINT": np.repeat(point, faces.shape[1])}

@@ -58,7 +58,7 @@ def test_vector_math(operation):
         "Vector_001": field(t, 1, -1, 2),
         "Vector_002": field(t, 2, -2, 1),
         "Scale": 0.8,
-    }  # noqa: E731
+    }
     check(lambda t: node(t, "VectorMath", inputs(t), operation=operation), within=0.02)
 
 

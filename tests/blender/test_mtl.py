@@ -1,0 +1,130 @@
+"""OBJ and MTL files as people save them."""
+
+import bpy
+import kit
+import numpy as np
+import pytest
+
+from phong_engine.formats.wavefront import import_obj
+from phong_engine.sync.notes import Notes
+
+MTL = """# Café table
+newmtl Bois doré
+Ka 0.1 0.2 0.3
+Kd 0.4 0.5 0.6
+Ks 0.7 0.7 0.7
+Ke 0.25 0.5 2.5
+Ns 12.5
+d 0.75
+illum 2
+map_Kd maps/old café.png
+"""
+OBJ = "mtllib my table.mtl\nv 0.0 0.0 0.0\nv 1.5 0.0 0.0\nv 0.0 1.0 0.0\nusemtl Bois doré\nf 1 2 3\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    (tmp_path / "maps").mkdir()
+    kit.image(np.ones((2, 2, 3))).save(filepath=str(tmp_path / "maps/old café.png"))
+    kit.image(np.full((2, 2, 3), (0.5, 0.5, 1))).save(filepath=str(tmp_path / "maps/normal.png"))
+
+    def load(mtl=MTL, obj=OBJ, saved_as="utf-8", encoding=""):
+        (tmp_path / "my table.mtl").write_bytes(mtl.encode(saved_as))
+        (tmp_path / "table.obj").write_bytes(obj.encode(saved_as))
+        notes = Notes()
+        import_obj(tmp_path / "table.obj", notes, encoding)
+        return bpy.context.object.active_material, list(notes.messages)
+
+    return load
+
+
+def assert_whole(material):
+    k = material.phong
+    assert material.name == "Bois doré" and k.source == "CUSTOM" and k.kd_map.size[0] == 2
+    assert [*k.ka, *k.kd, *k.ks, *k.emission, k.n, k.alpha] == pytest.approx(
+        [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.7, 0.7, 0.25, 0.5, 2.5, 12.5, 0.75]
+    )
+    assert max(vertex.co.x for vertex in bpy.context.object.data.vertices) == 1.5
+
+
+@pytest.mark.parametrize("saved_as", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends(load, saved_as, line_end):
+    material, warnings = load(MTL.replace("\n", line_end), OBJ.replace("\n", line_end), saved_as)
+    assert_whole(material)
+    assert ["line 2" in warning for warning in warnings] == [True] * (saved_as == "cp1252")
+
+
+def test_a_given_code_page(load):
+    material, warnings = load("newmtl Дуб\nKd 0.5\n", OBJ.replace("Bois doré", "Дуб"), "cp1251", "cp1251")
+    assert material.name == "Дуб" and material.phong.kd[2] == 0.5 and not warnings
+
+
+SPELLINGS = {
+    "tabs": lambda text: "\t" + text.replace(" 0", "\t 0").replace("\n", " \t\n\n  "),
+    "upper case": str.upper,
+    "comments": lambda text: text.replace("\n", " # note\n"),
+    "decimal commas": lambda text: text.replace("0.", "0,").replace("2.5", "2,5"),
+    "commas between": lambda text: text.replace("0.4 0.5 0.6", "0.4, 0.5, 0.6").replace("0.1 0.2 0.3", "0.1,0.2,0.3"),
+    "one number": lambda text: text.replace("0.7 0.7 0.7", ".7"),
+    "exponents": lambda text: text.replace("12.5", "1.25E+01"),
+    "Tr": lambda text: text.replace("d 0.75", "Tr 0.25"),
+    "backslashes": lambda text: text.replace("maps/", ".\\maps\\"),
+    "another machine": lambda text: text.replace("maps/old café.png", '"C:\\Users\\Me\\Maps\\old café.png"'),
+    "options": lambda text: text.replace("map_Kd", "map_Kd -blendu on -s 1 1 1 -o 0 -mm 0 1"),
+    "continued": lambda text: text.replace("0.4 0.5", "0.4 \\\n 0.5"),
+    "no last line end": str.rstrip,
+}
+
+
+@pytest.mark.parametrize("name", SPELLINGS)
+def test_spellings(load, name):
+    material, warnings = load(
+        SPELLINGS[name](MTL), OBJ.replace(".0", ",0").replace(".5", ",5") if name == "decimal commas" else OBJ
+    )
+    assert_whole(material)
+    assert not warnings
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("Ns 1,000", "decimal or a thousands"),
+        ("Kd 1 0", "one or three"),
+        ("Kd red", '"red" is not a number'),
+        ("Ks nan", "not a number"),
+        ("Kd spectral ident.rfl", "only RGB"),
+        ("map_Ks gone.png", '"gone.png" is not found'),
+        ("sharpness 60", "not supported"),
+    ],
+)
+def test_what_is_unclear_is_skipped_with_file_and_line(load, line, message):
+    material, (warning,) = load(f"{MTL}{line}\n")
+    assert "my table.mtl, line 11" in warning and message in warning
+    assert_whole(material)
+
+
+@pytest.mark.parametrize(
+    ("illum", "ks", "kr", "kt"),
+    [(0, 0, 0, 0), (1, 0, 0, 0), (2, 0.7, 0, 0), (3, 0.7, 0.7, 0), (4, 0.7, 0.7, 0), (7, 0.7, 0.7, 0.15)],
+)
+def test_illumination_models(load, illum, ks, kr, kt):
+    k = load(f"{MTL}illum {illum}\nTf 0.5\nNi 1.3\n")[0].phong
+    assert [k.ks[0], k.kr[0], k.kt[0], k.ior, k.fresnel] == pytest.approx([ks, kr, kt, 1.3, float(illum == 7)])
+    assert (k.shading == "CONSTANT") == (illum == 0)
+
+
+def test_map_placement_and_the_two_kinds_of_bump(load):
+    k = load("newmtl Bois doré\nmap_Bump -s 2 3 -o 0.5 -bm 2 maps/old café.png")[0].phong
+    assert (*k.map_scale, *k.map_offset, k.bump_height) == pytest.approx((2, 3, 0.5, 0, 0.02)) and k.bump_map
+    k = load("newmtl Bois doré\nbump maps/normal.png")[0].phong
+    assert k.normal_map and not k.bump_map
+
+
+def test_the_operator_reads_an_mtl_into_existing_materials(load, tmp_path):
+    load()
+    other = kit.put(kit.matte(), name="Bois doré.001")
+    bpy.ops.phong.import_wavefront(filepath=str(tmp_path / "my table.mtl"))
+    assert other.phong.n == 12.5 and "Diffuse BSDF" in other.node_tree.nodes
+    with pytest.raises(RuntimeError, match="gone.mtl"):
+        bpy.ops.phong.import_wavefront(filepath=str(tmp_path / "gone.mtl"))

@@ -1,0 +1,45 @@
+"""The built zips, installed into a clean profile."""
+
+import platform
+import sys
+from pathlib import Path
+
+import bpy
+import build_extension
+import pytest
+from tools import run
+
+pytestmark = pytest.mark.skipif(bool(bpy.app.binary_path), reason="tests/executable covers the executable")
+
+INSTALL = """
+import sys, bpy
+sys.path[:] = [path for path in sys.path if path]
+bpy.ops.extensions.package_install_files(filepath=sys.argv[1], repo="user_default", enable_on_install=True)
+from bl_ext.user_default.phong_engine.engine.capture import Listener, listening
+bundled = [path for path in sys.path if ".local" in path and "extensions" in path]
+if bundled:
+    sys.path[:0] = bundled
+else:
+    sys.modules["embreex"] = None  # only what Blender ships
+scene = bpy.context.scene
+scene.render.engine, scene.render.resolution_percentage = "PHONG", 4
+with listening(Listener(keep_pixels=True)) as heard:
+    bpy.ops.render.render()
+pixels = heard.frame["combined"]
+print("RESULT", heard.statistics, pixels[21, 40, 0] > 2 * pixels[0, 0, 0], "phong_engine" in sys.modules)
+print("FROM", getattr(sys.modules["embreex"], "__file__", None))
+"""
+
+
+@pytest.mark.parametrize(("target", "tracer"), [(None, "Blender BVH"), ("linux-x64", "Embree")])
+def test_the_zip_is_valid_installs_renders_and_exits(tmp_path, target, tracer):
+    if target and (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        pytest.skip("this zip is for Linux on x86-64")
+    package = build_extension.build(tmp_path, target)
+    validator = next(Path(bpy.utils.resource_path("LOCAL")).rglob("blender_ext.py"))
+    assert "Success" in run(sys.executable, validator, "validate", package).stdout
+    (tmp_path / "profile").mkdir()
+    profile = {"BLENDER_USER_RESOURCES": str(tmp_path / "profile"), "PYTHONPATH": ""}
+    printed = run(sys.executable, "-c", INSTALL, package, env=profile, cwd=tmp_path, timeout=120).stdout
+    assert f"Rays: {tracer} True False" in printed
+    assert (f"FROM {tmp_path / 'profile'}" in printed) == bool(target)

@@ -1,0 +1,114 @@
+"""The settings' promises: defaults, saved files, keyframes, tooltips and registration."""
+
+import json
+
+import bpy
+import kit
+import numpy as np
+import pytest
+from settings_reference import all_settings, describe
+
+import phong_engine
+
+DATA = kit.ROOT / "tests/data"
+RELEASED = json.loads((DATA / "settings_1.json").read_text())
+
+
+def owners(scene):
+    return {
+        "scene": scene,
+        "view_layer": scene.view_layers[0],
+        "material": bpy.data.materials[0],
+        "light": bpy.data.lights[0],
+        "world": scene.world,
+        "object": scene.objects[0],
+    }
+
+
+def resolve(scene, path):
+    owner, _, rest = path.partition(".")
+    return owners(scene)[owner].path_resolve(rest)
+
+
+def test_released_defaults_and_enum_numbers_never_change():
+    current = {path: describe(item) for path, item in all_settings()}
+    for path, released in RELEASED.items():
+        assert current[path]["default"] == released["default"], path
+        assert released.get("numbers", {}).items() <= current[path].get("numbers", {}).items(), path
+
+
+def test_a_file_saved_with_every_setting_changed_opens_whole():
+    bpy.ops.wm.open_mainfile(filepath=str(DATA / "settings_1.blend"))
+    for path, released in RELEASED.items():
+        value = resolve(bpy.context.scene, path)
+        assert released["saved"] != released["default"]
+        value = list(value) if isinstance(released["saved"], list) else getattr(value, "name", value)
+        assert value == pytest.approx(released["saved"]), path
+    assert np.isfinite(kit.render()).all()
+
+
+def test_every_setting_has_a_tooltip_and_can_be_keyframed():
+    for path, item in all_settings():
+        assert len(item.description) > 8, path
+        assert item.is_animatable or item.type == "POINTER", path
+
+
+def test_keyframes_reach_the_render(scene):
+    material = kit.custom(kd=1)
+    kit.quad(material)
+    lamp, world = kit.light(attenuation="NONE").data, kit.sky(0)
+    world.phong.ambient_source, material.phong.ka, scene.phong.normalize = "CUSTOM", (1, 1, 1), "FIXED"
+    for frame in (1, 2):
+        material.phong.kd, lamp.phong.intensity = (0.2 * frame,) * 3, frame
+        world.phong.ambient, scene.phong.white = (0.1 * frame,) * 3, 5 * frame
+        for block, name in ((material, "kd"), (lamp, "intensity"), (world, "ambient"), (scene, "white")):
+            block.keyframe_insert(f"phong.{name}", frame=frame)
+    for frame, expected in ((1, 0.3 / 5), (2, 1.0 / 10)):
+        scene.frame_set(frame)
+        assert kit.centre()[0] == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "source"),
+    [
+        ("kd", (1, 0, 0), "CUSTOM"),
+        ("n", 5, "CUSTOM"),
+        ("ior", 2, "CUSTOM"),
+        ("shading", "FLAT", "NODES"),
+        ("use_inside", True, "NODES"),
+    ],
+)
+def test_assigning_a_coefficient_switches_to_custom(name, value, source):
+    settings = kit.matte().phong
+    setattr(settings, name, value)
+    assert settings.source == source
+
+
+def test_enabling_and_disabling_leaves_nothing_behind():
+    def traces():
+        panels = [panel for panel in bpy.types.Panel.__subclasses__() if panel.is_registered]
+        return (
+            hasattr(bpy.types.Scene, "phong"),
+            bool(dir(bpy.ops.phong)),
+            any("PHONG" in getattr(panel, "COMPAT_ENGINES", ()) for panel in panels),
+            any("phong" in handler.__module__ for handler in bpy.app.handlers.render_complete),
+            any("phong" in draw.__module__ for draw in bpy.types.VIEW3D_MT_mesh_add._dyn_ui_initialize()),
+        )
+
+    for _ in range(3):
+        phong_engine.unregister()
+        assert not any(traces())
+        phong_engine.register()
+        phong_engine.register()
+        assert all(traces())
+
+
+def test_rendering_to_arrays_matches_the_file_and_changes_nothing(scene):
+    kit.quad(kit.glow(lambda tree: kit.node(tree, "TexCoord")))
+    expected = kit.render()
+    scene.render.engine = "BLENDER_WORKBENCH"
+    blocks = set(bpy.data.user_map())
+    frame = phong_engine.render_arrays(passes=["depth"])
+    assert np.array_equal(frame["combined"], expected[::-1]) and frame["depth"].shape == (33, 33, 1)
+    assert scene.render.engine == "BLENDER_WORKBENCH" and not bpy.context.view_layer.use_pass_z
+    assert set(bpy.data.user_map()) == blocks

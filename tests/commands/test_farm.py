@@ -1,0 +1,53 @@
+"""Several processes on one animation. The cluster is bound to the loopback address."""
+
+import os
+import signal
+import subprocess
+import time
+
+import numpy as np
+import psutil
+import pytest
+from PIL import Image
+from tools import PHONG, ROOT
+
+distributed = pytest.importorskip("distributed")
+
+
+def frames(folder):
+    return {path.name: np.array(Image.open(path)).tobytes() for path in folder.glob("*.png")}
+
+
+def test_jobs_give_the_same_frames_as_one_process(phong, blend, tmp_path):
+    phong("render", blend, "-o", tmp_path / "one/", "--frames", "1-4", "--look", "playstation")
+    phong("render", blend, "-o", tmp_path / "two/", "--frames", "1-4", "--look", "playstation", "--jobs", 2)
+    assert len(set(frames(tmp_path / "one").values())) == 4 and frames(tmp_path / "two") == frames(tmp_path / "one")
+
+
+def test_no_frame_is_lost_when_a_worker_is_killed(phong, blend, tmp_path):
+    phong("render", blend, "-o", tmp_path / "one/", "--frames", "all")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=2, **options) as cluster:
+        command = [
+            *PHONG,
+            "render",
+            blend,
+            "-o",
+            tmp_path / "farm/",
+            "--frames",
+            "all",
+            "--scheduler",
+            cluster.scheduler_address,
+        ]
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=ROOT)
+        try:
+            worker, deadline = psutil.Process(next(iter(cluster.workers.values())).pid), time.monotonic() + 60
+            while not (helpers := worker.children()) and time.monotonic() < deadline:
+                time.sleep(0.01)
+            assert helpers, "the worker never began a batch"
+            for victim in (worker, *helpers):
+                os.kill(victim.pid, signal.SIGKILL)
+            assert process.wait(120) == 0
+        finally:
+            process.kill()
+    assert len(frames(tmp_path / "farm")) == 12 and frames(tmp_path / "farm") == frames(tmp_path / "one")

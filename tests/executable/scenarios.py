@@ -1,0 +1,309 @@
+"""What the tests do inside a Blender window. Each asserts as it goes; see scripts/window.py."""
+
+import gc
+import subprocess
+import threading
+import time
+import tracemalloc
+
+import bench_scenes
+import bpy
+import kit
+import numpy as np
+from bpy_extras.view3d_utils import location_3d_to_region_2d
+from kit import put
+from props import empty_scene
+
+import phong_engine
+from phong_engine import looks
+from phong_engine.ui import base
+
+
+def spots(desk, points):
+    """The pixel of each point, as the overlays place it."""
+    view = desk.area().spaces.active.region_3d
+    return [np.array(location_3d_to_region_2d(desk.region(), view, point)) for point in points]
+
+
+def color_at(desk, point):
+    x, y = spots(desk, [point])[0].astype(int)
+    return desk.screenshot(desk.region())[y, x].tolist()
+
+
+def black_stage(desk):
+    scene = empty_scene((320, 240), (4, -6, 3), (0, 0, 0))
+    scene.render.engine, scene.render.dither_intensity = "PHONG", 0
+    kit.sky(0)
+    space = desk.rendered_view()
+    put(space.region_3d, view_distance=8, view_location=(0, 0, 0))
+    return scene, space
+
+
+def viewport_matches_f12(desk):
+    with desk.inside():
+        bench_scenes.product(1)
+    scene, space = bpy.context.scene, desk.rendered_view()
+    scene.render.engine = "PHONG"
+    yield from desk.pause()
+    region = desk.region()
+    put(scene.render, resolution_x=region.width, resolution_y=region.height)
+    # A free view is a camera with a 72 mm sensor.
+    put(space, lens=100, clip_start=0.1, clip_end=500).region_3d.view_matrix = scene.camera.matrix_world.inverted()
+    for look in ("MATCH_CYCLES", "OPENGL", "PIXEL_ART"):
+        looks.apply_look(scene, look)
+        scene.render.dither_intensity = 0
+        yield from desk.settle()
+        shown = desk.screenshot(region).astype(int)
+        with desk.inside():
+            errors = np.abs(shown - kit.saved_bytes()[..., :3]).max(axis=2)[12:-12, 12:-12]
+        assert shown.std() > 15 and (errors > 2).mean() < 0.005, (look, errors.mean(), (errors > 2).mean())
+
+
+def picture_stays_under_the_overlays(desk):
+    scene, space = black_stage(desk)
+    point, view = (0.8, 0.3, 0.5), space.region_3d
+    with desk.inside():
+        kit.primitive("uv_sphere", kit.glow(), radius=0.06, location=point)
+    put(scene.camera.data, shift_x=0.1, shift_y=-0.05)
+    steps = [
+        {"view_perspective": "PERSP"},
+        {"view_perspective": "ORTHO"},
+        {"view_perspective": "CAMERA", "view_camera_zoom": 12, "view_camera_offset": (0.1, -0.06)},
+        {"view_perspective": "PERSP", "view_distance": 5},
+    ]
+    for step in steps:
+        put(view, **step)
+        yield from desk.settle()
+        rows, columns = np.nonzero(desk.screenshot(desk.region())[12:-12, 12:-12, 0] > 200)
+        found = np.array([columns.mean(), rows.mean()]) + 12.5
+        assert np.abs(found - spots(desk, [point])[0]).max() < 0.6, step
+
+
+def edits_show_and_read_only_what_changed(desk):
+    scene, space = black_stage(desk)
+    paint, plain = kit.glow((1, 0, 0)), kit.custom(emission=(0, 0, 1))
+    with desk.inside():
+        other = kit.primitive("cube", plain, size=1, location=(2, 0, 0))
+        cube = kit.primitive("cube", paint, size=1)
+    yield from desk.settle()
+    meshes = desk.viewport.session.meshes
+    assert color_at(desk, (0, 0, 0)) == [255, 0, 0] and meshes.reads == 2
+
+    space.region_3d.view_distance = 9
+    paint.node_tree.nodes["Emission"].inputs[0].default_value = (0, 1, 0, 1)
+    plain.phong.emission = (1, 0, 1)
+    other.location.x = -2
+    yield from desk.settle()
+    assert color_at(desk, (0, 0, 0)) == [0, 255, 0] and color_at(desk, (-2, 0, 0)) == [255, 0, 255]
+    put(scene.phong, shading="GOURAUD")
+    kit.light()
+    yield from desk.settle()
+    assert meshes.reads == 2
+
+    untouched = next(model.mesh for model in desk.viewport.session.models if model.name == other.name)
+    with desk.inside():
+        bpy.ops.object.mode_set(mode="EDIT")
+        bpy.ops.transform.translate(value=(0, 0, 1.5))
+    yield from desk.settle()
+    assert color_at(desk, (0, 0, 1.5)) == [0, 255, 0] and color_at(desk, (0, 0, 0)) == [0, 0, 0]
+    assert untouched in [model.mesh for model in desk.viewport.session.models]
+    with desk.inside():
+        bpy.ops.object.mode_set(mode="OBJECT")
+        bpy.ops.view3d.localview(frame_selected=False)
+    yield from desk.settle()
+    assert color_at(desk, (0, 0, 1.5)) == [0, 255, 0] and color_at(desk, (-2, 0, 0)) == [0, 0, 0]
+    with desk.inside():
+        bpy.ops.view3d.localview(frame_selected=False)
+    cube.hide_set(True)
+    yield from desk.settle()
+    assert color_at(desk, (0, 0, 1.5)) == [0, 0, 0] and color_at(desk, (-2, 0, 0)) == [255, 0, 255]
+
+    picture = plain.phong.emission_map = bpy.data.images.new("Canvas", 2, 2)
+    yield from desk.settle()
+    picture.generated_color = (1, 0, 0, 1)
+    picture.update_tag()
+    yield from desk.settle()
+    assert color_at(desk, (-2, 0, 0)) == [255, 0, 0]
+    other.phong.normals = "AREA"
+    plain.phong.assign(emission=(0, 0, 0), ka=(0, 0, 0), kd=(0, 0, 0), ks=(0, 0, 0))
+    yield from desk.settle()
+    assert color_at(desk, (-2, 0, 0)) == [0, 0, 0]
+
+
+def open_all_panels(desk):
+    """Returns the set in which our panels note that they were drawn."""
+    drawn, draw = set(), base.Panel.draw
+    base.Panel.draw = lambda panel, context: (drawn.add(type(panel).__name__), draw(panel, context))[1]
+    phong_engine.unregister()
+    for panel in panels():
+        panel.bl_options = set()
+    phong_engine.register()
+    area = desk.area()
+    area.type = "PROPERTIES"
+    return drawn
+
+
+def panels():
+    from phong_engine import ui
+
+    modules = ui.render, ui.view_layer, ui.world, ui.object, ui.light, ui.material
+    return [panel for module in modules for panel in module.CLASSES if issubclass(panel, base.Panel)]
+
+
+def every_tab_draws(desk):
+    drawn = open_all_panels(desk)
+    scene, layer, space = bpy.context.scene, bpy.context.view_layer, desk.area("PROPERTIES").spaces.active
+    scene.render.engine = "PHONG"
+
+    def show(tab):
+        yield from desk.pause(0.1)
+        space.context = tab
+        desk.area("PROPERTIES").tag_redraw()
+        yield from desk.pause(0.15)
+
+    material, lamp = bpy.data.materials["Material"], bpy.data.lights["Light"]
+    for tab in ("RENDER", "OUTPUT", "VIEW_LAYER", "SCENE", "WORLD", "OBJECT", "DATA", "MATERIAL"):
+        yield from show(tab)
+    looks.apply_look(scene, "NEWSPRINT")
+    put(scene.render, dither_intensity=1, use_border=True, use_motion_blur=True)
+    put(scene.phong, normalize="IMAGE")
+    put(scene.world.phong, fog="LINEAR")
+    kit.connect(
+        material.node_tree,
+        kit.node(material.node_tree, "TexBrick"),
+        material.node_tree.nodes["Principled BSDF"].inputs[0],
+    )
+    for tab in ("RENDER", "WORLD", "MATERIAL"):
+        yield from show(tab)
+    material.phong.kd_map = bpy.data.images.new("Map", 2, 2)
+    yield from show("MATERIAL")
+    with desk.inside("PROPERTIES"):
+        bpy.ops.wm.call_panel(name="PHONG_PT_material_presets")
+    layer.objects.active = scene.objects["Camera"]
+    yield from show("DATA")
+    layer.objects.active = scene.objects["Light"]
+    for lamp.type, lamp.phong.attenuation in (
+        ("POINT", "PHYSICAL"),
+        ("SUN", "DISTANCE"),
+        ("SPOT", "CLAMPED"),
+        ("AREA", "DISTANCE"),
+    ):
+        yield from show("DATA")
+    yield from show("OBJECT")
+    layer.objects.active = scene.objects["Cube"]
+    put(desk.area("PROPERTIES"), type="NODE_EDITOR", ui_type="ShaderNodeTree")
+    yield from desk.pause()
+    assert desk.area("NODE_EDITOR").spaces.active.edit_tree == material.node_tree
+    assert {panel.__name__ for panel in panels()} - drawn <= {"PHONG_PT_ray_visibility"}
+
+
+def preview_viewport_and_f12_at_once(desk):
+    scene, _ = black_stage(desk)
+    red = kit.custom(emission=(1, 0, 0))
+    with desk.inside():
+        kit.primitive("cube", red)
+    bpy.context.preferences.view.render_display_type = "NONE"
+    blocks = [
+        red,
+        kit.custom(kd=(0, 1, 0)),
+        kit.sky((0, 0, 1)),
+        put(kit.light("POINT", energy=100).data, color=(1, 0, 0)),
+    ]
+    put(scene.render, resolution_x=1600, resolution_y=1200)
+    with desk.inside():
+        bpy.ops.render.render("INVOKE_DEFAULT")
+    for block in blocks:
+        with desk.inside(), bpy.context.temp_override(id=block):
+            bpy.ops.ed.lib_id_generate_preview()
+        desk.area().spaces.active.region_3d.view_distance += 0.1
+        yield from desk.until(lambda: any(block.preview.image_pixels[8000:8300]))  # noqa: B023
+    yield from desk.settle()
+    yield from desk.until(lambda: not (bpy.app.is_job_running("RENDER") or bpy.app.is_job_running("RENDER_PREVIEW")))
+    yield from desk.settle()
+    assert color_at(desk, (0, 0, 0)) == [255, 0, 0]
+    for block, channel in zip(blocks, (0, 1, 2, 0), strict=True):
+        mean = np.array(block.preview.image_pixels_float).reshape(-1, 4).mean(axis=0)[:3]
+        assert mean.argmax() == channel and np.ptp(mean) > 0.02, (block, mean)
+    bpy.data.images["Render Result"].save_render(f"{bpy.app.tempdir}/f12.png")
+    assert kit.load(f"{bpy.app.tempdir}/f12.png")[600, 800].tolist() == [1, 0, 0, 1]
+
+
+def escape_stops_a_render(desk):
+    """Returns the seconds from the key press to the end, for the benchmark."""
+    with desk.inside():
+        bench_scenes.glass()
+    put(bpy.context.scene.render, engine="PHONG", resolution_percentage=200)
+    bpy.context.preferences.view.render_display_type = "NONE"
+    events = []
+    for name in ("render_cancel", "render_complete"):
+        getattr(bpy.app.handlers, name).append(lambda *_, name=name: events.append((name, time.perf_counter())))
+    with desk.inside():
+        bpy.ops.render.render("INVOKE_DEFAULT")
+    yield from desk.until(lambda: any(thread.name.startswith("phong") for thread in threading.enumerate()))
+    yield from desk.pause(1.5)
+    pressed = time.perf_counter()
+    subprocess.run(["xdotool", "mousemove", "300", "300", "key", "Escape"], check=True, timeout=30)
+    yield from desk.until(lambda: events)
+    assert events[0][0] == "render_cancel"
+    assert not any(thread.name.startswith("phong") for thread in threading.enumerate())
+    yield from desk.until(lambda: not bpy.app.is_job_running("RENDER"))
+    return events[0][1] - pressed
+
+
+def lifecycle(desk):
+    scene, space = black_stage(desk)
+    with desk.inside():
+        kit.primitive("cube", kit.glow((0, 1, 0)))
+    yield from desk.settle()
+    tracemalloc.start()
+    used, sizes = [], set()
+    bpy.context.preferences.system.use_region_overlap = False
+    for step in range(50):
+        space.show_region_ui, space.show_region_toolbar = bool(step & 1), bool(step & 2)
+        seen = len(desk.calls)
+        desk.area().tag_redraw()
+        yield from desk.until(lambda: len(desk.calls) > seen)  # noqa: B023
+        sizes.add(desk.region().width)
+        if step in (8, 48):
+            yield from desk.settle()
+            gc.collect()
+            used.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert len(sizes) == 4 and used[1] - used[0] < 2_000_000, used  # one picture is 12 MB
+
+    for _ in range(3):
+        desk.viewport = None
+        phong_engine.unregister()
+        yield from desk.pause()
+        gc.collect()
+        assert not [item for item in gc.get_objects() if type(item).__name__ == "Viewport"]
+        phong_engine.register()
+        scene.render.engine, space.shading.type = "PHONG", "RENDERED"
+        yield from desk.settle()
+        assert color_at(desk, (0, 0, 0)) == [0, 255, 0]
+
+
+def operators_undo_in_one_step(desk):
+    bpy.context.scene.render.engine = "PHONG"
+    cube = lambda: bpy.data.objects["Cube"]  # noqa: E731
+    cases = [
+        (
+            "apply_look",
+            {"look": "N64"},
+            lambda: (bpy.context.scene.phong.levels, bpy.context.scene.view_settings.view_transform),
+        ),
+        ("customize", {}, lambda: cube().active_material.phong.source),
+        ("bake_lighting", {}, lambda: len(cube().data.color_attributes)),
+        ("add_implicit_surface", {}, lambda: len(bpy.data.objects)),
+    ]
+    for name, options, state in cases:
+        before = state()
+        with desk.inside():
+            bpy.ops.ed.undo_push(message="Start")
+            getattr(bpy.ops.phong, name)("EXEC_DEFAULT", True, **options)
+        yield from desk.pause(0.1)
+        assert state() != before
+        with desk.inside():
+            bpy.ops.ed.undo()
+        yield from desk.pause(0.1)
+        assert state() == before, name
