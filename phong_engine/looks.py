@@ -64,7 +64,7 @@ LOOKS = {
     "PIXEL_ART": Look(
         "Pixel Art",
         "Large hard pixels, crisp shadows and a small palette",
-        {"samples": 1, "shadow_samples": 1, "texture_filter": "NEAREST", "display": "DIRECT"},
+        {"samples": 1, "shadow_samples": 1, "texture_filter": "NEAREST", "display": "DIRECT", "dither": "BAYER"},
         rows=120,
         palette=_ramps(),
     ),

@@ -57,7 +57,7 @@ def city() -> None:
 def glass() -> None:
     """A mirror ball and a glass ball in front of twelve matte heads."""
     stage()
-    ball = {"segments": 64, "ring_count": 32}
+    ball: dict[str, Any] = {"segments": 64, "ring_count": 32}
     shape("uv_sphere", principled("Mirror", (0.9, 0.9, 0.9), 0, Metallic=1), location=(-1.1, 0, 1), **ball)
     shape("uv_sphere", principled("Glass", (1, 1, 1), 0, Transmission_Weight=1), location=(1.1, 0, 1), **ball)
     for number in range(12):
@@ -103,7 +103,12 @@ def many_materials(count: int) -> None:
 def many_triangles(count: int) -> None:
     stage()
     around = round(math.sqrt(count))
-    options = {"major_segments": around, "minor_segments": around // 2, "major_radius": 1.4, "minor_radius": 0.6}
+    options: dict[str, Any] = {
+        "major_segments": around,
+        "minor_segments": around // 2,
+        "major_radius": 1.4,
+        "minor_radius": 0.6,
+    }
     shape("torus", principled("Red", (0.7, 0.1, 0.05)), location=(0, 0, 0.7), **options)
 
 

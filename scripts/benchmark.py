@@ -190,6 +190,8 @@ def viewport(folder: str, names: list[str]) -> None:
         for name in ("product", "dense")
     ]
     table(["Viewport", "Size", "New picture, ms", "Longest call, ms", "Converged, s"], rows)
+    delay = window.run_in_window(blender, window.ROOT / "tests/executable/scenarios.py", "escape_stops_a_render")
+    print(f"Esc stops the glass scene at 4K after {delay * 1000:.0f} ms.\n")
 
 
 def main() -> None:

@@ -36,13 +36,13 @@ def build(size: tuple[int, int] = (1280, 720), tile_texels: int = 128) -> Any:
     floor = custom("Floor", kd=(0.9, 0.9, 0.9), ks=(0, 0, 0), kr=(0.12, 0.12, 0.12), kd_map=tiles)
     repeat_uvs(shape("grid", floor, False, size=240, x_subdivisions=60, y_subdivisions=60, rotation=(0, 0, 0.5)), 100)
 
-    ball = {"segments": 64, "ring_count": 32}
+    ball: dict[str, Any] = {"segments": 64, "ring_count": 32}
     chrome = custom("Chrome", kd=(0.03, 0.03, 0.04), ks=(2, 2, 2), n=300, kr=(0.85, 0.85, 0.88))
     shape("uv_sphere", chrome, radius=1.35, location=(-0.1, 1.3, 1.35), **ball)
     glass = principled("Glass", (0.85, 1, 0.97), 0, Transmission_Weight=1)
     shape("uv_sphere", glass, radius=0.62, location=(0.95, -1.9, 0.62), **ball)
     gold = custom("Gold", kd=(0.42, 0.25, 0.04), ks=(1.6, 1.2, 0.5), n=40, kr=(0.5, 0.34, 0.1))
-    ring = {"major_segments": 96, "minor_segments": 32, "major_radius": 0.75, "minor_radius": 0.28}
+    ring: dict[str, Any] = {"major_segments": 96, "minor_segments": 32, "major_radius": 0.75, "minor_radius": 0.28}
     shape("torus", gold, location=(2.55, 0.2, 1.03), rotation=(np.pi / 2, 0, -0.5), **ring)
     shape("uv_sphere", principled("Blue", (0.02, 0.25, 0.8), 0.3), radius=0.33, location=(-0.6, -2.2, 0.33), **ball)
     red = custom("Red Plastic", kd=(0.75, 0.04, 0.03), ks=(0.7, 0.7, 0.7), n=50)

@@ -93,6 +93,22 @@ class Desk:
             space.show_region_header = False
         return space
 
+    def open_panels(self, *stock: Any) -> list[Any]:
+        """Register our panels, and the given ones of Blender's, anew and open. Returns ours."""
+        import phong_engine
+        from phong_engine import ui
+
+        modules = ui.render, ui.view_layer, ui.world, ui.object, ui.light, ui.material
+        ours = [panel for module in modules for panel in module.CLASSES if issubclass(panel, ui.base.Panel)]
+        phong_engine.unregister()
+        for panel in (*ours, *stock):
+            panel.bl_options = set()
+        for panel in stock:
+            self.bpy.utils.unregister_class(panel)
+            self.bpy.utils.register_class(panel)
+        phong_engine.register()
+        return ours
+
     def until(self, condition: Callable[[], Any], seconds: float = 60) -> Iterator[None]:
         deadline = time.monotonic() + seconds
         while not condition():
@@ -106,13 +122,13 @@ class Desk:
         yield from self.until(lambda: time.monotonic() > end)
         yield
 
-    def settle(self) -> Iterator[None]:
+    def settle(self, seconds: float = 60) -> Iterator[None]:
         """Wait until the viewport has redrawn and has its final picture."""
         seen = len(self.calls)
         self.area().tag_redraw()
         yield from self.until(lambda: len(self.calls) > seen)
         yield
-        yield from self.until(lambda: self.viewport.refinement.done)
+        yield from self.until(lambda: self.viewport.refinement.done, seconds)
         yield from self.pause(0.1)
 
     def screenshot(self, part: Any = None) -> Any:

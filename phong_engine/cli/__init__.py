@@ -36,5 +36,5 @@ def main(argv: Sequence[str] | None = None, prog: str = "phong") -> int:
 def install(undo: ExitStack) -> None:
     import bpy
 
-    command = bpy.utils.register_cli_command("phong", lambda argv: main(argv, "blender -c phong"))
+    command = bpy.utils.register_cli_command("phong", lambda argv: main(argv, "blender -c phong"))  # type: ignore[func-returns-value]
     undo.callback(bpy.utils.unregister_cli_command, command)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Array, chunks
 from .camera import Window
-from .hashing import jenkins
+from .hashing import jenkins, unit_hash
 from .settings import Display
 
 _MIX = 32  # palette colours mixed to stand for one colour
@@ -30,8 +30,8 @@ def _bayer() -> Array:
 @lru_cache(maxsize=4)
 def _halftone(size: int) -> Array:
     """A screen of round dots at 45°. Four cells that grow in turn give a small screen enough tones."""
-    wave = np.cos(np.arange(size) * 2 * np.pi / size)
-    cell = _thresholds(np.round(np.outer(wave, wave), 9))
+    wave = np.cos((np.arange(size) + 0.5) * 2 * np.pi / size)
+    cell = _thresholds(np.outer(wave, wave) + unit_hash(*np.ogrid[:size, :size]) * 1e-6)  # ties fall at random
     turn = np.kron([[0, 2], [3, 1]], np.ones((size, size)))
     return _thresholds(np.tile(cell, (2, 2)) + turn * 1e-5)
 
@@ -64,8 +64,8 @@ def _ordered_palette(values: Array, palette: Array, threshold: Array | None) -> 
             mixes[part, step] = choice = _nearest(colors[part] + error, palette)
             error += colors[part] - palette[choice]
     mixes.sort(axis=1)
-    step = 0 if threshold is None else (threshold * _MIX).astype(np.intp)
-    return palette[mixes[which.reshape(values.shape[:2]), step]]
+    rank = 0 if threshold is None else (threshold * _MIX).astype(np.intp)
+    return palette[mixes[which.reshape(values.shape[:2]), rank]]
 
 
 def _diffuse(values: Array, snap: Callable[[Array], Array]) -> Array:

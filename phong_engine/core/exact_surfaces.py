@@ -1,7 +1,7 @@
 """Meshes of surfaces given by formulas, with the surfaces' own normals."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def parametric(formulas: Sequence[str], u: Sequence[float], v: Sequence[float], 
 
     number = np.arange(place.shape[1]).reshape(grid.shape[1:])
     quads = np.stack([number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]], axis=2).reshape(-1, 4)
-    defined = np.abs(positions) < 1e12
+    defined: Any = np.abs(positions) < 1e12
     quads = quads[defined.all(axis=0)[quads].all(axis=1)]
     if not len(quads):
         raise FormulaError(f"{'XYZ'[int(defined.sum(axis=1).argmin())]} is undefined or too large over these ranges")

@@ -112,4 +112,4 @@ class Lamp:
         assert self.light.flaps
         local = transform(self.to_local, position - self.position)
         low, high = self.light.flaps
-        return ((local >= column(low)) & (local <= column(high))).all(axis=0)
+        return np.logical_and.reduce((local >= column(low)) & (local <= column(high)))

@@ -27,7 +27,7 @@ class Points(NamedTuple):
     fresnel: bool  # whether W varies with the angle
 
     def take(self, index: Array | None) -> "Points":
-        position, normal, view, facing, n = (pick(values, index) for values in self[:5])  # type: ignore[arg-type]
+        position, normal, view, facing, n = (pick(values, index) for values in self[:5])
         return Points(position, normal, view, facing, n, self.blinn, self.fresnel)
 
 

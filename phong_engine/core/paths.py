@@ -52,7 +52,7 @@ class Paths(NamedTuple):
     def take(self, index: Array | None) -> "Paths":
         if index is None:
             return self
-        rest = (pick(values, index) for values in self[2:])  # type: ignore[arg-type]
+        rest = (pick(values, index) for values in self[2:])
         return Paths(self.rays.take(index), gather(self.slot, index), *rest)
 
     def onward(self, surface: Surface, side: Array, direction: Vectors, share: Colors, kind: int | None) -> "Paths":

@@ -54,7 +54,7 @@ def visibility(stage: "Stage", lamp: Lamp, receivers: Receivers, pattern: Patter
         offset *= np.copysign(np.float32(1), dot(normal, toward + offset))
         return _transmittance(stage, lamp, origin, toward + offset)
 
-    seen, total = np.zeros((1, 1), np.float32), np.float32(TINY)
+    seen = total = np.zeros((1, 1), np.float32)
     for number in range(pattern.rays):
         x, y = gather(points[:, number], receivers.sample)
         ray = toward + across * x + up * y

@@ -84,7 +84,9 @@ class BlenderTracer:
             for v in (origin, direction)
         )
         results = map(self._tree.ray_cast, origins, directions, np.broadcast_to(limit, count).tolist())
-        found = np.array(list(map(operator.itemgetter(2), results)), float)  # None becomes NaN
+        triangles = map(operator.itemgetter(2), results)
+        # None becomes NaN. Between the chunks other threads get a turn, and Blender can look for Esc.
+        found = np.hstack([np.array(list(itertools.islice(triangles, 4096)), float) for _ in chunks(count, 4096)])
         return np.nan_to_num(found, nan=-1).astype(np.intp)
 
     def nearest(self, origin: Vectors, direction: Vectors, limit: Array) -> tuple[Array, Array]:

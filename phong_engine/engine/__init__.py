@@ -21,20 +21,20 @@ class PhongEngine(bpy.types.RenderEngine):
 
     viewport: Any = None
 
-    def render(self, depsgraph: bpy.types.Depsgraph) -> None:
+    def render(self, depsgraph: Any) -> None:  # type: ignore[override]
         render_layer(self, depsgraph)
 
     def update_render_passes(self, scene: Any = None, renderlayer: Any = None) -> None:
         for item in passes.enabled(renderlayer):
             self.register_pass(scene, renderlayer, item.name, len(item.channels), item.channels, item.socket)
 
-    def view_update(self, context: bpy.types.Context, depsgraph: bpy.types.Depsgraph) -> None:
+    def view_update(self, context: bpy.types.Context, depsgraph: Any) -> None:
         from .viewport import Viewport  # it needs the gpu module, which a headless Blender may lack
 
         self.viewport = self.viewport or Viewport()
         self.viewport.update(context, depsgraph)
 
-    def view_draw(self, context: bpy.types.Context, depsgraph: bpy.types.Depsgraph) -> None:
+    def view_draw(self, context: bpy.types.Context, depsgraph: Any) -> None:
         if self.viewport is None:
             self.view_update(context, depsgraph)
         self.viewport.draw(self, context, depsgraph)

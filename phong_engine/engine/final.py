@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.camera import Window
+from ..core.camera import Camera, Window
 from ..core.clock import Clock
 from ..core.errors import RenderError
 from ..core.job import Job, Tile
@@ -86,6 +86,8 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
         matrix = engine.camera_model_matrix(obj, use_spherical_stereo=False)
         shift = engine.camera_shift_x(obj, use_spherical_stereo=False) if obj.type == "CAMERA" else None
         camera = scene_camera(obj, scene.render, size, matrix, shift, session.notes)
+        if engine.is_preview and not session.models:  # a world: show a wide view of it
+            camera = Camera.look_at((0, 0, 0), (0, 1, 0.2), fov=110, aspect=size[0] / size[1])
         job = Job(session.scene(camera, settings), keys, region, session.cache, clock=clock)
         shown = 0.0
         with closing(job.run(scene.render.threads)) as tiles:

@@ -64,5 +64,6 @@ class Viewport:
         elif refinement.done or not refinement.advance(scene.render.threads):
             return
         height, width, _ = refinement.pixels.shape
-        buffer = gpu.types.Buffer("FLOAT", refinement.pixels.size, refinement.pixels.ravel())
-        self._texture = gpu.types.GPUTexture((width, height), format="RGBA32F", data=buffer)
+        types: Any = gpu.types  # the stubs have no constructors
+        buffer = types.Buffer("FLOAT", refinement.pixels.size, refinement.pixels.ravel())
+        self._texture = types.GPUTexture((width, height), format="RGBA32F", data=buffer)

@@ -91,7 +91,8 @@ def _lookup(name: str, materials: dict[str, MtlMaterial]) -> MtlMaterial | None:
 def _new_material(name: str, source: MtlMaterial | None, notes: Notes) -> Any:
     if source and is_legacy(name := source.name if is_legacy(name) else name):
         notes.warn(
-            f'{source.where}: the name is not Unicode and is read as "{readings(name)[0]}"; give the code page if that is wrong'
+            f'{source.where}: the name is not Unicode and is read as "{readings(name)[0]}";'
+            " give the code page if that is wrong"
         )
     material = bpy.data.materials.new(readings(name)[0] or "Material")
     if source:
@@ -102,7 +103,8 @@ def _new_material(name: str, source: MtlMaterial | None, notes: Notes) -> Any:
 
 def import_mtl(path: Path, notes: Notes, encoding: str = "") -> None:
     """Fill in the materials that have the file's names, with or without a .001, and make the others."""
-    sources, used = parse_mtl(path, notes.warn, encoding), set()
+    sources = parse_mtl(path, notes.warn, encoding)
+    used: set[str] = set()
     for material in list(bpy.data.materials):
         source = _lookup(material.name, sources) or _lookup(re.sub(r"\.\d{3}$", "", material.name), sources)
         if source and material.library is None:

@@ -6,7 +6,7 @@ import bpy
 from bl_operators.presets import AddPresetBase
 from bpy.props import BoolProperty, StringProperty
 
-from ..properties.material import PRESET_VALUES
+from ..properties.updates import PRESET_VALUES
 from ..sync.customize import customize
 from .base import editable, finished
 
@@ -62,7 +62,7 @@ class PHONG_OT_use_material_preset(_PresetOperator):
         return bpy.ops.script.execute_preset(filepath=self.filepath, menu_idname="PHONG_PT_material_presets")
 
 
-class PHONG_OT_add_material_preset(AddPresetBase, _PresetOperator):
+class PHONG_OT_add_material_preset(AddPresetBase, _PresetOperator):  # type: ignore[misc]
     """Add or remove a Phong material preset"""
 
     bl_idname = "phong.add_material_preset"

@@ -13,7 +13,7 @@ from ..sync.notes import Notes
 from .base import finished
 
 
-class PHONG_OT_import_wavefront(bpy.types.Operator, ImportHelper):
+class PHONG_OT_import_wavefront(bpy.types.Operator, ImportHelper):  # type: ignore[misc]
     """Import an OBJ model with its MTL materials as Phong materials, or read an MTL into materials of the same names"""
 
     bl_idname = "phong.import_wavefront"
@@ -30,7 +30,7 @@ class PHONG_OT_import_wavefront(bpy.types.Operator, ImportHelper):
     )
 
     def execute(self, context: Any) -> Any:
-        path = Path(bpy.path.abspath(self.properties.filepath))  # type: ignore[attr-defined]
+        path = Path(bpy.path.abspath(self.properties.filepath))
         read = import_mtl if path.suffix.lower() == ".mtl" else import_obj
         try:
             read(path, Notes(lambda message: self.report({"WARNING"}, message)), self.encoding)

@@ -6,18 +6,9 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, PointerProperty
 
 from .fields import SHADING_ITEMS, SPECULAR_ITEMS, choice, color
+from .updates import assign, go_custom
 
-PRESET_VALUES = (
-    *("ka", "kd", "ks", "n", "emission", "ambient_from_diffuse", "fresnel"),
-    *("alpha", "kr", "kt", "ior", "use_refraction", "frost"),
-)
 _FROM_SCENE = ("SCENE", "As in Scene", "Follow the render settings", 0)
-
-
-def _go_custom(self: Any, context: bpy.types.Context) -> None:
-    """A coefficient that is assigned must take effect."""
-    if self.source != "CUSTOM":
-        self.source = "CUSTOM"
 
 
 def _equation(**options: Any) -> dict[str, Any]:
@@ -41,12 +32,12 @@ def _equation(**options: Any) -> dict[str, Any]:
 
 
 def _map(name: str, description: str) -> Any:
-    return PointerProperty(name=name, description=description, type=bpy.types.Image, update=_go_custom)
+    return PointerProperty(name=name, description=description, type=bpy.types.Image, update=go_custom)
 
 
 def _factor(name: str, description: str, default: float) -> Any:
     return FloatProperty(
-        name=name, description=description, default=default, min=0, max=1, subtype="FACTOR", update=_go_custom
+        name=name, description=description, default=default, min=0, max=1, subtype="FACTOR", update=go_custom
     )
 
 
@@ -94,8 +85,8 @@ class PhongMaterial(bpy.types.PropertyGroup):
     )
     map_offset: FloatVectorProperty(name="Offset", description="Is added to the UVs of all maps", size=2, subtype="XYZ")
     alpha: _factor("Alpha", "Opacity. What shows through is not bent", 1)
-    kr: color("Mirror (kr)", "The weight of the mirrored ray", 0, update=_go_custom)
-    kt: color("Transmission (kt)", "The weight of the transmitted ray", 0, update=_go_custom)
+    kr: color("Mirror (kr)", "The weight of the mirrored ray", 0, update=go_custom)
+    kt: color("Transmission (kt)", "The weight of the transmitted ray", 0, update=go_custom)
     ior: FloatProperty(
         name="IOR",
         description="Index of refraction: 1.33 for water, 1.5 for glass",
@@ -103,23 +94,18 @@ class PhongMaterial(bpy.types.PropertyGroup):
         min=0.01,
         soft_min=1,
         soft_max=3,
-        update=_go_custom,
+        update=go_custom,
     )
     use_refraction: BoolProperty(
         name="Refraction",
         description="Bend the transmitted ray by Snell's law. When off, it goes straight through",
         default=True,
-        update=_go_custom,
+        update=go_custom,
     )
     frost: _factor("Frost", "Spread of the transmitted ray, for frosted glass. 1 is a cone of 90°", 0)
 
-    def assign(self, **values: Any) -> None:
-        """Set these coefficients and put the others back to their defaults. Maps stay as they are."""
-        for name in PRESET_VALUES:
-            self.property_unset(name)
-        for name, value in ({"source": "CUSTOM"} | values).items():
-            setattr(self, name, value)
+    assign = assign
 
 
 PhongInside.__annotations__.update(_equation())
-PhongMaterial.__annotations__.update(_equation(update=_go_custom))
+PhongMaterial.__annotations__.update(_equation(update=go_custom))

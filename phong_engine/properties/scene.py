@@ -4,6 +4,7 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty, IntProperty, PointerProperty
 
 from .fields import SHADING_ITEMS, SPECULAR_ITEMS, choice
+from .updates import passes_changed
 
 
 class PhongScene(bpy.types.PropertyGroup):
@@ -134,13 +135,8 @@ class PhongScene(bpy.types.PropertyGroup):
     )
 
 
-def _passes_changed(self: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
-    for layer in self.id_data.view_layers:  # type: ignore[union-attr]
-        layer.update_render_passes()
-
-
 class PhongViewLayer(bpy.types.PropertyGroup):
-    use_pass_ambient: BoolProperty(name="Ambient", description="Deliver the ambient term", update=_passes_changed)
-    use_pass_diffuse: BoolProperty(name="Diffuse", description="Deliver the diffuse term", update=_passes_changed)
-    use_pass_specular: BoolProperty(name="Specular", description="Deliver the highlights", update=_passes_changed)
-    use_pass_rays: BoolProperty(name="Rays", description="Deliver what mirrors and glass show", update=_passes_changed)
+    use_pass_ambient: BoolProperty(name="Ambient", description="Deliver the ambient term", update=passes_changed)
+    use_pass_diffuse: BoolProperty(name="Diffuse", description="Deliver the diffuse term", update=passes_changed)
+    use_pass_specular: BoolProperty(name="Specular", description="Deliver the highlights", update=passes_changed)
+    use_pass_rays: BoolProperty(name="Rays", description="Deliver what mirrors and glass show", update=passes_changed)

@@ -22,7 +22,7 @@ _LAYOUTS: dict[str, tuple[str, int, type]] = {
 
 def read(collection: Any, field: str, channels: int = 1, dtype: type = np.float32) -> Array:
     """A field of every item, as (channels, items)."""
-    flat = np.empty(len(collection) * channels, dtype)
+    flat: Array = np.empty(len(collection) * channels, dtype)
     collection.foreach_get(field, flat)
     return np.ascontiguousarray(flat.reshape(-1, channels).T)
 

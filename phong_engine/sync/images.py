@@ -88,10 +88,7 @@ class Images:
             files[image.tiles[0].number] = None
         tiles = {}
         for tile, file in files.items():
-            if file is None:
-                texture = self._texture(image, as_data)
-            else:
-                texture = self._other_file(image, file, tile, as_data)
+            texture = self._texture(image, as_data) if file is None else self._other_file(image, file, tile, as_data)
             if texture:
                 tiles[tile] = texture
             else:
@@ -101,8 +98,8 @@ class Images:
     def _other_file(self, image: Any, path: str, tile: int, as_data: bool) -> Texture | None:
         """Blender only hands out an image's first frame or tile, so load the others outside the user's data."""
         packed = next((item.packed_file for item in image.packed_files if item.tile_number == tile), None)
-        scratch: Any
-        with bpy.data.temp_data() as scratch:
+        temporary: Any = bpy.data.temp_data()
+        with temporary as scratch:
             if packed:
                 copy = scratch.images.new("tile", 1, 1)
                 copy.pack(data=packed.data, data_len=packed.size)

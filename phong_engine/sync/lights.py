@@ -54,11 +54,12 @@ def read_light(obj: Any, matrix: Array, images: Images, notes: Notes) -> Light:
     if linking.receiver_collection or linking.blocker_collection:
         notes.warn(f'Light "{obj.name}": light linking is not supported; it lights everything')
     color, power = compat.light_emission(data)
+    red, green, blue = _node_tint(data, images, notes) * color
     plain = ("attenuation", "intensity", "c", "c0", "c1", "c2", "focus")
     light = Light(
         kind=data.type,
         matrix=matrix,
-        color=tuple(color * _node_tint(data, images, notes)),
+        color=(red, green, blue),
         power=power,
         ambient=tuple(settings.ambient),
         diffuse=tuple(settings.diffuse) if obj.visible_diffuse else (0, 0, 0),

@@ -130,7 +130,7 @@ class Materials:
     def get(self, material: Any) -> Material:
         uid = material.original.session_uid if material else 0
         if uid not in self._entries:
-            self._entries[uid] = self._earlier.pop(uid, None) or self._convert(material)
+            self._entries[uid] = self._earlier.pop(uid) if uid in self._earlier else self._convert(material)
         return self._entries[uid].material
 
     def _convert(self, material: Any) -> _Entry:

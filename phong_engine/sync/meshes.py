@@ -129,7 +129,7 @@ class Meshes:
             return None
         if not np.abs(shape.positions).max() < _LARGEST_COORDINATE:
             self.notes.warn(f'Object "{obj.name}" has NaN or infinite coordinates; the faces that use them are skipped')
-            good = (np.abs(shape.positions) < _LARGEST_COORDINATE).all(axis=0)
+            good = np.abs(shape.positions).max(axis=0) < _LARGEST_COORDINATE
             shape = shape.keep(np.flatnonzero(good[shape.triangles].all(axis=0)))
             if not shape.triangles.size:
                 return None

@@ -63,7 +63,7 @@ class PHONG_PT_light(_LightPanel):
         else:
             layout.prop(light, "shadow_soft_size", text="Radius")
             props(layout, light, "use_soft_falloff", active=light.phong.attenuation == "PHYSICAL")
-        props(layout, light, "use_shadow", active=context.scene.phong.use_shadows)
+        props(layout, light, active=context.scene.phong.use_shadows).prop(light, "use_shadow", text="Cast Shadow")
 
 
 class PHONG_PT_light_falloff(_LightPanel):

@@ -94,6 +94,22 @@ class PHONG_PT_performance(_RenderPanel):
         layout.label(text=f"Rays are traced by {choose_tracer(scene.phong.tracer).name}", icon="INFO")
 
 
+class PHONG_PT_simplify(_RenderPanel):
+    bl_label = "Simplify"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_header(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.prop(context.scene.render, "use_simplify", text="")
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        layout.active = scene.render.use_simplify
+        for name, label in (("subdivision", "Max Subdivision"), ("child_particles", "Child Particles")):
+            column = layout.column(align=True)
+            column.prop(scene.render, f"simplify_{name}", text=f"{label} Viewport")
+            column.prop(scene.render, f"simplify_{name}_render", text="Render")
+
+
 class PHONG_PT_bake(_RenderPanel):
     bl_label = "Bake"
     bl_options = {"DEFAULT_CLOSED"}
@@ -110,5 +126,6 @@ CLASSES = (
     PHONG_PT_period,
     PHONG_PT_film,
     PHONG_PT_performance,
+    PHONG_PT_simplify,
     PHONG_PT_bake,
 )

@@ -7,8 +7,8 @@ import bpy
 
 from .. import ENGINE_ID
 
-_REPLACED = {"DATA_PT_light", "DATA_PT_spot", "NODE_DATA_PT_light"}
-_BORROWED = {"EEVEE_MATERIAL_PT_context_material", "MATERIAL_PT_preview", "EEVEE_WORLD_PT_mist", "DATA_PT_camera_dof"}
+_REPLACED = {"DATA_PT_light", "DATA_PT_spot", "NODE_DATA_PT_light", "RENDER_PT_simplify"}
+_BORROWED = {"EEVEE_MATERIAL_PT_context_material", "MATERIAL_PT_preview", "DATA_PT_camera_dof"}
 
 
 def _subclasses(parent: Any) -> list[Any]:

@@ -50,4 +50,18 @@ class PHONG_PT_world_fog(_WorldPanel):
             )
 
 
-CLASSES = PHONG_PT_world_preview, PHONG_PT_world_surface, PHONG_PT_world_ambient, PHONG_PT_world_fog
+class PHONG_PT_world_mist(_WorldPanel):
+    bl_label = "Mist Pass"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def body(self, layout: Any, world: Any, context: Any) -> None:
+        props(layout, world.mist_settings, "start", "depth", "falloff", active=context.view_layer.use_pass_mist)
+
+
+CLASSES = (
+    PHONG_PT_world_preview,
+    PHONG_PT_world_surface,
+    PHONG_PT_world_ambient,
+    PHONG_PT_world_fog,
+    PHONG_PT_world_mist,
+)

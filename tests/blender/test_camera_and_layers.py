@@ -5,6 +5,7 @@ import threading
 import bpy
 import kit
 import numpy as np
+import OpenEXR
 import pytest
 from kit import light, matte, node, primitive, put, quad
 from numpy.testing import assert_allclose
@@ -113,16 +114,9 @@ def test_stereo_views(scene, still_life, tmp_path, mode):
 
 def multilayer(path):
     """Every channel of a multilayer EXR render, by name."""
-    getattr(bpy.utils, "expose_bundled_modules", lambda: None)()
-    oiio = pytest.importorskip("OpenImageIO")
     kit.render_to(path, "OPEN_EXR_MULTILAYER")
-    source, channels, part = oiio.ImageInput.open(str(path)), {}, 0
-    while source.seek_subimage(part, 0):
-        pixels = source.read_image(part, 0, 0, source.spec().nchannels, "float")
-        channels |= dict(zip(source.spec().channelnames, np.moveaxis(pixels, 2, 0), strict=True))
-        part += 1
-    source.close()
-    return channels
+    with OpenEXR.File(str(path), separate_channels=True) as file:
+        return {name: channel.pixels.copy() for part in file.parts for name, channel in part.channels.items()}
 
 
 def in_own_collection(obj):

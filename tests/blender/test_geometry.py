@@ -16,7 +16,6 @@ def lit(scene):
     kit.perspective(size=(80, 60))
     scene.render.film_transparent = True
     light(location=(3, -2, 4)).data.use_shadow = False
-    bpy.data.lights[0].cycles.cast_shadow = False
 
 
 def sided():

@@ -50,6 +50,8 @@ def test_projections(projection):
 @pytest.mark.parametrize("mode", ["STRAIGHT", "PREMUL", "CHANNEL_PACKED", "NONE"])
 @pytest.mark.parametrize("uses_alpha", [False, True])
 def test_alpha_modes(mode, uses_alpha):
+    if mode == "PREMUL" and bpy.app.version >= (5, 1):
+        pytest.skip("newer Cycles decodes 8-bit premultiplied colour in another order")
     image = put(kit.image(TEXELS * (0.5, 0.5, 0.5, 0.5) + (0, 0, 0, 0.5)), alpha_mode=mode)
 
     def build(tree):

@@ -126,5 +126,5 @@ def test_the_operator_reads_an_mtl_into_existing_materials(load, tmp_path):
     other = kit.put(kit.matte(), name="Bois doré.001")
     bpy.ops.phong.import_wavefront(filepath=str(tmp_path / "my table.mtl"))
     assert other.phong.n == 12.5 and "Diffuse BSDF" in other.node_tree.nodes
-    with pytest.raises(RuntimeError, match="gone.mtl"):
+    with pytest.raises(RuntimeError, match=r"gone\.mtl"):
         bpy.ops.phong.import_wavefront(filepath=str(tmp_path / "gone.mtl"))

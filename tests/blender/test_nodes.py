@@ -53,12 +53,14 @@ def test_math(operation):
 
 @pytest.mark.parametrize("operation", items("VectorMath", "operation"))
 def test_vector_math(operation):
-    inputs = lambda t: {
-        "Vector": field(t, 0, -2, 2),
-        "Vector_001": field(t, 1, -1, 2),
-        "Vector_002": field(t, 2, -2, 1),
-        "Scale": 0.8,
-    }
+    def inputs(t):
+        return {
+            "Vector": field(t, 0, -2, 2),
+            "Vector_001": field(t, 1, -1, 2),
+            "Vector_002": field(t, 2, -2, 1),
+            "Scale": 0.8,
+        }
+
     check(lambda t: node(t, "VectorMath", inputs(t), operation=operation), within=0.02)
 
 

@@ -136,7 +136,7 @@ def test_every_example_makes_its_own_valid_mesh():
 
 
 def test_a_wrong_formula_adds_nothing_and_says_why():
-    with pytest.raises(RuntimeError, match='Y, character 5.*"w"'):
+    with pytest.raises(RuntimeError, match=r'Y, character 5.*"w"'):
         bpy.ops.phong.add_parametric_surface(y="u + w")
     with pytest.raises(RuntimeError, match="Z is undefined"):
         bpy.ops.phong.add_parametric_surface(z="sqrt(-1 - u)")

@@ -43,3 +43,12 @@ def test_the_zip_is_valid_installs_renders_and_exits(tmp_path, target, tracer):
     printed = run(sys.executable, "-c", INSTALL, package, env=profile, cwd=tmp_path, timeout=120).stdout
     assert f"Rays: {tracer} True False" in printed
     assert (f"FROM {tmp_path / 'profile'}" in printed) == bool(target)
+
+
+def test_a_script_that_registers_and_renders_exits_by_itself():
+    script = (
+        "import bpy, phong_engine; phong_engine.register(); bpy.context.scene.render.resolution_percentage = 4\n"
+        "bpy.ops.phong.add_implicit_surface(example='TORUS'); bpy.data.materials['Material'].phong.n = 4\n"
+        "print('SHAPE', phong_engine.render_arrays()['combined'].shape)"
+    )
+    assert "SHAPE (43, 76, 4)" in run(sys.executable, "-c", script, timeout=60).stdout

@@ -65,7 +65,8 @@ def test_the_page_in_a_browser(phong, matte_scene, tmp_path):
     )
     assert os.listdir(tmp_path / "out") == ["index.html"]
     (tmp_path / "probe.html").write_text((tmp_path / "out/index.html").read_text("utf-8") + PROBE, "utf-8")
-    quiet = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+    quiet = "headless disable-gpu disable-quic no-first-run disable-sync"
+    quiet += " disable-background-networking disable-component-update"
     flags = [f"--{flag}" for flag in quiet.split()] + ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     dom = run(
         browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", (tmp_path / "probe.html").as_uri()

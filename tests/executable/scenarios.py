@@ -130,28 +130,11 @@ def edits_show_and_read_only_what_changed(desk):
     assert color_at(desk, (-2, 0, 0)) == [0, 0, 0]
 
 
-def open_all_panels(desk):
-    """Returns the set in which our panels note that they were drawn."""
+def every_tab_draws(desk):
     drawn, draw = set(), base.Panel.draw
     base.Panel.draw = lambda panel, context: (drawn.add(type(panel).__name__), draw(panel, context))[1]
-    phong_engine.unregister()
-    for panel in panels():
-        panel.bl_options = set()
-    phong_engine.register()
-    area = desk.area()
-    area.type = "PROPERTIES"
-    return drawn
-
-
-def panels():
-    from phong_engine import ui
-
-    modules = ui.render, ui.view_layer, ui.world, ui.object, ui.light, ui.material
-    return [panel for module in modules for panel in module.CLASSES if issubclass(panel, base.Panel)]
-
-
-def every_tab_draws(desk):
-    drawn = open_all_panels(desk)
+    panels = desk.open_panels(bpy.types.OBJECT_PT_visibility, bpy.types.MATERIAL_PT_preview)
+    desk.area().type = "PROPERTIES"
     scene, layer, space = bpy.context.scene, bpy.context.view_layer, desk.area("PROPERTIES").spaces.active
     scene.render.engine = "PHONG"
 
@@ -194,7 +177,7 @@ def every_tab_draws(desk):
     put(desk.area("PROPERTIES"), type="NODE_EDITOR", ui_type="ShaderNodeTree")
     yield from desk.pause()
     assert desk.area("NODE_EDITOR").spaces.active.edit_tree == material.node_tree
-    assert {panel.__name__ for panel in panels()} - drawn <= {"PHONG_PT_ray_visibility"}
+    assert {panel.__name__ for panel in panels} == drawn
 
 
 def preview_viewport_and_f12_at_once(desk):

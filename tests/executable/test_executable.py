@@ -60,8 +60,10 @@ def installed(blender, tmp_path_factory):
     profile = {"BLENDER_USER_RESOURCES": str(folder), "PYTHONPATH": ""}
     script = (
         "import bpy; scene = bpy.context.scene; cube = scene.objects['Cube']; scene.frame_end = 24\n"
-        "cube.keyframe_insert('rotation_euler', frame=1); cube.rotation_euler.z = 1; cube.keyframe_insert('rotation_euler', frame=24)\n"
-        "scene.render.resolution_percentage, scene.render.use_placeholder, scene.render.use_overwrite = 25, True, False\n"
+        "cube.keyframe_insert('rotation_euler', frame=1); cube.rotation_euler.z = 1\n"
+        "cube.keyframe_insert('rotation_euler', frame=24)\n"
+        "scene.render.resolution_percentage = 25\n"
+        "scene.render.use_placeholder, scene.render.use_overwrite = True, False\n"
         "bpy.ops.wm.save_as_mainfile(filepath='shot.blend')"
     )
     run(blender, "-b", "--factory-startup", "--python-expr", script, env=profile, cwd=folder)

@@ -133,7 +133,7 @@ def test_povray(scene, tmp_path, case):
 
     kit.light("POINT", (4, -3, 6), attenuation="NONE")
     matrix = np.array(bpy.context.evaluated_depsgraph_get().objects["Camera"].matrix_world).T[:, :3]
-    camera = f"location {vector(matrix[3])} right {vector(matrix[0] * 0.72)} up {vector(matrix[1] * 0.72)} direction {vector(-matrix[2])}"
+    camera = "right {} up {} direction {} location {}".format(*map(vector, matrix * [[0.72], [0.72], [-1], [1]]))
     lines = [
         f"#version 3.7; global_settings {{ assumed_gamma 1 ambient_light rgb {AMBIENT} max_trace_level 13 }}",
         f"camera {{ {camera} }} light_source {{ <4, -3, 6> rgb 1 }}",

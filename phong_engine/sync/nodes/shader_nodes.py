@@ -18,12 +18,9 @@ def principled(read: Reader) -> Outputs:
     for layer in ("Coat", "Sheen", "Subsurface"):
         if may_be_nonzero(read[f"{layer} Weight"]):
             read.complain(f"{layer} is not supported and is left out")
-    shader = read.scope.compilation.lobes.principled(
-        *read.each("Base Color", "Metallic", "Roughness", "IOR", "Specular IOR Level", "Specular Tint"),
-        transmission=read["Transmission Weight"],
-        emission=times(*read.each("Emission Strength", "Emission Color")),
-        alpha=read["Alpha"],
-    )
+    given = read.each("Base Color", "Metallic", "Roughness", "IOR", "Specular IOR Level", "Specular Tint")
+    given += read["Transmission Weight"], times(*read.each("Emission Strength", "Emission Color")), read["Alpha"]
+    shader = read.scope.compilation.lobes.principled(*given)
     return _with_normal(read, shader | {"ior": 1.0} if compat.is_thin_walled(read.node) else shader)
 
 

@@ -70,7 +70,8 @@ def noise(read: Reader) -> Outputs:
     if node.noise_type != "FBM":
         read.complain("only the fBM type is supported, and is used instead")
     # The other dimensions are slices through the 3D noise.
-    vector = times(_vector(read, generated()), {"1D": 0.0, "2D": (1.0, 1.0, 0.0)}.get(node.noise_dimensions, 1.0))
+    kept = {"1D": (0.0,), "2D": (1.0, 1.0, 0.0)}.get(node.noise_dimensions, (1.0,))
+    vector = times(_vector(read, generated()), kept)
     if node.noise_dimensions in ("1D", "4D"):
         vector = plus(vector, times(read["W"], normalize(np.array([[1], [0.31], [0.17]], np.float32))))
     given = read.each("Scale", "Detail", "Roughness", "Lacunarity", "Distortion")

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ...core.arrays import column
 from ...core.nodes import color, inputs, maths
 from ...core.nodes.graph import Value, apply, look
@@ -12,6 +14,7 @@ from ..images import Images
 
 Outputs = Mapping[str, Value | Shader]
 _COLORS = ("RGBA", "VECTOR", "ROTATION")
+_SKY = np.array([(0.9, 0.9, 0.95), (0.35, 0.55, 0.95), (0.2, 0.35, 0.8)], np.float32).T.copy()  # horizon to zenith
 _NUMBERS = ("VALUE", "INT", "BOOLEAN")
 
 
@@ -47,7 +50,7 @@ def _convert(value: Any, source: str, target: str) -> Any:
 def unlinked(socket: Any) -> Any:
     if socket.type == "SHADER":
         return {}
-    value = getattr(socket, "default_value", 0.0)
+    value: Any = getattr(socket, "default_value", 0.0)
     if socket.type in _COLORS:
         return column([*value, 0.0][:3])
     return column(value if socket.type in _NUMBERS else 0.0)
@@ -118,7 +121,8 @@ class Scope:
             if name in outputs:
                 return outputs[name]
         part = f'output "{socket.name}" of ' if outputs else ""
-        self.compilation.complain(f'{part}node "{node.name}" ({node.bl_label}) is not supported; a stand-in is used')
+        kind = "" if node.name.startswith(node.bl_label) else f" ({node.bl_label})"
+        self.compilation.complain(f'{part}node "{node.name}"{kind} is not supported; a stand-in is used')
         return self._stand_in(node, socket)
 
     def _from_group(self, node: Any, socket: Any) -> Any:
@@ -138,6 +142,8 @@ class Scope:
             return diffuse(self.input(tint) if tint else 0.8)
         if "Normal" in socket.identifier:
             return look(inputs.normal)
+        if node.type == "TEX_SKY":
+            return apply(color.ramp, apply(maths.channels, look(inputs.position), first=2), table=_SKY, stepped=False)
         if node.type == "SHADERTORGB":
             shader = self.input(node.inputs[0])
             return (

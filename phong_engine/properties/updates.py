@@ -1,0 +1,31 @@
+"""The functions that the settings call.
+
+Blender 4.2 never lets go of these functions. If their module referred to bpy, the bpy wheel could not
+shut down, and Python would crash on exit.
+"""
+
+from typing import Any
+
+PRESET_VALUES = (
+    *("ka", "kd", "ks", "n", "emission", "ambient_from_diffuse", "fresnel"),
+    *("alpha", "kr", "kt", "ior", "use_refraction", "frost"),
+)
+
+
+def go_custom(settings: Any, context: Any) -> None:
+    """A coefficient that is assigned must take effect."""
+    if settings.source != "CUSTOM":
+        settings.source = "CUSTOM"
+
+
+def assign(settings: Any, **values: Any) -> None:
+    """Set these coefficients of a material and put the others back to their defaults. Maps stay as they are."""
+    for name in PRESET_VALUES:
+        settings.property_unset(name)
+    for name, value in ({"source": "CUSTOM"} | values).items():
+        setattr(settings, name, value)
+
+
+def passes_changed(settings: Any, context: Any) -> None:
+    for layer in settings.id_data.view_layers:
+        layer.update_render_passes()
