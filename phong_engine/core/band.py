@@ -16,6 +16,8 @@ from .shader import Shader
 from .stage import Stage
 
 _MAX_FRAGMENTS = 1 << 22  # see-through fragments held at once
+# Why a pixel gets all its samples: its colour varies, a surface or a shadow ends in it, or it is in a penumbra.
+_COLOR, _EDGE, _PENUMBRA = np.arange(1, 4, dtype=np.uint8)
 
 
 @dataclass
@@ -63,42 +65,50 @@ def refine(stage: Stage, own: Sketch, around: Sequence[Sketch], passes: Collecti
 
     `around` is the band and those next to it, from the bottom up.
     """
-    settings, window, film = stage.settings, own.window, own.film
-    offsets = pixel_offsets(settings.samples, settings.filter_size)
-    with stage.clock("edge search"):
-        wide = window.grown(edges.APRON)
-        rows = [(band, band.window.within(wide).slices(band.window)[0]) for band in around]
-        start = window.bottom - max(wide.bottom, around[0].window.bottom)
-        inner = slice(start, start + window.height)
-        hard, soft = np.concatenate([band.shadows[:, part] for band, part in rows], axis=1)
-        penumbra = edges.penumbras(soft)[inner].ravel() | film.blurred
-        edge = penumbra.copy()
+    settings = stage.settings
     seen = own.seen
     if settings.samples > 1:
-        seen = _look(stage, window, offsets)
-        with stage.clock("edge search"):
-            tones = np.concatenate([band.tones[:, part] for band, part in rows if band.tones is not None], axis=1)
-            keys = np.concatenate([band.seen.solid.reshape(-1, window.width)[part] for band, part in rows])
-            contrast = edges.color_edges(tones)
-            edge |= (contrast | edges.thin_shadows(stage, hard, contrast, keys))[inner].ravel()
-            edges.surface_edges(stage, own.seen.solid[0], seen.solid, edge)
-        if seen.layered:
-            centre, samples = _front(stage, own.seen), _front(stage, seen)
-            with stage.clock("edge search"):
-                edges.surface_edges(stage, centre[0], samples, edge)
+        seen = _look(stage, own.window, pixel_offsets(settings.samples, settings.filter_size))
+    with stage.clock("edge search"):
+        needs = _needs(stage, own, around, seen)
 
-    # Outside a penumbra the samples of a pixel share its shadow rays; inside, each has the full number.
-    shared = max(1, settings.shadow_samples // settings.samples)
+    few = source_pattern(max(1, settings.shadow_samples // settings.samples), settings.samples)
+    kinds = (
+        (_COLOR, few._replace(one_shadow_per_pixel=True), batch),
+        (_EDGE, few, batch),
+        (_PENUMBRA, source_pattern(settings.shadow_samples, settings.samples), batch // 2),
+    )
     light_passes = [name for name in passes if name not in DATA_PASSES]
-    for mask, rays in ((edge & ~penumbra, shared), (penumbra, settings.shadow_samples)):
-        pixels = np.flatnonzero(mask)
-        for part in _parts(seen, len(pixels), batch if rays == shared else batch // 2):
+    for kind, pattern, size in kinds:
+        pixels = np.flatnonzero(needs == kind)
+        for part in _parts(seen, len(pixels), size):
             yield
             with stage.clock("shading"):
-                fine = _shade(stage, seen, pixels[part], source_pattern(rays, settings.samples), light_passes)
-                for name, samples in fine.layers.items():
-                    mean = np.einsum("cps->cp", samples.reshape(len(samples), -1, len(offsets))) / len(offsets)
-                    scatter(film.layers[name], pixels[part], mean)
+                for name, samples in _shade(stage, seen, pixels[part], pattern, light_passes).layers.items():
+                    total = np.einsum("cps->cp", samples.reshape(len(samples), -1, settings.samples))
+                    scatter(own.film.layers[name], pixels[part], total / settings.samples)
+
+
+def _needs(stage: Stage, own: Sketch, around: Sequence[Sketch], seen: Visibility) -> Array:
+    """For each pixel, 0 if its centre will do, else the strongest reason why not."""
+    window = own.window
+    wide = window.grown(edges.APRON)
+    rows = [(band, band.window.within(wide).slices(band.window)[0]) for band in around]
+    start = window.bottom - max(wide.bottom, around[0].window.bottom)
+    inner = slice(start, start + window.height)
+    hard, soft = np.concatenate([band.shadows[:, part] for band, part in rows], axis=1)
+    penumbra = edges.penumbras(soft)[inner].ravel() | own.film.blurred
+    if stage.settings.samples == 1:
+        return penumbra * _PENUMBRA
+
+    contrast = edges.color_edges(np.hstack([band.tones[:, part] for band, part in rows if band.tones is not None]))
+    keys = np.vstack([band.seen.solid.reshape(-1, window.width)[part] for band, part in rows])
+    edge = edges.hard_shadow_edges(stage, hard, contrast, keys)[inner].ravel() | penumbra
+    edges.surface_edges(stage, own.seen.solid[0], seen.solid, edge)
+    if seen.layered:
+        edges.surface_edges(stage, _front(stage, own.seen)[0], _front(stage, seen), edge)
+    color = _COLOR if stage.materials.varying else _EDGE  # without textures there are too few for a batch of their own
+    return np.maximum(np.maximum(contrast[inner].ravel() * color, edge * _EDGE), penumbra * _PENUMBRA)
 
 
 def _look(stage: Stage, window: Window, offsets: Array) -> Visibility:

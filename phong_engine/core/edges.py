@@ -50,18 +50,19 @@ def penumbras(fingerprint: Array) -> Array:
     return (unlike > 0) | _widen(unlike >= _LONE, _LONE_REACH)
 
 
-def thin_shadows(stage: Stage, fingerprint: Array, contrast: Array, keys: Array) -> Array:
-    """The surroundings of each lone, visible speck of shadow or light on an even surface.
+def hard_shadow_edges(stage: Stage, fingerprint: Array, contrast: Array, keys: Array) -> Array:
+    """Visible changes in shadow, and the surroundings of each lone speck of it on an even surface.
 
     Such a speck is a glimpse of a shadow thinner than a pixel, which the probes next to it have missed.
     """
-    lone = (_unlike_neighbours(fingerprint) >= _LONE) & contrast
+    unlike = _unlike_neighbours(fingerprint) * contrast
+    lone = unlike >= _LONE
     y, x = np.nonzero(lone)
     height, width = lone.shape
     for up, right in ((-1, 0), (1, 0), (0, -1), (0, 1)):
         beside = keys[np.clip(y + up, 0, height - 1), np.clip(x + right, 0, width - 1)]
         lone[y, x] &= ~_other_surface(stage, keys[y, x], beside, _GENTLE)
-    return _widen(lone, _LONE_REACH)
+    return (unlike > 0) | _widen(lone, _LONE_REACH)
 
 
 def color_edges(tones: Array) -> Array:

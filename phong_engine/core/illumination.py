@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Array, Colors, Vectors, chosen, gather, groups, lazy, pick, scatter
+from .arrays import Array, Colors, Vectors, chosen, gather, groups, lazy, pick, runs, scatter
 from .coefficients import Coefficients
 from .lamps import Lamp
 from .lighting import light_factors, reflected
@@ -26,6 +26,7 @@ class Illumination:
     """`nudge` moves each shadow ray's start within its pixel, in units of the ray's width.
 
     `paths` tell how much the points count in the picture, if they are seen in a mirror or through glass.
+    Points with the same `pixel` share their shadow rays.
     """
 
     def __init__(
@@ -37,9 +38,11 @@ class Illumination:
         sample: Array,
         nudge: Vectors | None = None,
         paths: Paths | None = None,
+        pixel: Array | None = None,
     ) -> None:
         self.stage, self.k, self.surface, self.viewer = stage, k, k.surface, viewer
         self.pattern, self.sample, self.nudge, self.paths = pattern, sample, nudge, paths
+        self.pixel = pixel
         two_sided = stage.settings.two_sided and self.surface.back.any()
         self.side = self.surface.side if two_sided else np.ones(1, np.float32)
         self.normal = k.normal * self.side if two_sided else k.normal
@@ -99,7 +102,8 @@ class Illumination:
             alone = self.paths.stands_for == 1
         # Light that a surface hardly returns, as a mirror away from its highlight, is not worth a ray.
         share = returned > incident * (FAINTEST if self.paths else _FAINTEST)
-        if (thinning := self.pattern.thinning) == 1 or (lamp.radius and self.pattern.rays > 2):  # or in a penumbra
+        thinning, in_penumbra = self.pattern.thinning, lamp.radius and self.pattern.rays > 2
+        if thinning == 1 or in_penumbra or self.pixel is not None:
             return share
         dim = (returned * float(max(lamp.diffuse.max(), lamp.specular.max())) < self._dim) & alone
         return share * (1 + dim * (((self.sample + number) % thinning == 0) * np.float32(thinning) - 1))
@@ -112,11 +116,16 @@ class Illumination:
     def _visibility(self, number: int, lamp: Lamp, index: Array | None) -> Colors | None:
         if index is not None and not len(index):
             return None
-        if index is not None and len(index) < len(self.surface) / 8 and "_receivers" not in self.__dict__:
-            receivers = self._receivers_at(index)
+        traced, run = index, None
+        if self.pixel is not None:
+            pixel = self.pixel if index is None else gather(self.pixel, index)
+            starts, run = runs(pixel[1:] != pixel[:-1])
+            traced = starts if index is None else gather(index, starts)
+        if traced is not None and len(traced) < len(self.surface) / 6 and "_receivers" not in self.__dict__:
+            receivers = self._receivers_at(traced)
         else:
-            receivers = self._receivers.take(index)
-        seen = visibility(self.stage, lamp, receivers, self.pattern)
+            receivers = self._receivers.take(traced)
+        seen = pick(visibility(self.stage, lamp, receivers, self.pattern), run)
         if index is not None:
             seen, part = np.ones((len(seen), len(self.surface)), np.float32), seen
             scatter(seen, index, part)

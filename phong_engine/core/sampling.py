@@ -48,21 +48,24 @@ class Pattern(NamedTuple):
     disc: Array
     square: Array
     probing: bool = False
+    one_shadow_per_pixel: bool = False  # no shadow ends in these pixels
 
     @property
     def rays(self) -> int:
         return int(self.disc.shape[1])
 
+    @property
+    def samples(self) -> int:
+        return int(self.disc.shape[2])
+
     def indirect(self) -> "Pattern":
         """A lighter pattern, for the penumbras that are seen in mirrors and through glass."""
-        samples = int(self.disc.shape[2])
-        return self if self.probing or samples < 8 else source_pattern(max(self.rays // 4, 1), samples)
+        return self if self.probing or self.samples < 8 else source_pattern(max(self.rays // 4, 1), self.samples)
 
     @property
     def thinning(self) -> int:
         """For faint light, one sample in this many is traced and stands for the others of its pixel."""
-        samples = int(self.disc.shape[2])
-        return 4 if not self.probing and samples >= 8 and samples % 4 == 0 else 1
+        return 4 if not self.probing and self.samples >= 8 and self.samples % 4 == 0 else 1
 
 
 def _disc(area: Array, turn: Array) -> Array:

@@ -123,7 +123,9 @@ class Shader:
         if paths.bounces.any():
             light = Illumination(stage, k, viewer, self.pattern.indirect(), paths.sample, paths=paths)
         else:
-            light = Illumination(stage, k, viewer, self.pattern, paths.sample, nudge)
+            shared = self.pattern.one_shadow_per_pixel and not paths.travelled.any()
+            pixel = paths.slot // self.pattern.samples if shared else None
+            light = Illumination(stage, k, viewer, self.pattern, paths.sample, nudge, pixel=pixel)
         terms = light.terms(matte)
         if mirrored is not None:
             terms["rays"] = mirrored

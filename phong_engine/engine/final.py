@@ -74,6 +74,10 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
     engine.update_stats("", "Reading the scene")
     with clock("sync"):
         yield from session.read(depsgraph, [("uv", "")] if "uv" in keys else ())
+    if session.has_strokes and "depth" not in wanted:  # Blender needs it to hide strokes behind our surfaces
+        engine.add_pass("Depth", 1, "Z", layer=layer.name)
+        wanted["depth"] = "Depth"
+        keys.add("depth")
 
     views = (
         [view.name for view in engine.get_result().views] if scene.render.use_multiview else [engine.active_view_get()]

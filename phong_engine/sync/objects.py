@@ -73,6 +73,7 @@ class ObjectReader:
         override = self.view_layer.material_override
         self.override = override and override.evaluated_get(depsgraph)
         self.lights: list[Light] = []
+        self.has_strokes = False
         self._copies: dict[tuple[int, int, int], _Copies | None] = {}
         self._faceless: dict[int, str] = {}
         self._instancers: set[int] = set()
@@ -97,6 +98,8 @@ class ObjectReader:
                 matrix = np.array(instance.matrix_world, float)
                 if self._placed(matrix[None], obj.name).all():
                     self.lights.append(read_light(obj, matrix, self.images, self.notes))
+            elif obj.type in ("GREASEPENCIL", "GPENCIL"):
+                self.has_strokes = True
             elif obj.type == "VOLUME":
                 self.notes.warn(f'Object "{obj.name}": volumes are not supported and are left out')
             if number % _PAUSE_EVERY == 0:

@@ -30,6 +30,7 @@ class Session:
         self.models: list[Model] = []
         self.lights: list[Light] = []
         self.world = World()
+        self.has_strokes = False  # Grease Pencil, which Blender draws over our picture
 
     def read(self, depsgraph: Any, attributes: Collection[AttributeKey] = (), space: Any = None) -> Iterator[None]:
         """Bring the models, lights and world up to date, pausing often."""
@@ -38,7 +39,7 @@ class Session:
         reader = ObjectReader(depsgraph, self.meshes, self.materials, self.images, self.notes, attributes, space)
         yield from reader.walk()
         self.meshes.end()
-        self.models, self.lights = reader.models(), reader.lights
+        self.models, self.lights, self.has_strokes = reader.models(), reader.lights, reader.has_strokes
 
         world = getattr(depsgraph.view_layer, "world_override", None) or depsgraph.scene.world
         self.images.used = set()

@@ -290,3 +290,15 @@ def operators_undo_in_one_step(desk):
             bpy.ops.ed.undo()
         yield from desk.pause(0.1)
         assert state() == before, name
+
+
+def grease_pencil_is_drawn_and_hidden_behind_surfaces(desk):
+    black_stage(desk)
+    yield
+    with desk.inside():
+        add = bpy.ops.object.grease_pencil_add if bpy.app.version >= (4, 3) else bpy.ops.object.gpencil_add
+        add(type="MONKEY", use_in_front=False)
+        kit.sky(1)
+        assert np.ptp(kit.render()[..., 0]) > 0.5
+        kit.primitive("cube", kit.glow(1), size=3.5)
+        assert np.ptp(kit.render()[..., 0]) < 0.01

@@ -29,6 +29,7 @@ def blender():
         "preview_viewport_and_f12_at_once",
         "escape_stops_a_render",
         "lifecycle",
+        "grease_pencil_is_drawn_and_hidden_behind_surfaces",
         "operators_undo_in_one_step",
     ],
 )
