@@ -238,6 +238,7 @@ def assert_alike(ours, expected, within=0.02):
     assert expected[..., :3].mean() > 1e-3, "the reference picture is black"
     for part in (slice(0, 3), slice(3, 4)):
         error = np.abs(ours - expected)[..., part].mean() / expected[..., part].mean()
+        print(f"{'Alpha' if part.start else 'Color'} is {error:.2%} apart")
         assert error <= within, f"{error:.2%} apart; see {keep_pictures(ours, expected)}"
 
 

@@ -104,9 +104,9 @@ class Shot:
         self._listener.progress = progress
         path.parent.mkdir(parents=True, exist_ok=True)
         file_format = FORMATS[path.suffix.lower()]
+        with listening(self._listener):
+            bpy.ops.render.render()
         with tempfile.TemporaryDirectory(prefix=".phong-", dir=path.parent) as folder:
-            with listening(self._listener):
-                bpy.ops.render.render()
             if self.request.passes:
                 self._save(Path(folder, path.name).with_suffix(".exr"), "OPEN_EXR_MULTILAYER")
             if not (self.request.passes and file_format == "OPEN_EXR"):

@@ -122,7 +122,8 @@ class Stage:
         self.object_index = instances.each("pass_index", np.float32)
 
         numbers: dict[Material, int] = {}
-        slots = [[numbers.setdefault(m, len(numbers)) for m in model.materials] for model in instances.models]
+        lists = (model.materials or [Material()] for model in instances.models)
+        slots = [[numbers.setdefault(material, len(numbers)) for material in own] for own in lists]
         self.materials = MaterialTable(list(numbers), self.settings)
         self.material_index = np.array([material.pass_index for material in numbers], np.float32)
         self._slot_counts = np.array([len(own) for own in slots], np.int32)

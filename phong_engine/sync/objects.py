@@ -2,11 +2,13 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.errors import RenderError
 from ..core.hashing import unit_hash
 from ..core.nodes.graph import AttributeKey
 from ..core.scene import Light, Model
@@ -17,6 +19,7 @@ from .meshes import Entry, Meshes
 from .notes import Notes
 from .shapes import READERS
 
+MAX_INSTANCES = 10_000_000
 _PAUSE_EVERY = 2000  # instances
 _RAY_SWITCHES = ("visible_camera", "visible_shadow", "visible_glossy", "visible_transmission")
 
@@ -102,6 +105,10 @@ class ObjectReader:
                 self.has_strokes = True
             elif obj.type == "VOLUME":
                 self.notes.warn(f'Object "{obj.name}": volumes are not supported and are left out')
+            if number >= MAX_INSTANCES:
+                raise RenderError(
+                    f'The scene passes the limit of {MAX_INSTANCES:,} instances at "{(parent or obj).name}"'
+                )
             if number % _PAUSE_EVERY == 0:
                 yield
 
@@ -164,7 +171,8 @@ class ObjectReader:
     def _model(self, copies: _Copies) -> Model:
         assert copies.entry.mesh
         name = copies.options["name"]
-        matrices = np.array([[*m[0], *m[1], *m[2], *m[3]] for m in copies.matrices]).reshape(-1, 4, 4)
+        numbers = chain.from_iterable(row[:] for matrix in copies.matrices for row in matrix)
+        matrices = np.fromiter(numbers, float, 16 * len(copies.matrices)).reshape(-1, 4, 4)
         good, properties = self._placed(matrices, name), copies.properties
         if copies.per_copy:
             seed, x, y, z, u, v = np.array(copies.details)[good].T

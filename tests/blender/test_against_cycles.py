@@ -127,4 +127,6 @@ def test_antialiased_edges_are_no_worse_than_cycles(scene):
     scene.phong.samples = 8
     reference = kit.cycles(64)
     scene.cycles.seed = 1
-    assert np.square(kit.render() - reference).mean() <= np.square(kit.cycles(8) - reference).mean()
+    ours, theirs = (np.sqrt(np.square(picture - reference).mean()) for picture in (kit.render(), kit.cycles(8)))
+    print(f"RMS error of Phong {ours:.4f}, of Cycles {theirs:.4f}")
+    assert ours <= theirs

@@ -8,6 +8,7 @@ from kit import glow, put, quad
 
 import phong_engine
 from phong_engine.core import RenderError, geometry
+from phong_engine.sync import objects
 
 
 def warnings_over_a_white_floor():
@@ -122,6 +123,13 @@ def test_a_scene_past_the_limit_is_refused_before_it_is_built():
     copies = geometry.MAX_TRIANGLES // 80_000 + 1
     heavy.parent = kit.mesh([(0, 0, 0)] * copies, [], instance_type="VERTS")
     with pytest.raises(RenderError, match=r'limit.*"Forest"'):
+        phong_engine.render_arrays()
+
+
+def test_too_many_instances_are_refused(monkeypatch):
+    monkeypatch.setattr(objects, "MAX_INSTANCES", 50)
+    quad().parent = kit.mesh([(0, 0, 0)] * 60, [], name="Swarm", instance_type="VERTS")
+    with pytest.raises(RenderError, match='50 instances at "Swarm"'):
         phong_engine.render_arrays()
 
 
