@@ -67,7 +67,7 @@ def model() -> None:
     terms = {"ka": tuple(k.kd), "kd": tuple(k.kd), "ks": tuple(k.ks)}
     dark = dict.fromkeys(terms, (0, 0, 0)) | {"ambient_from_diffuse": False}
     parts = {"ambient": ["ka"], "+ diffuse": ["kd"], "+ specular": ["ks"], "= Phong": list(terms)}
-    strip("terms", [(c, lambda own=own: put(k, **dark | {n: terms[n] for n in own})) for c, own in parts.items()])  # type: ignore[misc]
+    strip("terms", [(c, lambda own=own: put(k, **dark | {n: terms[n] for n in own})) for c, own in parts.items()])
     strip(
         "highlights", [*each(scene.phong, "specular_model", ("PHONG", "BLINN")), ("BLINN, n x 4", lambda: put(k, n=96))]
     )
@@ -107,7 +107,7 @@ def gallery() -> None:
         scene.phong.pixel_size = (scene.phong.pixel_size + 1) // 2
         scene.phong.halftone_size = 4
 
-    strip("looks", [(look.label, lambda name=name: apply(name)) for name, look in looks.LOOKS.items()], columns=2)  # type: ignore[misc]
+    strip("looks", [(look.label, lambda name=name: apply(name)) for name, look in looks.LOOKS.items()], columns=2)
 
 
 if __name__ == "__main__":

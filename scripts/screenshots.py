@@ -49,7 +49,7 @@ def panels(desk: Any, folder: str) -> Iterator[None]:
         yield from desk.pause()
         desk.area("PROPERTIES").spaces.active.context = tab
         yield from desk.pause(1)
-        yield from desk.until(lambda: not bpy.app.is_job_running("RENDER_PREVIEW"))
+        yield from desk.until(lambda: not desk.bpy.app.is_job_running("RENDER_PREVIEW"))
         yield from desk.pause(1)
         np.save(f"{folder}/{caption}.npy", desk.screenshot(desk.area("PROPERTIES")))
 
