@@ -11,14 +11,18 @@ from .core.arrays import Triple
 
 
 def _ramps() -> tuple[Triple, ...]:
-    """Seven greys, and nine hues in five shades whose shadows lean to blue and whose lights to yellow."""
-    greys = [(v, v, min(v * 1.05 + 0.04, 1.0)) for v in (0.06, 0.2, 0.34, 0.5, 0.66, 0.82, 0.98)]
+    """Eight greys, and eight hues in five shades whose shadows lean to blue and whose lights to yellow.
+
+    Each hue also has two muted shades, without which dull colours would be dithered with bright specks.
+    """
+    greys = [(v, v, v) for v in (0.04, 0.17, 0.3, 0.43, 0.57, 0.71, 0.85, 1.0)]
     shades = ((0.035, 0.65, 0.25), (0.018, 0.8, 0.47), (0.0, 0.8, 0.7), (-0.015, 0.62, 0.9), (-0.03, 0.32, 0.98))
-    hues = (0.0, 0.07, 0.13, 0.27, 0.42, 0.54, 0.62, 0.76, 0.9)
+    muted = ((0.0, 0.35, 0.38), (0.0, 0.3, 0.68))
+    hues = (0.0, 0.07, 0.13, 0.3, 0.52, 0.62, 0.76, 0.9)
     colors = [
         colorsys.hsv_to_rgb((hue + (lean if 0.15 < hue < 0.7 else -lean)) % 1, saturation, value)
         for hue in hues
-        for lean, saturation, value in shades
+        for lean, saturation, value in (*shades, *muted)
     ]
     return (*greys, *colors)
 

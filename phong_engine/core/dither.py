@@ -10,7 +10,8 @@ from .camera import Window
 from .hashing import jenkins, unit_hash
 from .settings import Display
 
-_MIX = 32  # palette colours mixed to stand for one colour
+_MIX = 64  # palette colours mixed to stand for one colour
+_GAIN = 0.25  # making up for the error slowly keeps far-off colours out of a mix
 
 
 def _thresholds(order: Array) -> Array:
@@ -59,10 +60,10 @@ def _ordered_palette(values: Array, palette: Array, threshold: Array | None) -> 
     count = 1 if threshold is None else _MIX
     mixes = np.empty((len(colors), count), np.int16)
     for part in chunks(len(colors), 1 << 12):
-        error = np.zeros_like(colors[part])
-        for step in range(count):
-            mixes[part, step] = choice = _nearest(colors[part] + error, palette)
-            error += colors[part] - palette[choice]
+        aim = colors[part].copy()
+        for step in range(-(count // 2), count):  # the first steps only let the aim settle, and are overwritten
+            mixes[part, step] = choice = _nearest(aim, palette)
+            aim += (colors[part] - palette.take(choice, axis=0)) * max(_GAIN, -2.5 * step / count)
     mixes.sort(axis=1)
     rank = 0 if threshold is None else (threshold * _MIX).astype(np.intp)
     return palette[mixes[which.reshape(values.shape[:2]), rank]]

@@ -4,6 +4,7 @@ from typing import Any
 
 import gpu
 from gpu_extras.presets import draw_texture_2d
+from mathutils import Matrix
 
 from ..core.errors import RenderError
 from ..sync.cameras import viewport_camera
@@ -50,7 +51,10 @@ class Viewport:
             engine.tag_redraw()
         gpu.state.blend_set("ALPHA_PREMULT")
         engine.bind_display_space_shader(depsgraph.scene)
-        draw_texture_2d(self._texture, (0, 0), *size)
+        # Blender's pixel space is off by a hundredth of a pixel, which would bleed hard pixels into each other.
+        with gpu.matrix.push_pop_projection():
+            gpu.matrix.load_projection_matrix(Matrix.Identity(4))
+            draw_texture_2d(self._texture, (-1, -1), 2, 2)
         engine.unbind_display_space_shader()
         gpu.state.blend_set("NONE")
 
