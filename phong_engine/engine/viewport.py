@@ -52,7 +52,7 @@ class Viewport:
         gpu.state.blend_set("ALPHA_PREMULT")
         engine.bind_display_space_shader(depsgraph.scene)
         # Blender's pixel space is off by a hundredth of a pixel, which would bleed hard pixels into each other.
-        with gpu.matrix.push_pop_projection():
+        with gpu.matrix.push_pop_projection():  # type: ignore[func-returns-value, attr-defined]
             gpu.matrix.load_projection_matrix(Matrix.Identity(4))
             draw_texture_2d(self._texture, (-1, -1), 2, 2)
         engine.unbind_display_space_shader()
