@@ -134,6 +134,18 @@ def groups(labels: Array) -> Iterator[tuple[int, Array | None]]:
         yield int(labels[index[0]]), index
 
 
+def spread_out(image: Array, back: int, on: int, combine: np.ufunc) -> Array:
+    """Combine each value into the pixels from `back` before it to `on` after it, along rows and columns."""
+    for _ in range(2):
+        wide = image.copy(order="K")
+        for step in range(1, on + 1):
+            combine(wide[step:], image[:-step], out=wide[step:])
+        for step in range(1, back + 1):
+            combine(wide[:-step], image[step:], out=wide[:-step])
+        image = wide.T
+    return image
+
+
 def chunks(count: int, size: int = CHUNK) -> Iterator[slice]:
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 

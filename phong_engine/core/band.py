@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import edges, rasterizer
+from . import edges, outlines, rasterizer
 from .arrays import BATCH, Array, chosen, chunks, gather, pick, scatter
 from .camera import Window
 from .film import DATA_PASSES, Film
 from .paths import Paths
-from .rasterizer import Triangles
+from .rasterizer import Subset, Triangles
 from .sampling import CENTRE, PROBE_OFFSETS, PROBES, Pattern, pixel_offsets, probe_index, source_pattern
 from .shader import Shader
 from .stage import Stage
 
 _MAX_FRAGMENTS = 1 << 22  # see-through fragments held at once
+_MOST = 0.8  # the share of the pixels from which it is quicker to rasterize them all
 # Why a pixel gets all its samples: its colour varies, a surface or a shadow ends in it, or it is in a penumbra.
 _COLOR, _EDGE, _PENUMBRA = np.arange(1, 4, dtype=np.uint8)
 
@@ -28,6 +29,7 @@ class Visibility:
     offsets: Array
     solid: Array  # keys as (sample, pixel)
     layered: Triangles | None
+    only: Subset | None  # the pixels that `solid` holds, if not all
 
 
 @dataclass
@@ -67,10 +69,13 @@ def refine(stage: Stage, own: Sketch, around: Sequence[Sketch], passes: Collecti
     """
     settings = stage.settings
     seen = own.seen
-    if settings.samples > 1:
-        seen = _look(stage, own.window, pixel_offsets(settings.samples, settings.filter_size))
     with stage.clock("edge search"):
-        needs = _needs(stage, own, around, seen)
+        needs = _needs(stage, own, around)
+    if settings.samples > 1:
+        offsets = pixel_offsets(settings.samples, settings.filter_size)
+        seen = _look(stage, own.window, offsets, own.seen.solid[0], needs > 0)
+        with stage.clock("edge search"):
+            needs = np.maximum(needs, _surface_edges(stage, own.seen, seen, needs >= _EDGE) * _EDGE)
 
     few = source_pattern(max(1, settings.shadow_samples // settings.samples), settings.samples)
     kinds = (
@@ -89,8 +94,8 @@ def refine(stage: Stage, own: Sketch, around: Sequence[Sketch], passes: Collecti
                     scatter(own.film.layers[name], pixels[part], total / settings.samples)
 
 
-def _needs(stage: Stage, own: Sketch, around: Sequence[Sketch], seen: Visibility) -> Array:
-    """For each pixel, 0 if its centre will do, else the strongest reason why not."""
+def _needs(stage: Stage, own: Sketch, around: Sequence[Sketch]) -> Array:
+    """For each pixel, 0 if the first pass suggests that its centre will do, else the strongest reason why not."""
     window = own.window
     wide = window.grown(edges.APRON)
     rows = [(band, band.window.within(wide).slices(band.window)[0]) for band in around]
@@ -103,21 +108,37 @@ def _needs(stage: Stage, own: Sketch, around: Sequence[Sketch], seen: Visibility
 
     contrast = edges.color_edges(np.hstack([band.tones[:, part] for band, part in rows if band.tones is not None]))
     keys = np.vstack([band.seen.solid.reshape(-1, window.width)[part] for band, part in rows])
-    edge = edges.hard_shadow_edges(stage, hard, contrast, keys)[inner].ravel() | penumbra
-    edges.surface_edges(stage, own.seen.solid[0], seen.solid, edge)
-    if seen.layered:
-        edges.surface_edges(stage, _front(stage, own.seen)[0], _front(stage, seen), edge)
+    edge = edges.hard_shadow_edges(stage, hard, contrast, keys)[inner].ravel()
     color = _COLOR if stage.materials.varying else _EDGE  # without textures there are too few for a batch of their own
     return np.maximum(np.maximum(contrast[inner].ravel() * color, edge * _EDGE), penumbra * _PENUMBRA)
 
 
-def _look(stage: Stage, window: Window, offsets: Array) -> Visibility:
-    projection = stage.projection
+def _surface_edges(stage: Stage, centres: Visibility, seen: Visibility, known: Array) -> Array:
+    """`known`, and the pixels in which a sample meets another surface than the centre does."""
+    pixels = seen.only.pixels if seen.only else ...
+    found = known[pixels]
+    edges.surface_edges(stage, centres.solid[0][pixels], seen.solid, found)
+    if seen.layered:
+        edges.surface_edges(stage, _front(stage, centres)[0], _front(stage, seen), found)
+    known[pixels] = found
+    return known
+
+
+def _look(
+    stage: Stage, window: Window, offsets: Array, centres: Array | None = None, wanted: Array | None = None
+) -> Visibility:
+    """Given the keys at the `centres`, pixels that are not `wanted` and surely show one triangle may be left out."""
+    projection, only = stage.projection, None
     with stage.clock("visibility"):
-        keys = rasterizer.empty_keys(window, len(offsets), projection.far)
-        rasterizer.draw(keys, projection.select(window, offsets, layered=False), window, offsets, stage.check)
+        solid = projection.select(window, offsets, layered=False)
         layered = projection.select(window, offsets, layered=True) if projection.has_layers else None
-    return Visibility(window, offsets, keys, layered if layered and layered.size else None)
+        layered = layered if layered and layered.size else None
+        if centres is not None and wanted is not None and not layered and wanted.mean() < _MOST:
+            wanted = wanted | outlines.doubtful(solid, window, centres, offsets)
+            only = Subset.of(wanted) if wanted.mean() < _MOST else None
+        keys = rasterizer.empty_keys(window, len(offsets), projection.far, only)
+        rasterizer.draw(keys, solid, window, offsets, stage.check, only)
+    return Visibility(window, offsets, keys, layered, only)
 
 
 def _front(stage: Stage, seen: Visibility) -> Array:
@@ -152,7 +173,7 @@ def _shade(stage: Stage, seen: Visibility, pixels: Array, pattern: Pattern, pass
     shift = offsets.astype(np.float32)
     x, y = ((v.astype(np.float32)[:, None] + shift[:, axis]).ravel() for axis, v in enumerate((x, y)))
     paths = Paths.from_camera(view.rays(x, y, _footprint(stage)), sample)
-    solid = gather(seen.solid, pixels).T.ravel()
+    solid = gather(seen.solid, gather(seen.only.before, pixels) if seen.only else pixels).T.ravel()
     film = Film(len(solid), passes)
     shader = Shader(stage, film, pattern)
 

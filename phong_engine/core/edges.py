@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array, gather
+from .arrays import Array, gather, spread_out
 from .rasterizer import differ_in_triangle, nearness_of, triangle_of
 from .stage import Stage
 
@@ -23,15 +23,7 @@ def _neighbours(image: Array) -> list[Array]:
 
 
 def _widen(mask: Array, reach: int) -> Array:
-    if not mask.any():
-        return mask
-    for _ in range(2):
-        wide = mask.copy(order="K")
-        for step in range(1, reach + 1):
-            wide[step:] |= mask[:-step]
-            wide[:-step] |= mask[step:]
-        mask = wide.T
-    return mask
+    return spread_out(mask, reach, reach, np.logical_or) if mask.any() else mask
 
 
 def _unlike_neighbours(fingerprint: Array) -> Array:

@@ -38,6 +38,17 @@ def nearness_of(keys: Array) -> Array:
     return keys.view(np.float64)
 
 
+class Subset(NamedTuple):
+    """Some of a window's pixels, in order."""
+
+    pixels: Array
+    before: Array  # for each pixel of the window, and for its end, how many of them come earlier
+
+    @classmethod
+    def of(cls, mask: Array) -> "Subset":
+        return cls(np.flatnonzero(mask), np.concatenate([[0], np.cumsum(mask)]))
+
+
 class Triangles(NamedTuple):
     """Screen triangles with their corners sorted from lowest to highest."""
 
@@ -93,8 +104,8 @@ class Triangles(NamedTuple):
         low, high = np.clip(self.y[::2], window.bottom - 1, window.top)
         return (right - left + 1) * (high - low)
 
-    def fragments(self, window: Window, offset: Array) -> tuple[Array, Array]:
-        """The pixel and key of each fragment, with samples at `offset` from the pixel centres."""
+    def fragments(self, window: Window, offset: Array, only: Subset | None = None) -> tuple[Array, Array]:
+        """The pixel, or its number in `only`, and key of each fragment. Samples are `offset` from the centres."""
         dx, dy = offset
         first, middle, last = np.clip(np.ceil(self.y - dy), window.bottom, window.top).astype(np.intp)
         row, triangle = ranges(first, last - first)
@@ -107,15 +118,18 @@ class Triangles(NamedTuple):
         other = gather(self.x.ravel(), short) + (y - gather(self.y.ravel(), short)) * gather(self.slope.ravel(), short)
         left = np.clip(np.ceil(np.minimum(one, other) - dx), window.left, window.right)
         right = np.clip(np.ceil(np.maximum(one, other) - dx), window.left, window.right)
-        spans = np.flatnonzero(right > left)
-        triangle, row, left, right, x0, above = (gather(v, spans) for v in (triangle, row, left, right, x0, above))
+        line = (row - window.bottom) * window.width - window.left
+        start, stop = line + left.astype(np.intp), line + right.astype(np.intp)
+        if only:
+            start, stop = gather(only.before, start), gather(only.before, stop)
+        spans = np.flatnonzero(stop > start)
+        triangle, line, start, stop, x0, above = (gather(v, spans) for v in (triangle, line, start, stop, x0, above))
 
         z0, per_column, per_row = gather(self.plane, triangle)
-        start = (row - window.bottom) * window.width + left.astype(np.intp) - window.left
-        pixel, span = ranges(start, (right - left).astype(np.intp))
+        pixel, span = ranges(start, stop - start)
         nearness = gather(per_column, span)
-        nearness *= pixel
-        nearness += gather(z0 + (left + dx - x0 - start) * per_column + above * per_row, span)
+        nearness *= gather(only.pixels, pixel) if only else pixel
+        nearness += gather(z0 + (dx - x0 - line) * per_column + above * per_row, span)
         keys = nearness.view(np.int64)
         keys &= ~_ID_MASK
         keys |= gather(gather(self.label, triangle), span)
@@ -127,33 +141,51 @@ def _batch_size(areas: Array) -> int:
     return max(1, int(np.searchsorted(np.cumsum(areas[:_BATCH_TRIANGLES]), _BATCH_AREA)))
 
 
-def _may_show(keys: Array, window: Window, boxes: Array, nearest: Array) -> Array:
-    """Which triangles come nearer than the farthest sample in their boxes (left, right, bottom, top)."""
+def may_show(farthest: Array, boxes: Array, nearest: Array) -> Array:
+    """Which triangles come nearer than some pixel of an image of nearness in their boxes (left, right, bottom, top)."""
     left, right, bottom, top = boxes
     level = np.log2(np.maximum(right - left, top - bottom).astype(np.float32) + 1).astype(np.intp)
     # Level k holds the farthest sample in the square of side 2^k that begins at each pixel.
-    table = np.empty((int(level.max()) + 1, window.height, window.width), np.float32)
-    table[0] = nearness_of(keys.min(axis=0) & ~_ID_MASK).reshape(table.shape[1:])
+    table = np.empty((int(level.max(initial=0)) + 1, *farthest.shape), np.float32)
+    table[0] = farthest
     for number in range(1, len(table)):
         step, wide = 1 << (number - 1), table[number - 1].copy()
         np.minimum(wide[:, :-step], table[number - 1][:, step:], out=wide[:, :-step])
         table[number] = wide
         np.minimum(wide[:-step], wide[step:], out=table[number][:-step])
-    side, start = 1 << level, level * window.size
+    side, start = 1 << level, level * farthest.size
     columns, rows = (left, np.maximum(right + 1 - side, left)), (bottom, np.maximum(top + 1 - side, bottom))
-    farthest = np.min([gather(table.ravel(), start + y * window.width + x) for y in rows for x in columns], axis=0)
-    return nearest * (1 + 1e-6) >= farthest
+    corners = [gather(table.ravel(), start + y * farthest.shape[1] + x) for y in rows for x in columns]
+    return nearest * (1 + 1e-6) >= np.min(corners, axis=0)
 
 
-def empty_keys(window: Window, samples: int, far: float) -> Array:
-    return np.full((samples, window.size), np.float64(max(far, 0.0)).view(np.int64) & ~_ID_MASK)
+def _farthest(keys: Array, window: Window, only: Subset | None) -> Array:
+    """The nearness of each pixel's farthest sample, as an image. Nothing shows where there are no samples."""
+    image = np.full(window.size, np.inf, np.float32)
+    image[only.pixels if only else ...] = nearness_of(keys.min(axis=0) & ~_ID_MASK)
+    return image.reshape(window.height, window.width)
 
 
-def draw(keys: Array, triangles: Triangles, window: Window, offsets: Array, check: Callable[[], None]) -> None:
+def empty_keys(window: Window, samples: int, far: float, only: Subset | None = None) -> Array:
+    return np.full(
+        (samples, len(only.pixels) if only else window.size), np.float64(max(far, 0.0)).view(np.int64) & ~_ID_MASK
+    )
+
+
+def draw(
+    keys: Array,
+    triangles: Triangles,
+    window: Window,
+    offsets: Array,
+    check: Callable[[], None],
+    only: Subset | None = None,
+) -> None:
     """Draw into `keys`, one row per offset. `check` is called often and may raise to stop."""
     areas, groups = triangles.areas(window), [np.arange(triangles.size)]
     deep = areas.sum() > _DEEP * window.size
     crowded = deep or triangles.size * len(offsets) > window.size
+    share = keys.shape[1] / window.size
+    areas = areas * (share + 0.05 * bool(only))
     if crowded:  # draw first what is likely to hide the rest, and then drop what is hidden
         order = np.argsort(-triangles.nearest.astype(np.float32)) if deep else groups[0]
         groups = [order[gather(triangles.front, order) == side] for side in (True, False)]
@@ -164,12 +196,12 @@ def draw(keys: Array, triangles: Triangles, window: Window, offsets: Array, chec
         batch, groups[0] = triangles.take(groups[0][:count]), groups[0][count:]
         for buffer, offset in zip(keys, offsets, strict=True):
             check()
-            np.maximum.at(buffer, *batch.fragments(window, offset))
+            np.maximum.at(buffer, *batch.fragments(window, offset, only))
         left = sum(map(len, groups))
-        unchecked += len(offsets) * (batch.areas(window).sum() + 8 * count)
+        unchecked += len(offsets) * (batch.areas(window).sum() * share + 8 * count)
         if crowded and left and (unchecked > 8 * left if deep else not len(groups[0])):
             waiting, unchecked = np.concatenate(groups), 0.0
-            shows = _may_show(keys, window, gather(boxes, waiting), gather(triangles.nearest, waiting))
+            shows = may_show(_farthest(keys, window, only), gather(boxes, waiting), gather(triangles.nearest, waiting))
             groups = [group[part] for group, part in zip(groups, np.split(shows, [len(groups[0])]), strict=False)]
 
 

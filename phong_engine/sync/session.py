@@ -31,6 +31,7 @@ class Session:
         self.lights: list[Light] = []
         self.world = World()
         self.has_strokes = False  # Grease Pencil, which Blender draws over our picture
+        self._has_read = False
 
     def read(self, depsgraph: Any, attributes: Collection[AttributeKey] = (), space: Any = None) -> Iterator[None]:
         """Bring the models, lights and world up to date, pausing often."""
@@ -51,7 +52,9 @@ class Session:
 
     def _begin(self, depsgraph: Any) -> None:
         scene = depsgraph.scene_eval
-        updates = [] if self.animation else [(update.id.original, update) for update in depsgraph.updates]
+        told = self._has_read and not self.animation  # at first every data-block is listed, and nothing is outdated
+        updates = [(update.id.original, update) for update in depsgraph.updates] if told else []
+        self._has_read = True
         images = {block.session_uid for block, _ in updates if isinstance(block, bpy.types.Image)}
         moment = scene.frame_current, texture_gamma(scene)
         all_materials = self.animation or images or moment != (self.images.frame, self.images.gamma)

@@ -10,6 +10,7 @@ import pytest
 
 from phong_engine.core import Camera, Material, Mesh, Model, Scene, Settings, Window, World, rasterizer, render
 from phong_engine.core.camera import View
+from phong_engine.core.outlines import doubtful
 from phong_engine.core.projection import Projection
 from phong_engine.core.sampling import CENTRE, pixel_offsets
 
@@ -88,6 +89,31 @@ def test_occlusion_culling_hides_nothing_that_shows():
     assert np.array_equal(
         visible(camera(), corners.reshape(-1, 3), triangles), ray_cast(camera(), corners.astype(float))
     )
+
+
+@pytest.mark.parametrize("orthographic", [False, True])
+@pytest.mark.parametrize("filter_size", [1.5, 3.0])
+@pytest.mark.parametrize("seed", range(25))
+def test_samples_differ_from_the_centre_only_in_doubtful_pixels(seed, filter_size, orthographic):
+    random = np.random.default_rng(seed)
+    wall = np.array([[(-30, -30, -3), (30, -30, -3), (0, 40, -3)]]) + random.normal(0, 3, (1, 3, 1)) * (0, 0, 1)
+    middles = random.uniform((-1, -1, -4), (1, 1, -2), (8, 1, 3))
+    corners = middles + random.normal(0, 1, (8, 3, 3)) * np.array([0.02] * 4 + [1, 1, 1, 9])[:, None, None]
+    corners[4:6, 2] = corners[4:6, 1] + random.normal(0, 0.01, (2, 3))  # needles, beside four specks
+    offsets = pixel_offsets(32, filter_size)
+    vertices = np.concatenate([wall, corners]).reshape(-1, 3)
+    projection, selected = set_up(camera(orthographic), vertices, np.arange(27).reshape(-1, 3), offsets)
+
+    def keys(offsets, only=None):
+        result = rasterizer.empty_keys(WINDOW, len(offsets), projection.far, only)
+        rasterizer.draw(result, selected, WINDOW, offsets, lambda: None, only)
+        return result
+
+    centres, samples = keys(CENTRE)[0], keys(offsets)
+    mask = doubtful(selected, WINDOW, centres, offsets)
+    assert not mask.all()
+    assert not rasterizer.differ_in_triangle(samples, centres)[:, ~mask].any()
+    assert np.array_equal(keys(offsets, rasterizer.Subset.of(mask)), samples[:, mask])
 
 
 @pytest.mark.parametrize("on_centres", [False, True])
