@@ -31,6 +31,11 @@ class Entry:
     owners: set[int] = field(default_factory=set)  # the data-blocks whose change outdates it
 
 
+def normals_kind(obj: Any) -> str:
+    """Merely reading `phong` creates the group, and on an instance's temporary object Blender never frees it."""
+    return str(obj.phong.normals) if obj.is_property_set("phong", ghost=False) else "BLENDER"
+
+
 @contextmanager
 def _readable(obj: Any) -> Iterator[Any]:
     """The object's data. A mesh in edit mode has no arrays until it is converted."""
@@ -96,7 +101,7 @@ class Meshes:
         self._earlier, self._by_digest = {}, {}
 
     def get(self, obj: Any, owners: set[int], wanted: Collection[AttributeKey]) -> Entry:
-        key = obj.data.as_pointer(), obj.phong.normals
+        key = obj.data.as_pointer(), normals_kind(obj)
         entry = self._entries.get(key)
         if entry is None and key in self._earlier and owners <= self._earlier[key].owners:
             entry = self._earlier[key]
@@ -110,7 +115,7 @@ class Meshes:
         return entry
 
     def _read(self, obj: Any, data: Any) -> Entry:
-        kind = obj.phong.normals
+        kind = normals_kind(obj)
         digest = _digest(data, kind) if self.compare and obj.type == "MESH" and len(data.polygons) else b""
         shape = self._by_digest[digest].shape if digest in self._by_digest else self._read_shape(obj, data, kind)
         if shape is None:

@@ -15,7 +15,7 @@ from ..core.scene import Light, Model
 from .images import Images
 from .lights import read_light
 from .materials import Materials
-from .meshes import Entry, Meshes
+from .meshes import Entry, Meshes, normals_kind
 from .notes import Notes
 from .shapes import READERS
 
@@ -143,7 +143,7 @@ class ObjectReader:
             options["visible_camera"] = False
         options |= {"materials": materials, "name": obj.name, "holdout": holdout, "pass_index": obj.pass_index}
         options["tag"] = obj.original.session_uid if obj == parent else 0
-        options["sphere_normals"] = obj.phong.normals == "SPHERE"
+        options["sphere_normals"] = normals_kind(obj) == "SPHERE"
 
         varies = any(material.varies for material in materials)
         properties = {"color": np.array(obj.color, np.float32)[:, None]} if varies else {}

@@ -52,3 +52,15 @@ def test_a_script_that_registers_and_renders_exits_by_itself():
         "print('SHAPE', phong_engine.render_arrays()['combined'].shape)"
     )
     assert "SHAPE (43, 76, 4)" in run(sys.executable, "-c", script, timeout=60).stdout
+
+
+def test_rendering_instances_leaves_no_unfreed_memory():
+    script = (
+        "import bpy, phong_engine; phong_engine.register(); bpy.context.scene.render.resolution_percentage = 4\n"
+        "cube = bpy.data.objects['Cube']; bpy.ops.mesh.primitive_plane_add()\n"
+        "cube.parent = bpy.context.object; cube.parent.instance_type = 'VERTS'\n"
+        "print('SHAPE', phong_engine.render_arrays()['combined'].shape)"
+    )
+    done = run(sys.executable, "-c", script, timeout=60)
+    assert "SHAPE" in done.stdout
+    assert "Not freed" not in done.stdout + done.stderr
