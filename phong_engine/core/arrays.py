@@ -1,6 +1,7 @@
 """Array conventions: n vectors or colours are float32 of shape (3, n), and (3, 1) is one shared by all n."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -148,6 +149,16 @@ def spread_out(image: Array, back: int, on: int, combine: np.ufunc) -> Array:
 
 def chunks(count: int, size: int = CHUNK) -> Iterator[slice]:
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def in_chunks(work: Callable[[slice], None], count: int, threads: int, size: int = CHUNK) -> None:
+    """Call `work` on each chunk, in any order."""
+    if threads == 1 or count <= 2 * size:
+        for part in chunks(count, size):
+            work(part)
+        return
+    with ThreadPoolExecutor(threads, "phong") as pool:
+        list(pool.map(work, chunks(count, size)))
 
 
 class lazy(Generic[T]):

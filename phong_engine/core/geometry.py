@@ -1,11 +1,11 @@
 """The copies that matter, flattened into one list of world-space triangles."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .arrays import Array, Vectors, chunks, cross, gather, normalize, transform
+from .arrays import Array, Vectors, cross, gather, in_chunks, normalize, transform
 from .errors import RenderError
 from .instances import Instances
 from .nodes.graph import AttributeKey
@@ -32,19 +32,22 @@ def _join(parts: Sequence[Array], rows: int, dtype: type) -> Array:
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty((rows, 0), dtype), *parts], axis=1)
 
 
-def _copies(starts: Array, counts: Array) -> Iterator[tuple[slice, Array, Array]]:
-    """Chunks of the ranges laid end to end: where each goes, its numbers, and the range each came from."""
+def _copy(work: Callable[[slice, Array, Array], None], starts: Array, counts: Array, threads: int) -> None:
+    """Hand over chunks of the ranges laid end to end: where each goes, its numbers, and the range each came from."""
     owners = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     shift = starts - _starts(counts)
-    for part in chunks(len(owners)):
+
+    def hand_over(part: slice) -> None:
         owner = owners[part].astype(np.intp)
-        yield part, np.arange(part.start, part.stop) + gather(shift, owner), owner
+        work(part, np.arange(part.start, part.stop) + gather(shift, owner), owner)
+
+    in_chunks(hand_over, len(owners), threads)
 
 
 class Geometry:
     """Shapes only: it stays valid while materials, lights and the camera change."""
 
-    def __init__(self, instances: Instances, kept: Array, origin: Array) -> None:
+    def __init__(self, instances: Instances, kept: Array, origin: Array, threads: int = 1) -> None:
         self.kept, self.origin = kept, origin
         self._layout = [(model.mesh, len(model.matrices)) for model in instances.models], instances.matrix
         copies = np.flatnonzero(kept)
@@ -72,19 +75,23 @@ class Geometry:
         local = _join([m.positions for m in self._meshes], 3, np.float32)
         self.positions = np.empty((3, int(vertices[mesh].sum())), np.float32)
         matrix = gather(matrix, copies)
-        for part, source, owner in _copies(_starts(vertices)[mesh], vertices[mesh]):
+
+        def place(part: slice, source: Array, owner: Array) -> None:
             own = matrix[..., owner[0]] if owner[0] == owner[-1] else gather(matrix, owner)
             self.positions[:, part] = transform(own, gather(local, source).astype(float))
 
+        _copy(place, _starts(vertices)[mesh], vertices[mesh], threads)
         corners = _join([m.triangles for m in self._meshes], 3, np.int32)
         self.triangles = np.empty((3, self.count), np.int32)
         self.instance = np.empty(self.count, np.int32)
         self.source = np.empty(self.count, np.int32)  # each triangle's number among those of the distinct meshes
         first_vertex = _starts(vertices[mesh]).astype(np.int32)
-        for part, source, owner in _copies(_starts(self._sizes)[mesh], self._sizes[mesh]):
+
+        def connect(part: slice, source: Array, owner: Array) -> None:
             self.triangles[:, part] = gather(corners, source) + gather(first_vertex, owner)
             self.instance[part], self.source[part] = gather(copies, owner), source
 
+        _copy(connect, _starts(self._sizes)[mesh], self._sizes[mesh], threads)
         self.slots = np.zeros(int(self._sizes.sum()), np.int32)  # by source triangle
         for item, start in zip(self._meshes, _starts(self._sizes).tolist(), strict=True):
             if item.slots is not None:
@@ -93,8 +100,7 @@ class Geometry:
         self._attributes: dict[AttributeKey, Attribute] = {}
         self.facing = np.zeros((self.count, 4), np.int8)  # each triangle's normal in bytes: enough to find creases
         self.smooth = np.empty(self.count, bool)  # whether its shading normals differ from that
-        for part in chunks(self.count, 1 << 14):
-            self._survey(part)
+        in_chunks(self._survey, self.count, threads)
 
     def serves(self, instances: Instances, wanted: Array, origin: Array) -> bool:
         """Whether this holds the wanted copies of the same meshes in the same places."""

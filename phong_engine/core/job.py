@@ -115,6 +115,7 @@ class Job:
         """
         deadline, threads = time.perf_counter() + seconds, threads or os.cpu_count() or 1
         keep_freed_memory()
+        self.stage.threads = threads
         if self._preparation:
             for _ in self._preparation:
                 yield None

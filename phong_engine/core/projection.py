@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from .arrays import Array, Vectors, chunks, cofactors, gather
+from .arrays import Array, Vectors, cofactors, gather, in_chunks
 from .camera import View, Window
 from .rasterizer import Triangles
 
 # Depth keys drop low bits. An irrational scale keeps round depths off the steps, so coincident faces tie.
 _DEPTH_SCALE = math.sqrt(0.5)
+_BEHIND = -65  # in place of the row of a corner behind the near plane; lower than any other
 
 
 class Projection:
@@ -24,34 +25,40 @@ class Projection:
         layered: Array,
         one_sided: Array,
         mirrored: Array,
+        threads: int = 1,
     ) -> None:
         self.view, self.triangles, self.layered, self.one_sided = view, triangles, layered, one_sided
         self.mirrored = mirrored ^ (cofactors(view.to_world)[1] < 0)
         camera = view.camera
         self.screen = np.empty(positions.shape)
-        for part in chunks(positions.shape[1]):
+
+        def turn(part: slice) -> None:
             self.screen[:, part] = view.camera_space(positions[:, part])
-        behind = self.screen[2] < camera.near
+
+        in_chunks(turn, positions.shape[1], threads)
         self._back = min(camera.far, float(self.screen[2].max(initial=camera.near))) + view.pixel * view.width
         self.far = float(self._nearness(np.array(camera.far)))
-
-        self.pieces, self.piece_ids = np.empty((3, 3, 0)), np.empty(0, np.intp)
-        if behind.any():
-            count = gather(behind.view(np.uint8), triangles).sum(axis=0, dtype=np.uint8)
-            self._cut(np.flatnonzero(shown & (count > 0) & (count < 3)))
-            shown = shown & (count == 0)
 
         # Bounds are the first column and row at or after each extreme, so equal bounds enclose no centre.
         limit = max(view.width, view.height) + 64
         cells = np.empty((2, positions.shape[1]), np.int16 if limit < 1 << 15 else np.int32)
-        for part in chunks(positions.shape[1]):
+        self.low, self.high = np.empty((2, 2, triangles.shape[1]), cells.dtype)
+
+        def project(part: slice) -> None:
+            behind = self.screen[2, part] < camera.near
             self.screen[:, part] = self._to_screen(self.screen[:, part])
             cells[:, part] = np.ceil(np.clip(self.screen[:2, part], -64, limit))
-        self.low, self.high = np.empty((2, 2, triangles.shape[1]), cells.dtype)
-        for part in chunks(triangles.shape[1]):
+            cells[1, part][behind] = _BEHIND
+
+        def bound(part: slice) -> None:
             corners = gather(cells, triangles[:, part])
             self.low[:, part], self.high[:, part] = corners.min(axis=1), corners.max(axis=1)
-        self.high[1, ~shown] = -64
+
+        in_chunks(project, positions.shape[1], threads)
+        in_chunks(bound, triangles.shape[1], threads)
+        whole = self.low[1] != _BEHIND
+        self._cut(positions, np.flatnonzero(shown & ~whole & (self.high[1] != _BEHIND)))
+        self.high[1, ~(shown & whole)] = _BEHIND
         self._central = (self.low < self.high).all(axis=0)
         self.has_layers = bool(layered.any())
 
@@ -69,10 +76,10 @@ class Projection:
     def _to_screen(self, points: Vectors) -> Array:
         return np.vstack([self.view.project(points), self._nearness(points[2])])
 
-    def _cut(self, ids: Array) -> None:
+    def _cut(self, positions: Vectors, ids: Array) -> None:
         """Keep the part of each triangle in front of the near plane, as one or two pieces."""
         near = self.view.camera.near
-        corners = gather(self.screen, gather(self.triangles, ids))
+        corners = self.view.camera_space(gather(positions, gather(self.triangles, ids).ravel())).reshape(3, 3, -1)
         inside = corners[2] >= near
         tip_inside = inside.sum(axis=0) == 1
         # Turn each triangle so that the corner alone on its side comes first.

@@ -48,6 +48,7 @@ class Stage:
         self.scene, self.settings, self.world = scene, scene.settings, scene.world
         self._camera, self._size, self._cache, self.clock = camera, (width, height), cache, clock
         self.distant_viewer = camera.orthographic or not self.settings.local_viewer
+        self.threads = 1  # how many `prepare` may use
         self.cancelled = threading.Event()
         self.obstacles = Obstacles()
         self._properties: dict[str, Array] = {}
@@ -152,7 +153,7 @@ class Stage:
         cache, origin = self._cache, instances.origin_near(camera.matrix[:3, 3])
         if cache.geometry is None or not cache.geometry.serves(instances, wanted, origin):
             cache.geometry, cache.groups = None, {}  # free the old before making the new
-            cache.geometry = Geometry(instances, wanted, origin)
+            cache.geometry = Geometry(instances, wanted, origin, self.threads)
         self.geometry = cache.geometry
 
         start = 0.0
@@ -193,6 +194,7 @@ class Stage:
             layered=self._per_triangle(see_through, self.material),
             one_sided=self._per_triangle(np.array([m.cull_back for m in table.materials], bool), self.material),
             mirrored=self._per_triangle(geometry.mirrored),
+            threads=self.threads,
         )
         if self.settings.samples > 1:
             # What the anti-aliasing compares: the triangle's normal, then its instance and material. Last is "none".
