@@ -27,6 +27,13 @@ def product(levels: int = 2) -> None:
     shape("monkey", principled("Red", (0.7, 0.1, 0.05)), levels=levels, location=(0, 0, 1))
 
 
+def model() -> None:
+    """A 968-triangle head alone, as a dataset has it."""
+    floor = stage((2.4, -3.6, 2.3))
+    bpy.data.objects.remove(floor)
+    shape("monkey", principled("Red", (0.7, 0.1, 0.05)), location=(0, 0, 1))
+
+
 def dense() -> None:
     """The head with a million triangles, most of them smaller than a pixel."""
     product(5)

@@ -75,8 +75,8 @@ def animate(blend: str, frames: int, size: int, deform: bool) -> dict[str, Any]:
     """An animation in which the camera drifts, and the head may deform."""
     bpy.ops.wm.open_mainfile(filepath=blend)
     scene: Any = put(bpy.context.scene, frame_end=frames)
-    for frame, x in ((1, 4), (frames, 3)):
-        scene.camera.location.x = x
+    for frame in (1, frames):
+        scene.camera.location.x *= 1 if frame == 1 else 0.75
         scene.camera.keyframe_insert("location", frame=frame)
     if deform:
         scene.objects["Suzanne"].modifiers.new("Wave", "WAVE")
@@ -170,9 +170,14 @@ def growth(folder: str, names: list[str]) -> None:
 
 def animation(folder: str, names: list[str]) -> None:
     rows = []
-    for levels, frames, deform in ((0, 200, False), (2, 200, False), (2, 200, True), (5, 20, False)):
-        r = apart("animate", saved(folder, bench_scenes.product, levels), frames, 256, deform)
-        name = {0: "968-triangle head", 2: "product", 5: "dense"}[levels]
+    for name, build, frames, deform in (
+        ("968-triangle head alone", bench_scenes.model, 200, False),
+        ("The same on a floor", lambda: bench_scenes.product(0), 200, False),
+        ("product", bench_scenes.product, 200, False),
+        ("product", bench_scenes.product, 200, True),
+        ("dense", bench_scenes.dense, 20, False),
+    ):
+        r = apart("animate", saved(folder, build), frames, 256, deform)
         label = f"{name}{', deforming' * deform}, {frames} frames"
         rows.append([label, f"{r['seconds'] * 1000:.0f}", f"{r['early']:.0f}", f"{r['late']:.0f}"])
     table(["256×256 animation", "ms per frame", "MB after a tenth", "MB at the end"], rows)

@@ -46,6 +46,7 @@ class Surface:
         starts, self.run = runs(triangle[1:] != triangle[:-1])
         self.faces = gather(triangle, starts)
         self.instance = gather(geometry.instance, self.faces).astype(np.intp)
+        self._corner_values: dict[AttributeKey, tuple[Array, Array]] = {}  # shared with the shifted points
         self.__dict__.update(known or {})
 
     def __len__(self) -> int:
@@ -257,12 +258,14 @@ class Surface:
 
     def attribute(self, key: AttributeKey, missing: float = 0.0) -> Array:
         """An interpolated mesh attribute with four channels."""
-        attribute = self.geometry.attribute(key)
-        index = gather(attribute.index, self.source)
-        values = gather(attribute.values, index)
+        if key not in self._corner_values:
+            attribute = self.geometry.attribute(key)
+            index = gather(attribute.index, self.source)
+            self._corner_values[key] = index, self.spread(gather(attribute.values, index))
+        index, values = self._corner_values[key]
         weights = self._screen_weights() if self.affine and key[0] == "uv" else self.weights
         result = np.zeros((4, len(self)), np.float32)
-        result[: len(values)] = _blend(self.spread(values), weights)
+        result[: len(values)] = _blend(values, weights)
         if missing and not index[0].all():
             result[:, self.spread(index[0] == 0)] = missing
         return result

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from .arrays import Array, chunks, gather, groups, lerp, pick, scatter
+from .arrays import Array, chunks, gather, groups, pick, scatter
 from .transfer import decode, encode
 
 
@@ -27,6 +27,14 @@ def _halve(image: Array, axis: int) -> Array:
         step = np.arange(half, dtype=np.float32)[:, None, None]
         image = (image[:-1:2] * (half - step) + image[1::2] * half + image[2::2] * (step + 1)) / size
     return np.moveaxis(image, 0, axis)
+
+
+def _mixed(a: Array, b: Array, t: Array) -> Array:
+    """a + (b − a)·t, overwriting `b`, which halves the time."""
+    b -= a
+    b *= t
+    b += a
+    return b
 
 
 class Texture:
@@ -79,9 +87,11 @@ class Texture:
         for number, index in groups(detail.astype(np.int16)):
             place, blend = pick(uv, index), pick(detail, index) - number
             values = self._filter(number, place, "LINEAR" if number else interpolation, extension)
-            if len(between := np.flatnonzero(np.broadcast_to(blend > 0, place.shape[1]))):
+            if (blend > 0).all():
+                values = _mixed(values, self._filter(number + 1, place, "LINEAR", extension), blend)
+            elif len(between := np.flatnonzero(blend > 0)):
                 coarse = self._filter(number + 1, gather(place, between), "LINEAR", extension)
-                scatter(values, between, lerp(gather(values, between), coarse, pick(blend, between)))
+                scatter(values, between, _mixed(gather(values, between), coarse, pick(blend, between)))
             scatter(result, index, values)
         return result
 
@@ -113,7 +123,7 @@ class Texture:
         if interpolation == "THREE_POINT":  # the N64 blends the three texels of the nearer half of the square
             lower, upper = a + (b - a) * s + (d - b) * t, a + (c - a) * t + (d - c) * s
             return np.where(s > t, lower, upper) * scale
-        return lerp(lerp(a, b, s), lerp(c, d, s), t) * scale
+        return np.multiply(_mixed(_mixed(a, b, s), _mixed(c, d, s), t), scale, out=a)
 
     def decoded(self, color: Array) -> Array:
         return decode(color, self.gamma) if self.encoded else color
