@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Generator, Iterable
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,8 @@ from props import put
 
 import phong_engine
 from phong_engine import compat
+from phong_engine.core import Display, Window
+from phong_engine.core.display import develop
 from phong_engine.engine.capture import Listener, listening
 
 # Each way to render: the engine, how often it is timed, and its settings by group.
@@ -183,6 +186,23 @@ def animation(folder: str, names: list[str]) -> None:
     table(["256×256 animation", "ms per frame", "MB after a tenth", "MB at the end"], rows)
 
 
+def display(folder: str, names: list[str]) -> None:
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    bench_scenes.textured()
+    pixels = phong_engine.render_arrays()["combined"]
+    palette = tuple((red, green, blue) for red in (0, 1) for green in (0, 0.3, 0.7, 1) for blue in (0, 1))
+
+    def seconds(settings: Display) -> str:
+        whole = Window(0, 0, *bench_scenes.FULL_HD)
+        return f"{statistics.median(timeit.repeat(lambda: develop(pixels, settings, whole), number=1, repeat=3)):.2f}"
+
+    rows = (
+        [dither.title(), seconds(Display(levels=4, dither=dither)), seconds(Display(palette=palette, dither=dither))]
+        for dither in ("NONE", "BAYER", "RANDOM", "HALFTONE", "DIFFUSION")
+    )
+    table(["Dither", "4 levels, s", "16-colour palette, s"], rows)
+
+
 def viewport(folder: str, names: list[str]) -> None:
     blender = get_blender.find() or sys.exit("The viewport needs a Blender executable: see scripts/get_blender.py")
     rows = [
@@ -200,7 +220,7 @@ def viewport(folder: str, names: list[str]) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (engines, growth, animation, viewport)}
+    parts = {part.__name__: part for part in (engines, growth, animation, display, viewport)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
     parser.add_argument("--scenes", nargs="+", choices=bench_scenes.SCENES, default=list(bench_scenes.SCENES))

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .arrays import Array, chunks
+from .arrays import Array, chunks, gather
 from .camera import Window
 from .hashing import jenkins, unit_hash
 from .settings import Display
@@ -47,8 +47,11 @@ def _threshold(display: Display, window: Window) -> Array:
 
 
 def _nearest(colors: Array, palette: Array) -> Array:
-    """The index of the palette row closest to each colour row."""
-    return ((palette * palette).sum(axis=1) / 2 - colors @ palette.T).argmin(axis=1)
+    """The index of the palette row closest to each colour of (3, n). `argmin` would take three times as long."""
+    scores = palette @ colors
+    scores -= (palette * palette).sum(axis=1, keepdims=True) / 2
+    numbers = np.arange(len(palette), dtype=np.min_scalar_type(len(palette)))[:, None]
+    return ((scores == scores.max(axis=0)) * numbers).max(axis=0)
 
 
 def _ordered_palette(values: Array, palette: Array, threshold: Array | None) -> Array:
@@ -56,14 +59,14 @@ def _ordered_palette(values: Array, palette: Array, threshold: Array | None) -> 
     palette = palette[np.argsort(palette @ (0.3, 0.59, 0.11), kind="stable")]
     packed = (values * 255 + 0.5).astype(np.int32) @ np.array([1 << 16, 1 << 8, 1], np.int32)
     distinct, which = np.unique(packed.ravel(), return_inverse=True)
-    colors = ((distinct[:, None] >> np.array([16, 8, 0]) & 255) / 255).astype(np.float32)
+    colors = ((distinct >> np.array([[16], [8], [0]]) & 255) / 255).astype(np.float32)
     count = 1 if threshold is None else _MIX
-    mixes = np.empty((len(colors), count), np.int16)
-    for part in chunks(len(colors), 1 << 12):
-        aim = colors[part].copy()
+    mixes = np.empty((len(distinct), count), np.int16)
+    for part in chunks(len(distinct), 1 << 12):
+        aim = colors[:, part].copy()
         for step in range(-(count // 2), count):  # the first steps only let the aim settle, and are overwritten
             mixes[part, step] = choice = _nearest(aim, palette)
-            aim += (colors[part] - palette.take(choice, axis=0)) * max(_GAIN, -2.5 * step / count)
+            aim += (colors[:, part] - gather(palette.T, choice)) * max(_GAIN, -2.5 * step / count)
     mixes.sort(axis=1)
     rank = 0 if threshold is None else (threshold * _MIX).astype(np.intp)
     return palette[mixes[which.reshape(values.shape[:2]), rank]]
@@ -92,7 +95,7 @@ def quantize(values: Array, display: Display, window: Window) -> Array:
     palette, steps = np.array(display.palette, np.float32), display.levels - 1
     if display.dither == "DIFFUSION":
         if display.palette:
-            return _diffuse(values, lambda colors: palette[_nearest(colors, palette)])
+            return _diffuse(values, lambda colors: palette[_nearest(colors.T, palette)])
         return _diffuse(values, lambda colors: np.clip(np.floor(colors * steps + 0.5), 0, steps) / steps)
     threshold = None if display.dither == "NONE" else _threshold(display, window)
     if display.palette:
