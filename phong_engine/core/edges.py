@@ -8,7 +8,9 @@ from .stage import Stage
 
 _LONE = 6  # disagreeing neighbours
 _LONE_REACH = 4
-APRON = _LONE_REACH + 1  # how far away a pixel can affect another's choice
+_SPECKLED = 5  # disagreeing neighbours: more than a plain edge gives
+_RIM_REACH = 8  # with less, the rim of a penumbra has notches where no probe happened to differ
+APRON = _RIM_REACH + 1  # how far away a pixel can affect another's choice
 _CONTRAST = 0.02  # second difference of √colour: about five 8-bit levels
 _CREASE = 32  # summed difference of two byte normals: about 20°
 _GENTLE = 16
@@ -39,7 +41,7 @@ def _unlike_neighbours(fingerprint: Array) -> Array:
 def penumbras(fingerprint: Array) -> Array:
     """Where probes aimed at different points of a lamp disagree, with a wide margin round the faint rim."""
     unlike = _unlike_neighbours(fingerprint)
-    return (unlike > 0) | _widen(unlike >= _LONE, _LONE_REACH)
+    return (unlike > 0) | _widen(unlike >= _SPECKLED, _RIM_REACH)
 
 
 def hard_shadow_edges(stage: Stage, fingerprint: Array, contrast: Array, keys: Array) -> Array:

@@ -47,6 +47,19 @@ def test_a_penumbra_is_the_visible_share_of_the_light(scene, shape):
     assert fraction.std(axis=0).max() < 0.004  # no noise along the edge
 
 
+@pytest.mark.parametrize("turn", [0.3, 0.8, 2.0])
+def test_the_faint_rim_of_a_penumbra_has_no_notches(scene, turn):
+    """Along a straight edge the shadow is the same everywhere, so all rows agree."""
+    scene.phong.samples = 8
+    put(scene.render, resolution_x=160, resolution_y=160)
+    quad(custom(kd=1))
+    half_plane(height=15)
+    light("AREA", (0, 0, 30), size=0.6).rotation_euler.z = turn
+    fraction = shadow_fraction()[..., 0]
+    assert (fraction.min(), fraction.max()) == pytest.approx((0, 1), abs=1e-5)
+    assert np.ptp(fraction, axis=0).max() < 0.02
+
+
 def test_a_light_with_a_size_widens_the_highlight_and_keeps_its_energy():
     quad(custom(ks=1, n=2000))
     kit.perspective((0, 0, 4), (0, 0, 0), (65, 65))
