@@ -100,6 +100,8 @@ class Coefficients:
         if name in self.table.varying:
             for material, index, context in self._programs:
                 if isinstance(node := getattr(material, name), Node):
+                    if index is None:
+                        return np.broadcast_to(context.result(node)[: len(table)], (len(table), len(self.surface)))
                     if values.shape[1] != len(self.surface):
                         values = np.repeat(values, len(self.surface), axis=1)
                     scatter(values, index, context.result(node))

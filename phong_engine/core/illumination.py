@@ -106,7 +106,8 @@ class Illumination:
         if thinning == 1 or in_penumbra or self.pixel is not None:
             return share
         dim = (returned * float(max(lamp.diffuse.max(), lamp.specular.max())) < self._dim) & alone
-        return share * (1 + dim * (((self.sample + number) % thinning == 0) * np.float32(thinning) - 1))
+        extra = ((np.arange(self.pattern.samples) + number) % thinning == 0) * np.float32(thinning) - 1
+        return share * (1 + dim * gather(extra, self.sample))
 
     @lazy
     def _dim(self) -> Array:

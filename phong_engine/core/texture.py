@@ -83,7 +83,8 @@ class Texture:
         detail = np.minimum(np.log2(np.maximum(texels, 1)), top)
         uv = np.clip(uv[:2], -1e6, 1e6)
         count = max(uv.shape[1], len(detail))
-        uv, result = np.broadcast_to(uv, (2, count)), np.empty((4, count), np.float32)
+        uv, result = np.broadcast_to(uv, (2, count)), np.ones((4, count), np.float32)
+        wanted = result[: self._channels(extension)]
         for number, index in groups(detail.astype(np.int16)):
             place, blend = pick(uv, index), pick(detail, index) - number
             values = self._filter(number, place, "LINEAR" if number else interpolation, extension)
@@ -92,8 +93,12 @@ class Texture:
             elif len(between := np.flatnonzero(blend > 0)):
                 coarse = self._filter(number + 1, gather(place, between), "LINEAR", extension)
                 scatter(values, between, _mixed(gather(values, between), coarse, pick(blend, between)))
-            scatter(result, index, values)
+            scatter(wanted, index, values)
         return result
+
+    def _channels(self, extension: str) -> int:
+        """How many need filtering: alpha does not if it is 1 everywhere."""
+        return 3 if self.opaque and extension != "CLIP" else 4
 
     def _filter(self, level: int, uv: Array, interpolation: str, extension: str) -> Array:
         pixels = self._level(level)
@@ -102,14 +107,15 @@ class Texture:
         place = uv * np.array([[width], [height]], np.float32) - (0 if interpolation == "CLOSEST" else 0.5)
         low = np.floor(place)
         (x, y), (s, t) = low.astype(np.intp), place - low
+        channels = self._channels(extension)
 
         def texel(right: int, up: int) -> Array:
             index = rows[up] + columns[right]
             if pixels.dtype == np.uint8:
                 packed = gather(flat.view(np.uint32)[:, 0], index)
-                values = packed.view(np.uint8).reshape(-1, 4).T.astype(np.float32, order="C")
+                values = packed.view(np.uint8).reshape(-1, 4).T[:channels].astype(np.float32, order="C")
             else:
-                values = np.ascontiguousarray(flat.take(index, axis=0, mode="wrap").T)
+                values = np.ascontiguousarray(flat.take(index, axis=0, mode="wrap").T[:channels])
             if extension == "CLIP":
                 values *= (x + right >= 0) & (x + right < width) & (y + up >= 0) & (y + up < height)
             return values
