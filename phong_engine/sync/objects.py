@@ -1,5 +1,6 @@
 """The depsgraph's objects and instances as models and lights."""
 
+from collections import deque
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -83,7 +84,14 @@ class ObjectReader:
 
     def walk(self) -> Iterator[None]:
         """Read everything, pausing often."""
-        for number, instance in enumerate(self.depsgraph.object_instances):
+        instances = iter(self.depsgraph.object_instances)
+        try:
+            yield from self._read(instances)
+        finally:
+            deque(instances, maxlen=0)  # Blender frees its list of instances only when the walk reaches the end
+
+    def _read(self, instances: Iterator[Any]) -> Iterator[None]:
+        for number, instance in enumerate(instances):
             obj, parent = instance.object, instance.parent
             if parent:
                 self._instancers.add(parent.as_pointer())

@@ -54,13 +54,16 @@ def test_a_script_that_registers_and_renders_exits_by_itself():
     assert "SHAPE (43, 76, 4)" in run(sys.executable, "-c", script, timeout=60).stdout
 
 
-def test_rendering_instances_leaves_no_unfreed_memory():
+@pytest.mark.parametrize(("limit", "outcome"), [(100, "SHAPE"), (2, "limit of 2 instances")])
+def test_rendering_instances_leaves_no_unfreed_memory_even_if_cut_short(limit, outcome):
     script = (
         "import bpy, phong_engine; phong_engine.register(); bpy.context.scene.render.resolution_percentage = 4\n"
         "cube = bpy.data.objects['Cube']; bpy.ops.mesh.primitive_plane_add()\n"
         "cube.parent = bpy.context.object; cube.parent.instance_type = 'VERTS'\n"
-        "print('SHAPE', phong_engine.render_arrays()['combined'].shape)"
+        f"phong_engine.sync.objects.MAX_INSTANCES = {limit}\n"
+        "try: print('SHAPE', phong_engine.render_arrays()['combined'].shape)\n"
+        "except phong_engine.core.RenderError as error: print(error)"
     )
     done = run(sys.executable, "-c", script, timeout=60)
-    assert "SHAPE" in done.stdout
+    assert outcome in done.stdout
     assert "Not freed" not in done.stdout + done.stderr
