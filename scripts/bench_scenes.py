@@ -27,10 +27,12 @@ def product(levels: int = 2) -> None:
     shape("monkey", principled("Red", (0.7, 0.1, 0.05)), levels=levels, location=(0, 0, 1))
 
 
-def model() -> None:
+def model(samples: int = 8) -> None:
     """A 968-triangle head alone, as a dataset has it."""
     floor = stage((2.4, -3.6, 2.3))
     bpy.data.objects.remove(floor)
+    scene: Any = bpy.context.scene
+    scene.phong.samples = samples
     shape("monkey", principled("Red", (0.7, 0.1, 0.05)), location=(0, 0, 1))
 
 

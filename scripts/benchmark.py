@@ -175,7 +175,8 @@ def animation(folder: str, names: list[str]) -> None:
     rows = []
     for name, build, frames, deform in (
         ("968-triangle head alone", bench_scenes.model, 200, False),
-        ("The same on a floor", lambda: bench_scenes.product(0), 200, False),
+        ("The same with 1 sample", lambda: bench_scenes.model(samples=1), 200, False),
+        ("The head on a floor", lambda: bench_scenes.product(0), 200, False),
         ("product", bench_scenes.product, 200, False),
         ("product", bench_scenes.product, 200, True),
         ("dense", bench_scenes.dense, 20, False),
