@@ -11,7 +11,7 @@ from ..processes import write_atomically
 from ..sync.notes import Notes
 from . import farm, outputs
 from .console import Console
-from .shots import Request, Shot, request_from
+from .shots import Shot, request_from
 
 
 def _frames(arguments: Namespace, shot: Shot) -> list[int]:
@@ -54,7 +54,7 @@ def render(arguments: Namespace, console: Console) -> None:
             yield shot, _to_render(arguments, shot, pattern, console)
 
     if arguments.jobs > 1 or arguments.scheduler:
-        work: list[tuple[Request, dict[int, Path]]] = [(shot.request, files) for shot, files in shots()]
+        work = [(shot.request, files, shot.pixels) for shot, files in shots()]
         failures += farm.distribute(work, arguments.jobs, arguments.scheduler, arguments.timeout, console, notes)
     else:
         for number, (shot, files) in enumerate(shots()):

@@ -13,7 +13,15 @@ from ..sync.notes import Notes
 from .console import Console
 from .shots import Request, Shot
 
-_BATCH = 8  # frames: enough to repay opening the file, few enough to share the work evenly
+_BATCH_FRAMES = 8, 256  # the most in a batch, for large and for tiny frames
+_BATCH_PIXELS = 8 * 1920 * 1080
+
+
+def batch_size(pixels: int, total: int, slots: int) -> int:
+    """How many frames of that size repay starting Blender, and still leave two batches of the total per slot."""
+    large, tiny = _BATCH_FRAMES
+    worthwhile = min(max(large, _BATCH_PIXELS // max(pixels, 1)), tiny)
+    return max(1, min(worthwhile, math.ceil(total / max(slots, 1) / 2)))
 
 
 def render_batch(request: dict[str, Any], files: list[tuple[int, str]], threads: int) -> dict[str, Any]:
@@ -45,15 +53,18 @@ def _client(undo: ExitStack, jobs: int, scheduler: str | None) -> Any:
 
 
 def distribute(
-    work: list[tuple[Request, dict[int, Path]]],
+    work: list[tuple[Request, dict[int, Path], int]],
     jobs: int,
     scheduler: str | None,
     timeout: int,
     console: Console,
     notes: Notes,
 ) -> list[str]:
-    """Render everything and return the failures. Dask gives a lost worker's batches to the others."""
-    total, done, failures = sum(len(files) for _, files in work), 0, []
+    """Render each request's files, of so many pixels, and return the failures.
+
+    Dask gives a lost worker's batches to the others.
+    """
+    total, done, failures = sum(len(files) for _, files, _ in work), 0, []
     with ExitStack() as undo:
         client = _client(undo, jobs, scheduler)
         from distributed import KilledWorker, as_completed
@@ -61,10 +72,10 @@ def distribute(
         slots = sum(client.nthreads().values())
         if not slots:
             console.say("Waiting for a Dask worker")
-        size = max(1, min(_BATCH, math.ceil(total / max(slots, 1) / 2)))
         threads = 0 if scheduler else max(1, (os.cpu_count() or 1) // jobs)
         batches = {}
-        for request, files in work:
+        for request, files, pixels in work:
+            size = batch_size(pixels, total, slots)
             pairs = [(frame, str(path)) for frame, path in files.items()]
             for batch in (pairs[start : start + size] for start in range(0, len(pairs), size)):
                 task = {"request": asdict(request), "files": batch, "threads": threads}

@@ -11,11 +11,21 @@ import pytest
 from PIL import Image
 from tools import PHONG, ROOT
 
+from phong_engine.cli.farm import batch_size
+
 distributed = pytest.importorskip("distributed")
 
 
 def frames(folder):
     return {path.name: np.array(Image.open(path)).tobytes() for path in folder.glob("*.png")}
+
+
+@pytest.mark.parametrize(
+    ("side", "total", "slots", "size"),
+    [(4000, 1000, 2, 8), (720, 1000, 2, 32), (64, 10_000, 2, 256), (64, 300, 2, 75), (64, 3, 8, 1), (0, 12, 0, 6)],
+)
+def test_small_frames_go_in_larger_batches_that_leave_no_slot_idle(side, total, slots, size):
+    assert batch_size(side * side, total, slots) == size
 
 
 def test_jobs_give_the_same_frames_as_one_process(phong, blend, tmp_path):
