@@ -96,6 +96,7 @@ def model() -> None:
 
 
 def gallery() -> None:
+    bpy.ops.wm.read_homefile(use_factory_startup=True)  # the model's pictures turn shadows off
     scene = demo.build((1280, 720))
     save_sheet("demo", {"": rendered()})
 
