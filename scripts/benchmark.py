@@ -78,8 +78,8 @@ def animate(blend: str, frames: int, size: int, deform: bool) -> dict[str, Any]:
     """An animation in which the camera drifts, and the head may deform."""
     bpy.ops.wm.open_mainfile(filepath=blend)
     scene: Any = put(bpy.context.scene, frame_end=frames)
-    for frame in (1, frames):
-        scene.camera.location.x *= 1 if frame == 1 else 0.75
+    for frame, factor in ((1, 1), (frames, 0.75)):
+        scene.camera.location.x *= factor
         scene.camera.keyframe_insert("location", frame=frame)
     if deform:
         scene.objects["Suzanne"].modifiers.new("Wave", "WAVE")

@@ -1,6 +1,7 @@
 """What `phong render` and `phong compare` do."""
 
 import json
+import math
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,6 +10,7 @@ from ..compare import Comparison
 from ..core.errors import RenderError
 from ..processes import write_atomically
 from ..sync.notes import Notes
+from ..sync.settings import frame_size
 from . import farm, outputs
 from .console import Console
 from .shots import Shot, request_from
@@ -54,7 +56,7 @@ def render(arguments: Namespace, console: Console) -> None:
             yield shot, _to_render(arguments, shot, pattern, console)
 
     if arguments.jobs > 1 or arguments.scheduler:
-        work = [(shot.request, files, shot.pixels) for shot, files in shots()]
+        work = [(shot.request, files, math.prod(frame_size(shot.scene.render))) for shot, files in shots()]
         failures += farm.distribute(work, arguments.jobs, arguments.scheduler, arguments.timeout, console, notes)
     else:
         for number, (shot, files) in enumerate(shots()):

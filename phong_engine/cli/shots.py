@@ -84,11 +84,6 @@ class Shot:
                     setattr(*switch_of(layer, item), True)
         self._listener = Listener(quiet=True, sessions={})
 
-    @property
-    def pixels(self) -> int:
-        render = self.scene.render
-        return int(render.resolution_x * render.resolution_y * (render.resolution_percentage / 100) ** 2)
-
     def _choose_camera(self) -> None:
         scene, name = self.scene, self.request.camera
         cameras = {obj.name: obj for obj in scene.objects if obj.type == "CAMERA"}

@@ -16,6 +16,7 @@ from ..core.scene import Model
 from ..sync.cameras import scene_camera
 from ..sync.notes import Notes
 from ..sync.session import Session
+from ..sync.settings import frame_size
 
 _MARGIN = 1.12
 # Name, direction to the light in the camera's space, strength, and whether it casts shadows.
@@ -144,9 +145,7 @@ class Turntable:
 
     def describe(self, files: dict[int, str]) -> dict[str, Any]:
         render = self.scene.render
-        width, height = (
-            side * render.resolution_percentage // 100 for side in (render.resolution_x, render.resolution_y)
-        )
+        width, height = frame_size(render)
         cameras = {
             view: scene_camera(self.camera, render, (width, height), self.matrix(view), None, Notes()) for view in files
         }

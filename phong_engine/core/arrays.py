@@ -151,14 +151,14 @@ def chunks(count: int, size: int = CHUNK) -> Iterator[slice]:
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
-def in_chunks(work: Callable[[slice], None], count: int, threads: int, size: int = CHUNK) -> None:
+def in_chunks(work: Callable[[slice], None], count: int, threads: int) -> None:
     """Call `work` on each chunk, in any order."""
-    if threads == 1 or count <= 2 * size:
-        for part in chunks(count, size):
+    if threads == 1 or count <= 2 * CHUNK:
+        for part in chunks(count):
             work(part)
         return
     with ThreadPoolExecutor(threads, "phong") as pool:
-        list(pool.map(work, chunks(count, size)))
+        list(pool.map(work, chunks(count)))
 
 
 class lazy(Generic[T]):

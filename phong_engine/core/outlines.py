@@ -54,7 +54,6 @@ def _edge_points(triangles: Triangles, window: Window) -> tuple[Array, Array]:
     start += step / 2
     start[2] += np.abs(step[2]) / 2 + np.abs(start[2]) * 1e-4 + np.abs(change[2]) * 1e-4
     number, edge = ranges(np.zeros_like(counts), counts)
-    x, y, nearness = gather(start.astype(np.float32), edge) + gather(step.astype(np.float32), edge) * number.astype(
-        np.float32
-    )
+    start, step, number = (values.astype(np.float32) for values in (start, step, number))
+    x, y, nearness = gather(start, edge) + gather(step, edge) * number
     return y.astype(np.intp) * window.width + x.astype(np.intp), nearness

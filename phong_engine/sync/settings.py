@@ -25,6 +25,11 @@ def texture_gamma(scene: Any) -> float | None:
     return scene.phong.gamma if scene.phong.display == "DIRECT" else None
 
 
+def frame_size(render: Any) -> tuple[int, int]:
+    share = render.resolution_percentage
+    return render.resolution_x * share // 100, render.resolution_y * share // 100
+
+
 def read_display(scene: Any) -> Display:
     palette = compat.palette_colors(scene.phong.palette) if scene.phong.palette else ()
     return Display(palette=palette, **_same_names(scene.phong, Display, "palette"))
