@@ -1,10 +1,12 @@
 """Everything that differs between the supported versions of Blender."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
 import bpy
 import numpy as np
+from mathutils import Color
 
 from .core.arrays import Triple
 from .core.transfer import decode, encode
@@ -45,13 +47,34 @@ def light_is_normalized(light: Any) -> bool:
 
 def palette_colors(palette: Any) -> tuple[Triple, ...]:
     """A palette's display values. Blender 5 stores them as linear light."""
-    colors = np.array([entry.color for entry in palette.colors], float).reshape(-1, 3)
+    stored = [entry.color.from_scene_linear_to_rec709_linear() if _FIVE else entry.color for entry in palette.colors]
+    colors = np.array(stored, float).reshape(-1, 3)
     return tuple(map(tuple, np.clip(encode(colors) if _FIVE else colors, 0, 1).tolist()))
 
 
 def add_palette_colors(palette: Any, colors: Iterable[Triple]) -> None:
     for color in colors:
-        palette.colors.new().color = decode(np.array(color)) if _FIVE else color
+        palette.colors.new().color = (
+            Color(decode(np.array(color)).tolist()).from_rec709_linear_to_scene_linear() if _FIVE else color
+        )
+
+
+def working_space() -> str:
+    """OpenColorIO's name for the space that light is added up in. From Blender 5 each file chooses its own."""
+    return getattr(getattr(bpy.data, "colorspace", None), "working_space", "scene_linear")
+
+
+def compositor(scene: Any) -> Any:
+    """The compositor's nodes, if a render will run them."""
+    tree = scene.compositing_node_group if _FIVE else scene.use_nodes and scene.node_tree
+    return tree if tree and scene.render.use_compositing else None
+
+
+def stand_in_lens(obj: Any) -> float:
+    """The focal length that Cycles gives an object other than a camera, on a 36 mm sensor."""
+    if obj.type == "LIGHT":
+        return 16 / math.tan(getattr(obj.data, "spot_size", math.pi / 4) / 2)
+    return 35.0 if _FIVE else 50.0
 
 
 def set_file_format(image_settings: Any, file_format: str) -> None:

@@ -10,12 +10,14 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
 _PACKAGE = Path(__file__).resolve().parent
+_running: set[subprocess.Popen] = set()
 
 
 def write_atomically(path: Path, text: str) -> None:
@@ -42,7 +44,8 @@ def helper_steps(module: str, function: str, arguments: dict[str, Any], timeout:
         task, answer = Path(folder, "task.json"), Path(folder, "answer.json")
         task.write_text(json.dumps({"paths": paths, "module": module, "function": function, "arguments": arguments}))
         deadline = time.monotonic() + timeout
-        process = subprocess.Popen(_command(task), stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        process = subprocess.Popen(_command(task), stdin=subprocess.PIPE, stdout=log, stderr=log)
+        _running.add(process)
         try:
             while process.poll() is None and not answer.exists():
                 if time.monotonic() > deadline:
@@ -58,7 +61,8 @@ def helper_steps(module: str, function: str, arguments: dict[str, Any], timeout:
             pass
         finally:
             process.kill()
-            process.wait()
+            process.communicate()
+            _running.discard(process)
         reply = json.loads(answer.read_text())
     if "error" in reply:
         raise RenderError(reply["error"])
@@ -74,7 +78,21 @@ def run_helper(module: str, function: str, arguments: dict[str, Any], timeout: f
             return end.value
 
 
+def stop_helpers() -> None:
+    """End the helpers that any thread of this process waits for."""
+    for process in list(_running):
+        process.kill()
+
+
+def _end_with_parent() -> None:
+    """The pipe closes when the parent goes, however it goes."""
+    os.read(0, 1)
+    os._exit(1)
+
+
 def _serve(task_file: Path) -> None:
+    if os.name == "posix":  # on Windows, a waiting read of standard input blocks the loading of libraries
+        threading.Thread(target=_end_with_parent, daemon=True).start()
     task = json.loads(task_file.read_text())
     sys.path += task["paths"]
     spec = importlib.util.spec_from_file_location("phong_engine", _PACKAGE / "__init__.py")

@@ -49,6 +49,8 @@ def build(folder: Path, platform: str | None = None) -> Path:
             for file in sorted((ROOT / "phong_engine").rglob("*")):
                 if file.suffix in (".py", ".html"):
                     archive.write(file, file.relative_to(ROOT / "phong_engine"))
+            for file in sorted((ROOT / "licenses").iterdir()) if wheels else ():
+                archive.write(file, f"licenses/{file.name}")
             for wheel in wheels:
                 archive.write(wheel, f"wheels/{wheel.name}")
     return path

@@ -147,6 +147,18 @@ def principled(**inputs):
     return shader(lambda tree: node(tree, "BsdfPrincipled", {k.replace("_", " "): v for k, v in inputs.items()}))
 
 
+def compositor():
+    """An empty compositor tree for the scene, a Render Layers node, and the socket that gives the result."""
+    scene = bpy.context.scene
+    if bpy.app.version < (5, 0):
+        scene.use_nodes = True
+        return scene.node_tree, scene.node_tree.nodes["Render Layers"], scene.node_tree.nodes["Composite"].inputs[0]
+    tree = scene.compositing_node_group = bpy.data.node_groups.new("Compositor", "CompositorNodeTree")
+    tree.interface.new_socket("Image", in_out="OUTPUT", socket_type="NodeSocketColor")
+    scene.render.compositor_device = "CPU"
+    return tree, tree.nodes.new("CompositorNodeRLayers"), tree.nodes.new("NodeGroupOutput").inputs[0]
+
+
 def image(pixels, name="Image", **options):
     """A packed image from rows of RGB or RGBA, bottom row first."""
     pixels = np.asarray(pixels, np.float32)

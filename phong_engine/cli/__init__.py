@@ -5,18 +5,19 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 
 from ..core.errors import RenderError
+from . import interrupts
 from .arguments import build_parser
 from .console import Console
 
 
 def main(argv: Sequence[str] | None = None, prog: str = "phong") -> int:
-    """Returns the exit status: 0, 1 for a failure, 2 for wrong arguments, 130 if interrupted."""
+    """Returns the exit status: 0, 1 for a failure, 2 for wrong arguments, 130 after Ctrl-C, 143 after SIGTERM."""
     try:
         arguments = build_parser(prog).parse_args(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
     try:
-        with Console(arguments.verbose) as console:
+        with Console(arguments.verbose) as console, interrupts.watching():
             try:
                 from . import commands
             except ModuleNotFoundError as error:
@@ -29,7 +30,7 @@ def main(argv: Sequence[str] | None = None, prog: str = "phong") -> int:
         return 1
     except KeyboardInterrupt:
         print("phong: interrupted; run the same command to carry on", file=sys.stderr)
-        return 130
+        return interrupts.exit_status()
     return 0
 
 

@@ -4,7 +4,7 @@ import ctypes
 import os
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from typing import Self, TextIO
 
 _BAR = 30
@@ -25,6 +25,10 @@ class Console:
     def __enter__(self) -> Self:
         _flush()
         self._out, self._err = self._take(1), self._take(2)
+        if not self.verbose:  # a Windows console's stream fails once its descriptor leads elsewhere
+            nowhere = self._undo.enter_context(open(os.devnull, "w", errors="replace"))
+            self._undo.enter_context(redirect_stdout(nowhere))
+            self._undo.enter_context(redirect_stderr(nowhere))
         self._undo.callback(_flush)
         self._undo.callback(self._clear)
         return self

@@ -2,13 +2,15 @@
 
 import math
 import os
+from collections.abc import Callable
+from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import RenderError
-from ..processes import run_helper
+from ..processes import stop_helpers
 from ..sync.notes import Notes
 from .console import Console
 from .shots import Request, Shot
@@ -33,6 +35,22 @@ def render_batch(request: dict[str, Any], files: list[tuple[int, str]], threads:
     for frame, path in files:
         shot.render(frame, Path(path))
     return {"warnings": list(notes.messages)}
+
+
+def _portable_task() -> Callable[..., Any]:
+    """A local function travels as code, so that the scheduler does not need this package."""
+    module = stop_helpers.__module__
+
+    def task(arguments: dict[str, Any], timeout: float) -> Any:
+        import importlib
+
+        import distributed
+
+        run_helper = importlib.import_module(module).run_helper
+        threads = max(1, (os.cpu_count() or 1) // distributed.get_worker().state.nthreads)
+        return run_helper("cli.farm", "render_batch", arguments | {"threads": threads}, timeout)
+
+    return task
 
 
 def _client(undo: ExitStack, jobs: int, scheduler: str | None) -> Any:
@@ -65,6 +83,7 @@ def distribute(
     Dask gives a lost worker's batches to the others.
     """
     total, done, failures = sum(len(files) for _, files, _ in work), 0, []
+    batches: dict[Any, tuple[str, list[tuple[int, str]]]] = {}
     with ExitStack() as undo:
         client = _client(undo, jobs, scheduler)
         from distributed import KilledWorker, as_completed
@@ -72,23 +91,24 @@ def distribute(
         slots = sum(client.nthreads().values())
         if not slots:
             console.say("Waiting for a Dask worker")
-        threads = 0 if scheduler else max(1, (os.cpu_count() or 1) // jobs)
-        batches = {}
+        undo.callback(stop_helpers)
+        undo.callback(lambda: client.cancel(list(batches)))  # first, or Dask would try the stopped ones again
+        task_function = _portable_task()
         for request, files, pixels in work:
             size = batch_size(pixels, total, slots)
             pairs = [(frame, str(path)) for frame, path in files.items()]
             for batch in (pairs[start : start + size] for start in range(0, len(pairs), size)):
-                task = {"request": asdict(request), "files": batch, "threads": threads}
-                future = client.submit(
-                    run_helper, "cli.farm", "render_batch", task, timeout * len(batch), pure=False, retries=1
-                )
+                task = {"request": asdict(request), "files": batch}
+                future = client.submit(task_function, task, timeout * len(batch), pure=False, retries=1)
                 batches[future] = request.input, batch
         for future in as_completed(batches):
             name, batch = batches[future]
             try:
                 for warning in future.result()["warnings"]:
                     notes.warn(warning)
-            except (RenderError, KilledWorker) as error:
+            except ImportError as error:
+                raise RenderError(f"A Dask worker needs Phong Engine installed: {error}") from None
+            except (RenderError, KilledWorker, CancelledError) as error:
                 failures.append(f"{name}, from frame {batch[0][0]}: {error}")
                 continue
             for _, path in batch:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from ..core.errors import RenderError
@@ -45,3 +45,29 @@ def frame_path(pattern: Path, frame: int, numbered: bool) -> Path:
 
 def cameras_path(pattern: Path) -> Path:
     return pattern.with_name(f"{re.sub('#+', '', pattern.stem).strip('_-. ')}_cameras.json".lstrip("_"))
+
+
+def frames_on_disk(pattern: Path) -> list[Path]:
+    """The numbered files that fit a pattern."""
+    name = pattern.name if "#" in pattern.name else f"{pattern.stem}_#{pattern.suffix}"
+    fits = re.compile(r"-?\d+".join(map(re.escape, re.split("#+", name)))).fullmatch
+    return [path for path in pattern.parent.iterdir() if fits(path.name)] if pattern.parent.is_dir() else []
+
+
+def _identity(path: Path) -> object:
+    """The same for all names of one file, through links and on a system that ignores letter case."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.normcase(os.path.realpath(path))
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(os.path.realpath(path))
+
+
+def protect(used: Mapping[Path, str], targets: Collection[Path]) -> None:
+    """Refuse to write a file that an input uses. `used` holds each with its input."""
+    users = {_identity(path): user for path, user in used.items()}
+    names = {path.name.casefold() for path in used}
+    present = {child for folder in {path.parent for path in targets} if folder.is_dir() for child in folder.iterdir()}
+    for path in targets:
+        if (path in present or path.name.casefold() in names) and (user := users.get(_identity(path))):
+            raise RenderError(f"{path} is used by {user} and will not be overwritten; choose another output")

@@ -2,7 +2,8 @@
 
 import os
 import re
-import tempfile
+import shutil
+import uuid
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -13,17 +14,23 @@ import bpy
 
 from .. import ENGINE_ID, compat, register
 from ..core.errors import RenderError
+from ..core.geometry import physical_memory
+from ..core.job import MAX_PIXELS
 from ..engine.capture import Listener, listening
+from ..engine.final import border
 from ..engine.passes import PASSES, switch_of
 from ..formats.models import open_input
 from ..hooks import set_until
 from ..looks import LOOKS, apply_look
 from ..sync.notes import Notes
+from ..sync.settings import frame_size
+from . import interrupts
 from .outputs import FORMATS
 from .overrides import override
 from .studio import Studio, Turntable
 
 _MODEL_SIZE = 1024, 768
+_BYTES_PER_PIXEL = 48  # Blender holds the result, and two copies while it saves
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,8 @@ class Shot:
         register()
         self.request, self.notes = request, notes
         path = Path(request.input)
-        self.scene = scene = open_input(path, notes, request.run_scripts, request.encoding)
+        scene, self.files = open_input(path, notes, request.run_scripts, request.encoding)
+        self.scene = scene
         is_model, render = path.suffix.lower() != ".blend", scene.render
         if bpy.app.autoexec_fail:
             notes.warn(f"{path} has scripts or Python drivers, which were not run; --run-scripts allows them")
@@ -70,7 +78,9 @@ class Shot:
             studio = Studio(scene)
             if unframed:
                 studio.add_camera(all_round=bool(request.turntable))
-            if not studio.has_lights and (unframed or is_model):
+            if is_model and studio.has_lights and studio.is_dark:
+                notes.warn(f"{path}: its lamps are too weak to light it, so three suns are added")
+            if (not studio.has_lights and (unframed or is_model)) or (is_model and studio.is_dark):
                 studio.add_lights()
             if request.turntable:
                 self.turntable = Turntable(scene, studio.centre, request.turntable)
@@ -82,7 +92,32 @@ class Shot:
             for item in PASSES:
                 if item.key in request.passes:
                     setattr(*switch_of(layer, item), True)
+        self._refuse_if_huge()
         self._listener = Listener(quiet=True, sessions={})
+
+    def picture_size(self) -> tuple[int, int]:
+        render = self.scene.render
+        size = frame_size(render)
+        window = border(render, *size)
+        return (window.width, window.height) if render.use_crop_to_border else size
+
+    def written_for(self, path: Path) -> list[Path]:
+        """The files that rendering a frame to the path writes."""
+        render = self.scene.render
+        files = [path]
+        if render.use_multiview and render.image_settings.views_format == "INDIVIDUAL":
+            views = render.stereo_views if render.views_format == "STEREO_3D" else render.views
+            files += [path.with_stem(path.stem + view.file_suffix) for view in views if view.use]
+        return files + [file.with_suffix(".exr") for file in files if self.request.passes]
+
+    def _refuse_if_huge(self) -> None:
+        """Blender makes its result before it calls an engine, and takes a minute to fail at it."""
+        width, height = frame_size(self.scene.render)
+        needed, memory = width * height * _BYTES_PER_PIXEL * (1 + len(self.request.passes) / 2), physical_memory()
+        if width * height > MAX_PIXELS or (memory and needed > memory):
+            raise RenderError(
+                f"A frame of {width}x{height} is too large: it needs about {needed / 2**30:.0f} GB of memory"
+            )
 
     def _choose_camera(self) -> None:
         scene, name = self.scene, self.request.camera
@@ -105,8 +140,15 @@ class Shot:
         path.parent.mkdir(parents=True, exist_ok=True)
         file_format = FORMATS[path.suffix.lower()]
         with listening(self._listener):
-            bpy.ops.render.render()
-        with tempfile.TemporaryDirectory(prefix=".phong-", dir=path.parent) as folder:
+            outcome: Any = bpy.ops.render.render()
+        interrupts.check()
+        if "FINISHED" not in outcome:
+            raise RenderError("Blender cancelled the render")
+        with ExitStack() as undo:
+            # A folder from tempfile would leave its owner-only access on the frames, on Windows.
+            folder = path.parent / f".phong-{uuid.uuid4().hex}"
+            undo.callback(shutil.rmtree, folder, ignore_errors=True)
+            folder.mkdir()
             if self.request.passes:
                 self._save(Path(folder, path.name).with_suffix(".exr"), "OPEN_EXR_MULTILAYER")
             if not (self.request.passes and file_format == "OPEN_EXR"):

@@ -11,6 +11,7 @@ from .. import compat
 from ..compare import STAND_IN
 from ..core.arrays import Array, cross, gather, length, transform
 from ..core.instances import Instances
+from ..core.lamps import Lamp
 from ..core.nodes.graph import Node, constant
 from ..core.scene import Model
 from ..sync.cameras import scene_camera
@@ -19,6 +20,7 @@ from ..sync.session import Session
 from ..sync.settings import frame_size
 
 _MARGIN = 1.12
+_DARK = 0.01  # a white surface under less light than this is saved as under a tenth of white
 # Name, direction to the light in the camera's space, strength, and whether it casts shadows.
 _RIG = (
     ("Key", (-0.55, 0.65, 0.75), 2.4, True),
@@ -48,7 +50,14 @@ class Studio:
         self.points = self._outline(Instances(self.models))
         self.centre = (self.points.min(axis=1) + self.points.max(axis=1)) / 2
         self.radius = float(length(self.points - self.centre[:, None]).max()) or 1.0
+        lamps = (Lamp(light, np.zeros(3)) for light in session.lights)
+        self.is_dark = sum(map(self._light_from, lamps)) < _DARK
         self.panels = [panel for model in self.models for panel in self._glowing_panels(model)]
+
+    def _light_from(self, lamp: Lamp) -> float:
+        """The mean of f over points of the scene."""
+        points = self.points[:, :: max(1, self.points.shape[1] // 1000)].astype(np.float32)
+        return float(np.abs(lamp.incident(lamp.toward(points))[2]).mean() * lamp.diffuse.max())
 
     @staticmethod
     def _outline(instances: Instances) -> Array:
@@ -136,27 +145,26 @@ class Turntable:
         self.camera.constraints.clear()
         self.camera.parent = None
 
-    def matrix(self, view: int) -> Any:
+    def _turn(self, view: int) -> Any:
         turn = Matrix.Rotation(math.tau * (view - 1) / self.views, 4, "Z")
-        return Matrix.Translation(self.centre) @ turn @ Matrix.Translation(-self.centre) @ self.start
+        return Matrix.Translation(self.centre) @ turn @ Matrix.Translation(-self.centre)
 
     def show(self, view: int) -> None:
-        self.camera.matrix_world = self.matrix(view)
+        self.camera.matrix_world = self._turn(view) @ self.start
 
     def describe(self, files: dict[int, str]) -> dict[str, Any]:
         render = self.scene.render
         width, height = frame_size(render)
-        cameras = {
-            view: scene_camera(self.camera, render, (width, height), self.matrix(view), None, Notes()) for view in files
-        }
-        left, right, bottom, top = cameras[1].frame
+        camera = scene_camera(self.camera, render, (width, height), self.start, None, Notes())
+        left, right, bottom, top = camera.frame
         fx, fy = width / (right - left), height / (top - bottom)
         return {
             "width": width,
             "height": height,
-            "projection": "orthographic" if cameras[1].orthographic else "perspective",
+            "projection": "orthographic" if camera.orthographic else "perspective",
             "intrinsics": [[fx, 0, -left * fx], [0, fy, top * fy], [0, 0, 1]],
             "frames": [
-                {"file": name, "camera_to_world": cameras[view].matrix.tolist()} for view, name in files.items()
+                {"file": name, "camera_to_world": (np.array(self._turn(view)) @ camera.matrix).tolist()}
+                for view, name in files.items()
             ],
         }

@@ -43,7 +43,7 @@ def corner_colors(stage: Stage, model: Model, highlights: bool, light_only: bool
             k.override(ka=1.0, kd=1.0, emission=0.0)
         eye = stage.view.eye
         viewer = Viewer(stage.view.backward) if stage.distant_viewer else Viewer(normalize(eye - surface.position), eye)
-        terms = Illumination(stage, k, viewer, pattern, np.zeros(1, int)).terms()
+        terms = Illumination(stage, k, viewer, pattern, np.zeros(1, np.int64)).terms()
         if not highlights:
             del terms["specular"]
         result[:, part] = np.broadcast_to(total_of(terms), (3, len(triangle))).reshape(3, -1, 3)

@@ -24,6 +24,7 @@ class MaterialTable:
         self.materials = materials
         self.rows = [side for m in materials for side in (m, (settings.two_sided and m.inside) or m)]
         self.has_insides = settings.two_sided and any(m.inside for m in materials)
+        self.shaded = np.zeros(len(materials), bool)  # which of them the frame has asked about
         self.varies = np.array([row.varies for row in self.rows], bool)
         self.constants: dict[str, Array] = {}
         self.varying: set[str] = set()
@@ -58,6 +59,7 @@ class Coefficients:
     def __init__(self, stage: "Stage", surface: Surface, ray_kind: Array) -> None:
         self.stage, self.table, self.surface, self.ray_kind = stage, stage.materials, surface, ray_kind
         self.material = gather(stage.material, surface.faces).astype(np.intp)  # per face
+        self.table.shaded[self.material] = True
         self._values: dict[str, Array] = {}
 
     @lazy

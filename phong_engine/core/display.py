@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, inverse
 from .camera import Window
 from .dither import quantize
 from .settings import Display
@@ -20,6 +20,10 @@ def develop(pixels: Array, display: Display, window: Window) -> Array:
     alpha = pixels[..., 3:]
     coverage = np.where(alpha > 1e-6, alpha, np.float32(1))
     color = pixels[..., :3] / coverage
+    if display.primaries:
+        color = np.einsum("ij,...j->...i", inverse(np.pad(display.primaries, ((0, 0), (0, 1))))[:, :3], color).astype(
+            np.float32
+        )
 
     if display.normalize == "IMAGE":
         color /= max(float(color.max()), 1e-20)
@@ -34,4 +38,6 @@ def develop(pixels: Array, display: Display, window: Window) -> Array:
             shown = quantize(shown, display, window)
         # Landing on the middle of an 8-bit step leaves Blender's own conversion nothing to round.
         color = _BYTE_TO_LINEAR[(shown * 255 + 0.5).astype(np.uint8)] if direct else decode(shown)
+    if display.primaries:
+        color = np.einsum("ij,...j->...i", np.array(display.primaries, np.float32), color)
     return np.concatenate([color * coverage, alpha], axis=2, dtype=np.float32)

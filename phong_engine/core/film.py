@@ -61,6 +61,13 @@ class Film:
         film.blurred = np.hstack([part.blurred for part in parts])
         return film
 
+    def exposed(self, exposure: float) -> dict[str, Array]:
+        """The layers, with their light multiplied."""
+        if exposure == 1:
+            return self.layers
+        gain = np.array([[exposure]] * 3 + [[1]], np.float32)
+        return {name: layer if name == "mist" else layer * gain[: len(layer)] for name, layer in self.layers.items()}
+
     def add(self, term: str, index: Array | None, color: Colors, repeats: bool = False) -> None:
         accumulate(self.layers["combined"][:3], index, color, repeats)
         if term in self.layers:

@@ -15,13 +15,17 @@ MAX_TRIANGLES = 130_000_000  # a depth key has 27 bits for the triangle
 _BYTES_PER_TRIANGLE = 160  # flattened, projected and in a tracer
 
 
+def physical_memory() -> int | None:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):  # Windows has no sysconf
+        return None
+
+
 def triangle_limit() -> int:
     """The most triangles one frame may hold on this machine."""
-    try:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):  # Windows has no sysconf
-        return MAX_TRIANGLES
-    return min(MAX_TRIANGLES, memory // _BYTES_PER_TRIANGLE)
+    memory = physical_memory()
+    return min(MAX_TRIANGLES, memory // _BYTES_PER_TRIANGLE) if memory else MAX_TRIANGLES
 
 
 def _starts(counts: Array) -> Array:
@@ -56,8 +60,8 @@ class Geometry:
             [numbers.setdefault(instances.models[m].mesh, len(numbers)) for m in instances.model[copies].tolist()], int
         )
         self._meshes = list(numbers)
-        self._sizes = np.array([m.triangles.shape[1] for m in self._meshes], int)
-        vertices = np.array([m.positions.shape[1] for m in self._meshes], int)
+        self._sizes = np.array([m.triangles.shape[1] for m in self._meshes], np.int64)
+        vertices = np.array([m.positions.shape[1] for m in self._meshes], np.int64)
         self.count = int(self._sizes[mesh].sum())
         if self.count > triangle_limit():
             largest = instances.models[np.bincount(instances.model[copies], self._sizes[mesh]).argmax()]

@@ -14,7 +14,7 @@ _ORIGIN_GRID = 64.0
 class Instances:
     def __init__(self, models: Sequence[Model]) -> None:
         self.models = [model for model in models if model.mesh.triangles.size and len(model.matrices)]
-        copies = np.array([len(model.matrices) for model in self.models], int)
+        copies = np.array([len(model.matrices) for model in self.models], np.int64)
         self.model = np.repeat(np.arange(len(copies)), copies)
         stacked = np.concatenate([np.empty((0, 4, 4)), *(model.matrices for model in self.models)])
         self.matrix = np.ascontiguousarray(stacked[:, :3].transpose(1, 2, 0))  # (3, 4, copies)

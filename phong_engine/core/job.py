@@ -175,7 +175,7 @@ class Job:
         with self.clock("display"):
             rows, columns = window.slices(sketch.window)
             shape = (-1, sketch.window.height, sketch.window.width)
-            layers = film.layers | film.data
+            layers = film.exposed(self.stage.settings.exposure) | film.data
             raw = Tile(
                 window, {name: np.dstack(list(v.reshape(shape)[:, rows, columns])) for name, v in layers.items()}
             )

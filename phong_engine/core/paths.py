@@ -33,7 +33,9 @@ class Paths(NamedTuple):
     def from_camera(cls, rays: Rays, sample: Array) -> "Paths":
         zero = np.zeros(1, np.float32)
         one, kind = np.ones((3, 1), np.float32), np.full(1, CAMERA)
-        return cls(rays, np.arange(len(sample)), sample, one, np.zeros(1, int), kind, zero, np.zeros(1, bool), zero + 1)
+        return cls(
+            rays, np.arange(len(sample)), sample, one, np.zeros(1, np.int64), kind, zero, np.zeros(1, bool), zero + 1
+        )
 
     @classmethod
     def join(cls, parts: Sequence["Paths"]) -> "Paths":

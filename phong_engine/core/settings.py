@@ -17,6 +17,7 @@ class Display:
     palette: tuple[Triple, ...] = ()  # display values; replaces `levels`
     dither: str = "NONE"
     halftone_size: int = 8
+    primaries: tuple[Triple, ...] = ()  # rows of the matrix from the display's primaries to the scene's, if they differ
 
     @property
     def quantizes(self) -> bool:
@@ -48,4 +49,5 @@ class Settings:
     tracer: str = "AUTO"
     alpha_threshold: float = 0.5  # the least opacity that the data passes see
     mist: Triple = (5.0, 25.0, 2.0)  # start, depth, exponent
+    exposure: float = 1.0  # multiplies all light on the film
     display: Display = field(default_factory=Display)

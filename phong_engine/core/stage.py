@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .arrays import Array, Colors, cofactors, column, dot, gather
+from .arrays import Array, Colors, column, dot, gather
 from .camera import Camera, Rays, View
 from .clock import Clock
 from .coefficients import MaterialTable
@@ -82,12 +82,8 @@ class Stage:
     def summary(self) -> str:
         return f"{self.geometry.count:,} triangles | {len(self.lamps)} lights | Rays: {self.obstacles.name or 'none'}"
 
-    def degenerate(self) -> list[str]:
-        """The models with triangles of no area, apart from those that are scaled flat on purpose."""
-        geometry, instances = self.geometry, self.instances
-        copies = np.unique(geometry.instance[geometry.facing.view(np.int32)[:, 0] == 0])
-        copies = copies[cofactors(instances.matrix[..., copies])[1] != 0]
-        return [instances.models[model].name for model in np.unique(instances.model[copies])]
+    def shaded_materials(self) -> list[Material]:
+        return [self.materials.materials[number] for number in np.flatnonzero(self.materials.shaded).tolist()]
 
     def shadowed(self, lamp: Lamp) -> bool:
         return self.settings.use_shadows and lamp.light.use_shadow
@@ -142,7 +138,7 @@ class Stage:
         lights = [light for light in self.scene.lights if settings.use_shadows and light.use_shadow]
         self._shadows = bool(lights) and (seen.any() or not cull)
 
-        sizes = np.array([model.mesh.triangles.shape[1] for model in instances.models], int)[instances.model]
+        sizes = np.array([model.mesh.triangles.shape[1] for model in instances.models], np.int64)[instances.model]
         wanted = seen.copy()
         if self._bounces or not cull or sizes.sum() < _KEEP_ALL_UNDER:
             wanted[:] = True

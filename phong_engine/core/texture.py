@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from .arrays import Array, chunks, gather, groups, pick, scatter
+from .arrays import Array, chunks, gather, groups, pick, scatter, transform
 from .transfer import decode, encode
 
 
@@ -41,11 +41,14 @@ class Texture:
     """RGBA pixels as (row, column, 4) from the bottom up: linear float32, or uint8.
 
     Bytes stay bytes, for the memory. If `encoded`, their colours are display values (sRGB, or a plain
-    `gamma`), which are filtered first and then decoded, as in Cycles.
+    `gamma`), which are filtered first and then decoded, as in Cycles. `primaries` is a matrix that then
+    takes them to the working space.
     """
 
-    def __init__(self, pixels: Array, encoded: bool = False, gamma: float | None = None) -> None:
-        self.encoded, self.gamma = encoded, gamma
+    def __init__(
+        self, pixels: Array, encoded: bool = False, gamma: float | None = None, primaries: Array | None = None
+    ) -> None:
+        self.encoded, self.gamma, self.primaries = encoded, gamma, primaries
         self.height, self.width = pixels.shape[:2]
         self.opaque = bool(pixels[..., 3].min() >= (255 if pixels.dtype == np.uint8 else 1))
         self._levels = [np.ascontiguousarray(pixels, None if pixels.dtype == np.uint8 else np.float32)]
@@ -132,4 +135,5 @@ class Texture:
         return np.multiply(_mixed(_mixed(a, b, s), _mixed(c, d, s), t), scale, out=a)
 
     def decoded(self, color: Array) -> Array:
-        return decode(color, self.gamma) if self.encoded else color
+        color = decode(color, self.gamma) if self.encoded else color
+        return color if self.primaries is None else transform(self.primaries, color)

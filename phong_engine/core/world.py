@@ -18,11 +18,7 @@ _DIRECTIONS = 1 << 14
 
 def background(stage: "Stage", rays: Rays, kind: Array) -> Colors:
     value = stage.world.background
-    return (
-        SkyContext(stage, rays.direction, rays.spread, kind).result(value)
-        if isinstance(value, Node)
-        else constant(value)
-    )
+    return SkyContext(stage, rays, kind).result(value) if isinstance(value, Node) else constant(value)
 
 
 def ambient_light(stage: "Stage") -> Colors:

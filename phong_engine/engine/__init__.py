@@ -7,7 +7,7 @@ import bpy
 
 from .. import ENGINE_ID
 from ..hooks import add_classes, append
-from . import animation, passes
+from . import animation, passes, reports
 from .final import render_layer
 
 
@@ -25,7 +25,7 @@ class PhongEngine(bpy.types.RenderEngine):
         render_layer(self, depsgraph)
 
     def update_render_passes(self, scene: Any = None, renderlayer: Any = None) -> None:
-        for item in passes.enabled(renderlayer):
+        for item in passes.enabled(scene, renderlayer):
             self.register_pass(scene, renderlayer, item.name, len(item.channels), item.channels, item.socket)
 
     def view_update(self, context: bpy.types.Context, depsgraph: Any) -> None:
@@ -44,4 +44,5 @@ def install(undo: ExitStack) -> None:
     add_classes(undo, [PhongEngine])
     for event in ("render_init", "render_complete", "render_cancel", "load_pre"):
         append(undo, getattr(bpy.app.handlers, event), animation.forget)
+    append(undo, bpy.app.handlers.render_init, reports.forget)
     undo.callback(animation.forget)

@@ -1,5 +1,6 @@
 """Listening in on a render that a script starts: its pixels, warnings and timings."""
 
+import traceback
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
@@ -27,6 +28,7 @@ class Listener:
     frame: dict[str, Array] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str = ""
+    interrupted: bool = False
     statistics: str = ""
     seconds: dict[str, float] = field(default_factory=dict)
 
@@ -39,6 +41,18 @@ class Listener:
 _listener: ContextVar[Listener | None] = ContextVar("phong_listener", default=None)
 
 
+def describe(error: BaseException) -> str:
+    """A line for the user. A fault of our own also leaves its traceback in the console."""
+    if isinstance(error, RenderError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this frame"
+    if isinstance(error, KeyboardInterrupt):
+        return "The render was interrupted"
+    traceback.print_exception(error)
+    return f"Phong Engine failed with {type(error).__name__}: {error}"
+
+
 def current_listener() -> Listener:
     return _listener.get() or Listener()
 
@@ -47,12 +61,15 @@ def current_listener() -> Listener:
 def listening(listener: Listener) -> Iterator[Listener]:
     """Inside this, Blender's render errors are raised as RenderError."""
     token = _listener.set(listener)
+    listener.error, listener.interrupted = "", False
     try:
         yield listener
     except RuntimeError as error:
-        raise RenderError(listener.error or str(error).removeprefix("Error: ").strip()) from error
+        listener.error = listener.error or str(error).removeprefix("Error: ").strip()
     finally:
         _listener.reset(token)
+    if listener.interrupted:
+        raise KeyboardInterrupt
     if listener.error:
         raise RenderError(listener.error)
 
@@ -65,7 +82,7 @@ def capture(scene: Any, passes: Collection[str], view_layer: str | None) -> dict
         raise RenderError(f'Scene "{scene.name}" has no view layer "{layer}"')
     with ExitStack() as undo, listening(Listener(passes, keep_pixels=True)) as listener:
         set_until(undo, scene.render, engine=ENGINE_ID, use_compositing=False, use_sequencer=False)
-        bpy.ops.render.render(scene=scene.name, layer=layer)
-    if not listener.frame:
+        outcome: Any = bpy.ops.render.render(scene=scene.name, layer=layer)
+    if not listener.frame or "FINISHED" not in outcome:
         raise RenderError(f'Blender rendered nothing for scene "{scene.name}"')
     return {name: listener.frame[name][::-1] for name in ("combined", *passes)}

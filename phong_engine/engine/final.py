@@ -16,8 +16,10 @@ from ..sync.cameras import scene_camera
 from ..sync.notes import Notes
 from ..sync.session import Session
 from ..sync.settings import WHOLE_FRAME_NOTE, read_settings
-from . import animation, passes
-from .capture import Listener, current_listener
+from . import animation, passes, reports
+from .capture import Listener, current_listener, describe
+from .compositing import passes_read
+from .motion import anything_moves
 
 _STATS_INTERVAL = 0.25
 
@@ -48,35 +50,41 @@ def render_layer(engine: Any, depsgraph: Any) -> None:
             for _ in steps:
                 if engine.test_break():
                     break
-    except (RenderError, MemoryError) as error:
-        listener.error = str(error) or "There is not enough memory for this frame"
+    except (Exception, KeyboardInterrupt) as error:  # Blender would print it, and save the frame as it stands
+        listener.error, listener.interrupted = describe(error), isinstance(error, KeyboardInterrupt)
         engine.error_set(listener.error)
+        engine.report({"ERROR"}, listener.error)
     finally:
         session.notes.show = None
+        if not engine.is_preview:
+            reports.keep(depsgraph.scene.original, session.notes.messages, add=True)
 
 
 def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) -> Iterator[None]:
     scene, layer, clock = depsgraph.scene_eval, depsgraph.view_layer_eval, Clock()
-    wanted = {item.key: item.name for item in passes.enabled(layer)}
-    keys = {*wanted, *listener.passes} - {"combined"}
+    wanted = {item.name: item.key for item in passes.enabled(scene, layer)}
+    keys = {*wanted.values(), *listener.passes} - {"combined"}
     size = engine.resolution_x, engine.resolution_y
-    region = border(scene.render, *size)
+    region = border(engine.render, *size)  # that of the scene whose compositor asks for this one
     if region.width < 1 or region.height < 1:
         return
     settings = read_settings(scene, layer, size)
     if engine.is_preview:
         settings = replace(settings, shadow_samples=4, samples=4)
-    if scene.render.use_motion_blur:
-        session.notes.warn("Motion blur is not supported and is left out")
-    if scene.render.use_border and settings.display.needs_whole_frame:
+    for name in () if engine.is_preview else passes_read(scene, layer.name):
+        if name not in wanted:
+            session.notes.warn(
+                f'The compositor reads the pass "{name}" of "{layer.name}", which is off or not supported'
+            )
+    if engine.render.use_border and settings.display.needs_whole_frame:
         session.notes.warn(WHOLE_FRAME_NOTE)
 
     engine.update_stats("", "Reading the scene")
     with clock("sync"):
         yield from session.read(depsgraph, [("uv", "")] if "uv" in keys else ())
-    if session.has_strokes and "depth" not in wanted:  # Blender needs it to hide strokes behind our surfaces
+    if session.has_strokes and "Depth" not in wanted:  # Blender needs it to hide strokes behind our surfaces
         engine.add_pass("Depth", 1, "Z", layer=layer.name)
-        wanted["depth"] = "Depth"
+        wanted["Depth"] = "depth"
         keys.add("depth")
 
     views = (
@@ -106,16 +114,17 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
                         shown = time.perf_counter()
                         engine.update_stats("", f"{job.stage.summary()} | {job.progress:.0%}")
                 yield
-        for name in job.stage.degenerate():
-            session.notes.warn(f'Object "{name}" has faces with no area, which do not show')
+        session.materials.warn_of(job.stage.shaded_materials())
         listener.statistics, listener.seconds = job.stage.summary(), dict(clock.seconds)
+    if scene.render.use_motion_blur and layer.use_motion_blur and anything_moves(engine, depsgraph):
+        session.notes.warn("Motion blur is not supported and is left out")
 
 
 def _write(engine: Any, tile: Tile, region: Window, layer: str, view: str, names: dict[str, str]) -> None:
     window = tile.window
     left, bottom = window.left - region.left, window.bottom - region.bottom
     result = engine.begin_result(left, bottom, window.width, window.height, layer=layer, view=view)
-    for key, name in names.items():
+    for name, key in names.items():
         target = result.layers[0].passes.find_by_name(name, view)
         if target is not None:
             target.rect.foreach_set(np.ascontiguousarray(tile.passes[key], np.float32).ravel())

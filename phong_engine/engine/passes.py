@@ -4,6 +4,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ..compat import PASS_NAMES
+from .compositing import passes_read
 
 
 class Pass(NamedTuple):
@@ -36,8 +37,18 @@ PASSES = (
 )
 
 
-def enabled(view_layer: Any) -> list[Pass]:
-    return [item for item in PASSES if not item.switch or attrgetter(item.switch)(view_layer)]
+# Cycles' inputs for a Denoise node. They are made only if the compositor reads them.
+_FOR_DENOISING = (
+    Pass("combined", "Noisy Image", "RGBA", "COLOR", ""),
+    Pass("normal", "Denoising Normal", "XYZ", "VECTOR", ""),
+    Pass("depth", "Denoising Depth", "Z", "VALUE", ""),
+)
+
+
+def enabled(scene: Any, view_layer: Any) -> list[Pass]:
+    read = passes_read(scene, view_layer.name)
+    switched = [item for item in PASSES if not item.switch or attrgetter(item.switch)(view_layer)]
+    return switched + [item for item in _FOR_DENOISING if item.name in read]
 
 
 def switch_of(view_layer: Any, item: Pass) -> tuple[Any, str]:

@@ -6,11 +6,12 @@ import gpu
 from gpu_extras.presets import draw_texture_2d
 from mathutils import Matrix
 
-from ..core.errors import RenderError
 from ..sync.cameras import viewport_camera
 from ..sync.notes import Notes
 from ..sync.session import Session
 from ..sync.settings import read_settings
+from . import reports
+from .capture import describe
 from .refinement import Refinement
 
 
@@ -26,11 +27,12 @@ class Viewport:
     def update(self, context: Any, depsgraph: Any) -> None:
         self._view, self._error = None, ""
         self._local_view = context.space_data.local_view is not None
+        self.session.notes.messages.clear()
         try:
             for _ in self.session.read(depsgraph, space=context.space_data):
                 pass
-        except RenderError as error:
-            self._error = str(error)
+        except Exception as error:
+            self._error = describe(error)
 
     def draw(self, engine: Any, context: Any, depsgraph: Any) -> None:
         if self._local_view != (context.space_data.local_view is not None):
@@ -39,14 +41,17 @@ class Viewport:
         try:
             if not self._error:
                 self._work(context.region_data, depsgraph, size)
-        except (RenderError, MemoryError) as error:
-            self._error = str(error) or "There is not enough memory for this view"
+        except Exception as error:
+            self._error = describe(error)
         if self._error:
             engine.update_stats("Phong", self._error)
             return
 
         job = self.refinement.job
-        engine.update_stats("", "" if self.refinement.done else f"Refining {job.progress if job else 0:.0%}")
+        count = len(self.session.notes.messages)
+        status = [] if self.refinement.done else [f"Refining {job.progress if job else 0:.0%}"]
+        status += [f"{count} warning{'s' * (count > 1)}: see Render > Warnings"] * bool(count)
+        engine.update_stats("", " | ".join(status))
         if not self.refinement.done:
             engine.tag_redraw()
         gpu.state.blend_set("ALPHA_PREMULT")
@@ -67,6 +72,9 @@ class Viewport:
             refinement.restart(self.session.scene(camera, settings), scene.render.threads)
         elif refinement.done or not refinement.advance(scene.render.threads):
             return
+        elif refinement.done and refinement.job:
+            self.session.materials.warn_of(refinement.job.stage.shaded_materials())
+            reports.keep(depsgraph.scene.original, self.session.notes.messages)
         height, width, _ = refinement.pixels.shape
         types: Any = gpu.types  # the stubs have no constructors
         buffer = types.Buffer("FLOAT", refinement.pixels.size, refinement.pixels.ravel())

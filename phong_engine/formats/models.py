@@ -1,13 +1,17 @@
 """Opening a .blend, or a model in an empty scene."""
 
+import json
+import re
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import bpy
 
 from .. import compat
 from ..core.errors import RenderError
 from ..sync.notes import Notes
+from .ply import import_ply
 from .wavefront import import_obj
 
 _IMPORTERS = {
@@ -15,9 +19,8 @@ _IMPORTERS = {
     ".glb": ("import_scene", "gltf"),
     ".fbx": ("import_scene", "fbx"),
     ".stl": ("wm", "stl_import"),
-    ".ply": ("wm", "ply_import"),
 }
-SUFFIXES = (".blend", ".obj", *_IMPORTERS)
+SUFFIXES = (".blend", ".obj", *_IMPORTERS, ".ply")
 
 
 def _show_vertex_colors() -> None:
@@ -34,8 +37,53 @@ def _show_vertex_colors() -> None:
             mesh.materials.append(material)
 
 
-def open_input(path: Path, notes: Notes, run_scripts: bool = False, encoding: str = "") -> Any:
-    """Replace Blender's data with the file's, and return the scene."""
+def _number_for_passes() -> None:
+    """A model has no pass indices of its own."""
+    for blocks in (bpy.data.objects, bpy.data.materials):
+        for number, block in enumerate(block for block in blocks if getattr(block, "type", "MESH") == "MESH"):
+            block.pass_index = number % 32767 + 1
+
+
+def _gltf_files(path: Path) -> list[Path]:
+    """The importer packs images and forgets where they came from."""
+    with path.open("rb") as file:
+        head = file.read(20)
+        text = file.read(int.from_bytes(head[12:16], "little")) if head.startswith(b"glTF") else head + file.read()
+    document = json.loads(text)
+    addresses = [item.get("uri", "") for kind in ("images", "buffers") for item in document.get(kind, ())]
+    return [path.parent / unquote(uri) for uri in addresses if uri and not uri.startswith("data:")]
+
+
+def _files_in_use() -> list[Path]:
+    """The files that Blender's data refers to, with all tiles of an image and all frames of a sequence."""
+    files = [Path(name) for name in bpy.utils.blend_paths(absolute=True, packed=True) if name]
+    files += [
+        Path(bpy.path.abspath(image.filepath_raw, library=image.library))
+        for image in bpy.data.images
+        if image.filepath_raw
+    ]
+    for image in bpy.data.images:
+        path = Path(bpy.path.abspath(image.filepath_raw, library=image.library))
+        if image.source in ("SEQUENCE", "TILED") and path.parent.is_dir():
+            fits = re.compile(r"\w+".join(map(re.escape, re.split(r"<\w+>|\d+(?=\D*$)", path.stem)))).fullmatch
+            files += [other for other in path.parent.iterdir() if other.suffix == path.suffix and fits(other.stem)]
+    return files
+
+
+def _import(path: Path, notes: Notes, encoding: str) -> list[Path]:
+    """Returns the other files that the model names."""
+    suffix = path.suffix.lower()
+    if suffix in (".obj", ".ply"):
+        return import_obj(path, notes, encoding) if suffix == ".obj" else import_ply(path, notes)
+    group, name = _IMPORTERS[suffix]
+    if suffix == ".fbx" and "fbx_import" in dir(bpy.ops.wm):  # from Blender 4.5: it also reads ASCII files
+        group, name = "wm", "fbx_import"
+    getattr(getattr(bpy.ops, group), name)(filepath=str(path.resolve()))
+    return _gltf_files(path) if name == "gltf" else []
+
+
+def open_input(path: Path, notes: Notes, run_scripts: bool = False, encoding: str = "") -> tuple[Any, set[Path]]:
+    """Replace Blender's data with the file's. Returns the scene, and the input with every file that it uses."""
     suffix = path.suffix.lower()
     if not path.is_file():
         raise RenderError(f"{path}: no such file")
@@ -44,19 +92,16 @@ def open_input(path: Path, notes: Notes, run_scripts: bool = False, encoding: st
     try:
         if suffix == ".blend":
             bpy.ops.wm.open_mainfile(filepath=str(path.resolve()), load_ui=False, use_scripts=run_scripts)
-            return bpy.context.scene
+            return bpy.context.scene, {path, *_files_in_use()}
         bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-        if suffix == ".obj":
-            import_obj(path, notes, encoding)
-        else:
-            group, name = _IMPORTERS[suffix]
-            getattr(getattr(bpy.ops, group), name)(filepath=str(path.resolve()))
+        named = _import(path, notes, encoding)
     except RuntimeError as error:
         reason = [line for line in str(error).splitlines() if line.strip() and not line.startswith("Location:")][-1]
         raise RenderError(f"{path}: {reason.removeprefix('Error: ')}") from None
     if not any(len(mesh.polygons) for mesh in bpy.data.meshes):
         raise RenderError(f"{path}: there are no faces in it")
     _show_vertex_colors()
+    _number_for_passes()
     scene: Any = bpy.context.scene
     scene.view_settings.view_transform = "Standard"
-    return scene
+    return scene, {path, *named, *_files_in_use()}

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .text import find_file, is_legacy, read_text, readings
+from .text import find_file, is_legacy, read_text, readings, without_comment
 
 _COLORS = ("ka", "kd", "ks", "ke", "tf")
+_GLASS = (4, 6, 7, 9)  # the models in which dissolving leaves highlights and reflections as they are
 _NUMBERS = ("ns", "ni", "d", "tr", "illum")
 _MAPS = {
     **{f"map_{name}": f"{name}_map" for name in ("ka", "kd", "ks")},
@@ -34,6 +35,7 @@ class Map:
     scale: tuple[float, ...] = (1.0, 1.0)
     offset: tuple[float, ...] = (0.0, 0.0)
     bump: float = 1.0
+    clamp: bool = False
 
 
 @dataclass
@@ -49,7 +51,8 @@ def _statements(text: str) -> Iterator[tuple[int, str, str]]:
     pending, first = "", 0
     for number, line in enumerate([*text.split("\n"), ""], 1):
         first = first if pending else number
-        line = re.sub(r"(^|\s)#.*", "", line).strip()
+        keyword = "".join((pending + line).lower().split()[:1])
+        line = without_comment(line, named=keyword == "newmtl" or keyword in _MAPS)
         if re.search(r"(^|\s)\\$", line):
             pending += line[:-1]
             continue
@@ -130,7 +133,13 @@ class _Parser:
         ]:
             self.warn(f"{where}: map option {ignored[0]} is not supported and is left out")
         scale, offset, bump = (_numbers(" ".join(options.get(name, ()))) for name in ("-s", "-o", "-bm"))
-        return Map(path, (*scale, 1.0, 1.0)[:2], (*offset, 0.0, 0.0)[:2], (*bump, 1.0)[0])
+        return Map(
+            path,
+            (*scale, 1.0, 1.0)[:2],
+            (*offset, 0.0, 0.0)[:2],
+            (*bump, 1.0)[0],
+            [word.lower() for word in options.get("-clamp", ())] == ["on"],
+        )
 
 
 def parse_mtl(path: Path, warn: Callable[[str], None], encoding: str = "") -> dict[str, MtlMaterial]:
@@ -162,6 +171,14 @@ def coefficients(material: MtlMaterial, warn: Callable[[str], None]) -> dict[str
     alpha = given.get("d", 1 - given.get("tr", 0))
     if "tr" in given and abs(1 - given["tr"] - alpha) > 0.01:
         warn(f"{material.where}: d and Tr disagree in this material; d is used")
+    if alpha <= 0 and "d" not in given:
+        warn(f"{material.where}: Tr 1 would hide this material; it is read as opaque, as some exporters mean it")
+        alpha = 1.0
+    elif alpha <= 0 and illum not in _GLASS:
+        warn(f"{material.where}: this material has d 0, so it is invisible")
+    if "kd_map" in material.maps and given.get("kd") == (0, 0, 0):
+        warn(f"{material.where}: Kd 0 0 0 would make this material's map_Kd black; 1 1 1 is used")
+        given = given | {"kd": (1.0,) * 3}
 
     def color(name: str, setting: str, default: float) -> tuple[float, ...]:
         return given.get(name, (1.0 if f"{setting}_map" in material.maps else default,) * 3)
@@ -170,6 +187,7 @@ def coefficients(material: MtlMaterial, warn: Callable[[str], None]) -> dict[str
     values = {"kd": kd, "ka": given.get("ka", kd), "ks": ks, "emission": color("ke", "emission", 0.0)}
     values |= {"n": given.get("ns", 32.0), "alpha": alpha, "ior": given.get("ni") or 1.0}
     values |= {"shading": "CONSTANT" if illum == 0 else "SCENE", "fresnel": float(illum in (5, 7))}
+    values |= {"specular_model": "BLINN", "use_glass_alpha": illum in _GLASS}  # Ns is the exponent of N·H
     if illum >= 3:
         values["kr"] = tuple(min(value, 1.0) for value in ks)
     if illum in (6, 7):  # only these refract: exporters write Tf 1 1 1 on opaque materials too

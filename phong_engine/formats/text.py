@@ -1,6 +1,8 @@
 """Text files as people save them: any Unicode form or a legacy code page, with any line ends."""
 
 import codecs
+import re
+import unicodedata
 from pathlib import Path
 
 from ..core.errors import RenderError
@@ -38,6 +40,11 @@ def read_text(path: Path, encoding: str = "") -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").translate({0xFEFF: None, 0x1A: None, 0: None, 0xA0: " "})
 
 
+def without_comment(text: str, named: bool = False) -> str:
+    """In a name, # begins a comment only if a space follows: 3ds Max writes "Material #25"."""
+    return re.sub(r"(^|\s)#(\s.*|$)" if named else r"(^|\s)#.*", "", text).strip()
+
+
 def is_legacy(text: str) -> bool:
     return any("\udc80" <= character <= "\udcff" for character in text)
 
@@ -50,18 +57,22 @@ def readings(text: str) -> list[str]:
     return list(dict.fromkeys(data.decode(page, "replace") for page in CODE_PAGES))
 
 
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
 def _descend(folder: Path, parts: list[str]) -> Path | None:
-    """Follow a path, ignoring letter case where the exact name is not there."""
+    """Follow a path, ignoring letter case and how accents are composed where the exact name is not there."""
     for part in parts:
         if not (folder / part).exists() and folder.is_dir():
-            part = next((child.name for child in folder.iterdir() if child.name.casefold() == part.casefold()), part)
+            part = next((child.name for child in folder.iterdir() if _folded(child.name) == _folded(part)), part)
         folder = folder / part
     return folder if folder.is_file() else None
 
 
 def find_file(name: str, folder: Path) -> Path | None:
     """A file named on another machine: try the whole path, then ever shorter ends of it under the folder."""
-    for reading in readings(name):
+    for reading in (*readings(name), *readings(without_comment(name) or name)):
         path = reading.strip("\"'").replace("\\", "/")
         parts = [part for part in path.split("/") if part]
         try:

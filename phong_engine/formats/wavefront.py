@@ -10,9 +10,11 @@ import numpy as np
 
 from .. import compat
 from ..core.errors import RenderError
+from ..sync.buffers import read
 from ..sync.notes import Notes
+from ..sync.shapes import corner_vertices
 from .mtl import MtlMaterial, coefficients, parse_mtl
-from .text import find_file, is_legacy, read_text, readings
+from .text import find_file, is_legacy, read_text, readings, without_comment
 
 _DATA_MAPS = ("n_map", "alpha_map", "normal_map", "bump_map")
 _BUMP_HEIGHT = 0.01  # MTL gives heights no unit
@@ -45,6 +47,7 @@ def _apply(material: Any, source: MtlMaterial, notes: Notes) -> None:
     if source.maps:
         main = source.maps.get("kd_map") or next(iter(source.maps.values()))
         settings.map_scale, settings.map_offset = main.scale, main.offset
+        settings.use_map_clamp = main.clamp
         if any((item.scale, item.offset) != (main.scale, main.offset) for item in source.maps.values()):
             notes.warn(
                 f"{source.where}: the maps of this material differ in -s or -o; all get those of {main.path.name}"
@@ -62,7 +65,7 @@ def _mirror_in_nodes(material: Any) -> None:
         "Metallic": metal,
         "Transmission Weight": glass,
         "IOR": settings.ior if glass else 1.5,
-        "Roughness": 0 if glass or metal else (2 / (4 * settings.n + 2)) ** 0.25,
+        "Roughness": 0 if glass or metal else (2 / (settings.n + 2)) ** 0.25,
         "Specular IOR Level": min(max(settings.ks), 1),
         "Emission Color": (*settings.emission, 1),
         "Emission Strength": 1,
@@ -84,8 +87,11 @@ def _lookup(name: str, materials: dict[str, MtlMaterial]) -> MtlMaterial | None:
     """By exact name, else allowing for letter case and for the two files having different encodings."""
     if name in materials:
         return materials[name]
-    wanted = {reading.casefold() for reading in readings(name)}
-    return next((m for m in materials.values() if wanted & {r.casefold() for r in readings(m.name)}), None)
+    for plain in (str, without_comment):
+        wanted = {plain(reading).casefold() for reading in readings(name)}
+        if found := [m for m in materials.values() if wanted & {plain(r).casefold() for r in readings(m.name)}]:
+            return found[0] if plain is str or len(found) == 1 else None
+    return None
 
 
 def _new_material(name: str, source: MtlMaterial | None, notes: Notes) -> Any:
@@ -127,30 +133,60 @@ def _libraries(path: Path, statements: list[str], notes: Notes) -> list[Path]:
     return found or list(filter(None, [find_file(f"{path.stem}.mtl", path.parent)]))
 
 
-def import_obj(path: Path, notes: Notes, encoding: str = "") -> None:
-    """Blender reads the shapes, from a plain UTF-8 copy in which materials have numbers for names."""
+def _with_points(statement: re.Match[str]) -> str:
+    """A vertex whose commas are decimal ones, or stand between its numbers."""
+    keyword, *words = statement[0].split()
+    if len(words) == 1 and words[0].count(",") > (keyword != "vt"):
+        words = words[0].split(",")
+    return " ".join([keyword, *(word.strip(",").replace(",", ".") for word in words)])
+
+
+def _finish_mesh(mesh: Any) -> None:
+    if mesh.color_attributes:
+        mesh.color_attributes.default_color_name = mesh.color_attributes[0].name
+        for settings in (material.phong for material in mesh.materials if material and not material.phong.kd_map):
+            settings.use_vertex_color = True
+            if settings.source == "CUSTOM" and not any(settings.kd):
+                settings.kd = (1, 1, 1)
+    if not mesh.has_custom_normals and mesh.normals_domain != "FACE":
+        # Where every face has a twin that faces the other way, their smooth normals cancel.
+        normals = read(mesh.polygons, "normal", 3)
+        sizes, vertices = read(mesh.polygons, "loop_total", 1, np.int32)[0], corner_vertices(mesh)
+        sums = np.stack([np.bincount(vertices, row.repeat(sizes)) for row in normals])[:, vertices]
+        if (np.abs(sums).max(axis=0) < 1e-4).mean() > 0.5:
+            mesh.shade_flat()
+
+
+def import_obj(path: Path, notes: Notes, encoding: str = "") -> list[Path]:
+    """Blender reads the shapes, from a plain UTF-8 copy in which materials have numbers for names.
+
+    Returns the MTL files and the images that they name.
+    """
     libraries: list[str] = []
     numbers: dict[str, int] = {}
 
     def rewrite(statement: re.Match[str]) -> str:
-        name = " ".join(re.sub(r"\s#.*", "", statement[2]).split())
+        name = " ".join(without_comment(statement[2], named=True).split())
         if statement[1].lower() == "usemtl":
             return f"usemtl phong-import-{numbers.setdefault(name, len(numbers))}"
         libraries.append(name)
         return ""
 
     text = re.sub(r"(?im)^[ \t]*(usemtl|mtllib)\b(.*)$", rewrite, read_text(path, encoding))
-    if re.search(r"(?m)^v\s+-?\d+,\d", text):
-        text = re.sub(r"(?m)^v[nt]?\s.*", lambda line: line[0].replace(",", "."), text)
+    if "," in text:
+        text = re.sub(r"(?m)^[ \t]*v[nt]?[ \t][^\n#,]*,[^\n#]*", _with_points, text)
     sources: dict[str, MtlMaterial] = {}
-    for library in _libraries(path, libraries, notes):
-        sources |= parse_mtl(library, notes.warn, encoding)
-    before = set(bpy.data.materials)
+    files = _libraries(path, libraries, notes)
+    for library in list(files):
+        found = parse_mtl(library, notes.warn, encoding)
+        sources = found | sources  # the libraries are searched in order
+        files += [item.path for material in found.values() for item in material.maps.values()]
+    before, meshes = set(bpy.data.materials), set(bpy.data.meshes)
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, f"{path.stem}.obj")
         copy.write_text(text + "\n", "utf-8", "replace")
         try:
-            bpy.ops.wm.obj_import(filepath=str(copy))
+            bpy.ops.wm.obj_import(filepath=str(copy), validate_meshes=False)  # it would drop one of two twin faces
         except RuntimeError as error:
             raise RenderError(f"{path}: {str(error).strip()}") from None
 
@@ -162,3 +198,6 @@ def import_obj(path: Path, notes: Notes, encoding: str = "") -> None:
                 notes.warn(f'{path}: material "{readings(name)[0]}" is in no MTL file; it is plain grey')
             placeholder.user_remap(_new_material(name, source, notes))
             bpy.data.materials.remove(placeholder)
+    for mesh in set(bpy.data.meshes) - meshes:
+        _finish_mesh(mesh)
+    return files

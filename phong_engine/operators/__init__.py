@@ -6,11 +6,11 @@ from contextlib import ExitStack
 import bpy
 
 from ..hooks import add_classes, append
-from . import bake, compare, looks, materials, surfaces, wavefront
+from . import bake, compare, culprit, looks, materials, surfaces, wavefront
 
 
 def install(undo: ExitStack) -> None:
-    for module in (bake, compare, looks, materials, surfaces, wavefront):
+    for module in (bake, compare, culprit, looks, materials, surfaces, wavefront):
         add_classes(undo, module.CLASSES)
     append(undo, bpy.types.VIEW3D_MT_mesh_add, surfaces.draw_menu)
     append(undo, bpy.types.TOPBAR_MT_file_import, wavefront.draw_menu)

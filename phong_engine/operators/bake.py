@@ -55,6 +55,7 @@ class PHONG_OT_bake_lighting(bpy.types.Operator):
         for obj in targets.values():
             if obj.session_uid in models:
                 self._store(obj.data, stage, models[obj.session_uid])
+        self._session.materials.warn_of(stage.shaded_materials())
         return finished(targets)
 
     def _obstacle(self, context: Any, obj: Any, targets: dict[Any, Any]) -> str:
@@ -71,6 +72,7 @@ class PHONG_OT_bake_lighting(bpy.types.Operator):
 
     def _stage(self, context: Any, targets: dict[Any, Any], notes: Notes) -> Stage:
         depsgraph, scene, session = context.evaluated_depsgraph_get(), context.scene, Session(notes)
+        self._session = session
         for _ in session.read(depsgraph, [_CORNERS]):
             pass
         # A material that shows the last bake must not darken the next.

@@ -84,6 +84,12 @@ class PhongMaterial(bpy.types.PropertyGroup):
         name="Scale", description="Multiplies the UVs of all maps", size=2, default=(1, 1), subtype="XYZ"
     )
     map_offset: FloatVectorProperty(name="Offset", description="Is added to the UVs of all maps", size=2, subtype="XYZ")
+    use_map_clamp: BoolProperty(
+        name="Clamp", description="Do not repeat the color maps: outside UVs of 0 to 1 the plain colors show"
+    )
+    use_glass_alpha: BoolProperty(
+        name="Keep Highlights", description="Alpha does not fade highlights and mirrored light, as on glass"
+    )
     alpha: _factor("Alpha", "Opacity. What shows through is not bent", 1)
     kr: color("Mirror (kr)", "The weight of the mirrored ray", 0, update=go_custom)
     kt: color("Transmission (kt)", "The weight of the transmitted ray", 0, update=go_custom)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.nodes.graph import AttributeKey, finite
 from ..core.scene import Attribute
 from .buffers import read, read_attribute
@@ -31,6 +32,13 @@ def _generated(data: Any, shape: Shape) -> Attribute:
     return Attribute(finite((positions - centre) / np.where(size == 0, 1, 2 * size) + 0.5), shape.triangles)
 
 
+def _from_edges(mesh: Any, values: Array) -> Array:
+    """At each vertex, the mean of its edges' values."""
+    ends, count = read(mesh.edges, "vertices", 2, np.int32).ravel(), len(mesh.vertices)
+    sums = np.stack([np.bincount(ends, np.tile(row, 2), count) for row in values])
+    return sums / np.bincount(ends, minlength=count).clip(1)
+
+
 def shader_attribute(data: Any, shape: Shape, key: AttributeKey, gamma: float | None) -> Attribute | None:
     kind, name = key
     if kind == "generated":
@@ -42,9 +50,11 @@ def shader_attribute(data: Any, shape: Shape, key: AttributeKey, gamma: float | 
             else None
         )
     attribute = data.attributes.get(name or _default_name(data, kind))
-    if attribute is None or attribute.domain not in shape.domains:
+    if attribute is None or (values := read_attribute(attribute, gamma)) is None:
         return None
-    values = read_attribute(attribute, gamma)
-    if values is None:
+    domain = attribute.domain
+    if domain == "EDGE":
+        domain, values = "POINT", _from_edges(data, values)
+    if domain not in shape.domains:
         return None
-    return Attribute(finite(values[:2].copy() if kind == "uv" else values), shape.index(attribute.domain))
+    return Attribute(finite(values[:2].copy() if kind == "uv" else values), shape.index(domain))

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, transform
 from ..core.transfer import decode
+from .color_spaces import from_rec709
 
 # An attribute type's field, channels and dtype.
 _LAYOUTS: dict[str, tuple[str, int, type]] = {
@@ -17,6 +18,7 @@ _LAYOUTS: dict[str, tuple[str, int, type]] = {
     "FLOAT_VECTOR": ("vector", 3, np.float32),
     "FLOAT_COLOR": ("color", 4, np.float32),
     "BYTE_COLOR": ("color", 4, np.float32),
+    "QUATERNION": ("value", 4, np.float32),
 }
 
 
@@ -34,6 +36,8 @@ def read_attribute(attribute: Any, gamma: float | None = None) -> Array | None:
     if attribute.data_type == "BYTE_COLOR" and gamma is not None:
         values = read(attribute.data, "color_srgb", 4)
         values[:3] = decode(values[:3], gamma)
+        if (primaries := from_rec709()) is not None:
+            values[:3] = transform(primaries, values[:3])
         return values
     values = read(attribute.data, *_LAYOUTS[attribute.data_type])
     result = np.zeros((4, values.shape[1]), np.float32)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import compat
 from ..core.camera import Camera
 from .notes import Notes
 
@@ -19,15 +20,17 @@ def scene_camera(
     obj: Any, render: Any, size: tuple[int, int], matrix: Any, shift_x: float | None, notes: Notes
 ) -> Camera:
     """`matrix` and `shift_x` are those of the current stereo view."""
-    if obj.type != "CAMERA":  # any object can stand in for a camera
-        half = 0.36, 0.36 * size[1] / size[0]
-        return Camera(_unscaled(matrix), (-half[0], half[0], -half[1], half[1]))
+    width, height = size[0] * render.pixel_aspect_x, size[1] * render.pixel_aspect_y
+    if obj.type != "CAMERA":  # any object can stand in for a camera, and nothing is clipped then
+        x, y = (side / max(width, height) * 18 / compat.stand_in_lens(obj) for side in (width, height))
+        return Camera(_unscaled(matrix), (-x, x, -y, y), near=1e-5, far=1e5)
     data = obj.data
     if data.type not in ("PERSP", "ORTHO"):
-        notes.warn(f'Camera "{obj.name}": panoramic and custom lenses are not supported; a perspective one is used')
+        notes.warn(
+            f'Camera "{obj.name}": panoramic and custom lenses are not supported; a perspective one is used', obj
+        )
     if data.dof.use_dof:
-        notes.warn(f'Camera "{obj.name}": depth of field is not supported; use the Depth pass and a Defocus node')
-    width, height = size[0] * render.pixel_aspect_x, size[1] * render.pixel_aspect_y
+        notes.warn(f'Camera "{obj.name}": depth of field is not supported; use the Depth pass and a Defocus node', obj)
     fitted = {"AUTO": max(width, height), "HORIZONTAL": width, "VERTICAL": height}[data.sensor_fit]
     sensor = data.sensor_height if data.sensor_fit == "VERTICAL" else data.sensor_width
     extent = data.ortho_scale if data.type == "ORTHO" else sensor / data.lens

@@ -2,15 +2,18 @@
 
 import os
 import re
+import zlib
 from collections.abc import Collection
 from typing import Any
 
 import bpy
 import numpy as np
 
+from .. import compat
 from ..core.arrays import chunks
 from ..core.texture import Texture
-from .notes import Notes
+from .color_spaces import Decoding, decoding_of
+from .notes import Messages, Notes
 
 Tiles = dict[int, Texture]
 
@@ -41,17 +44,35 @@ def _tile_path(path: str, number: int) -> str:
 
 def has_coverage(image: Any) -> bool:
     """Whether the image's alpha covers its colour, rather than being a channel of its own."""
-    return image.alpha_mode in ("STRAIGHT", "PREMUL") and not image.colorspace_settings.is_data
+    return image.alpha_mode in ("STRAIGHT", "PREMUL") and not decoding_of(image).is_data
+
+
+def _version(image: Any) -> tuple:
+    """What changes when an image's pixels are replaced, other than by painting."""
+    generated = [(t.generated_type, *t.generated_color, t.generated_width, t.generated_height) for t in image.tiles]
+    packed = [zlib.crc32(item.packed_file.data) for item in image.packed_files if item.packed_file]
+    path = bpy.path.abspath(image.filepath_raw, library=image.library)
+    files = [os.stat(file) for tile in image.tiles if os.path.isfile(file := _tile_path(path, tile.number))]
+    return image.source, *generated, *packed, *((file.st_mtime_ns, file.st_size) for file in files)
 
 
 class Images:
-    def __init__(self, notes: Notes) -> None:
-        self.notes = notes
+    def __init__(self, notes: Notes, watch: bool = False) -> None:
+        self.notes, self.watch = notes, watch
         self.frame = 1
         self.gamma: float | None = None
         self.reads = 0
         self.used: set[tuple] = set()  # the keys asked for since the caller last cleared this
-        self._tiles: dict[tuple, Tiles] = {}
+        self._tiles: dict[tuple, tuple[Tiles, Messages]] = {}
+        self._versions: dict[int, tuple] = {}  # of the images that the current frame has asked for
+
+    def forget_repainted(self) -> None:
+        """Begin a frame of an animation, where nobody tells us what a handler has changed."""
+        earlier, self._versions = self._versions, {}
+        for image in bpy.data.images:
+            if image.session_uid in earlier and not image.is_dirty:
+                self._versions[image.session_uid] = _version(image)
+        self.forget([uid for uid, version in earlier.items() if self._versions.get(uid) != version])
 
     def forget(self, changed: Collection[int]) -> None:
         self._tiles = {key: tiles for key, tiles in self._tiles.items() if key[0] not in changed}
@@ -69,13 +90,20 @@ class Images:
         if image.source == "SEQUENCE":
             number = sequence_frame(user, self.frame) if user else self.frame
         elif image.source == "MOVIE":
-            self.notes.warn(f'Image "{image.name}" is a movie, which shows one still frame; use an image sequence')
-        settings = image.filepath_raw, image.colorspace_settings.name, image.alpha_mode
+            self.notes.warn(
+                f'Image "{image.name}" is a movie, which shows one still frame; use an image sequence', image
+            )
+        settings = image.filepath_raw, image.colorspace_settings.name, image.alpha_mode, compat.working_space()
         key = image.session_uid, number, as_data, self.gamma, settings
         self.used.add(key)
         if key not in self._tiles:
-            self._tiles[key] = self._read(image, number, as_data)
-        return self._tiles[key]
+            with self.notes.holding() as problems:
+                self._tiles[key] = self._read(image, number, as_data), problems
+            if self.watch:
+                self._versions[image.session_uid] = () if image.is_dirty else _version(image)
+        tiles, problems = self._tiles[key]
+        self.notes.repeat(problems)
+        return tiles
 
     def _read(self, image: Any, number: int, as_data: bool) -> Tiles:
         self.reads += 1
@@ -92,7 +120,9 @@ class Images:
             if texture:
                 tiles[tile] = texture
             else:
-                self.notes.warn(f'Image "{image.name}" cannot be read from "{file or path}"; it shows as magenta')
+                self.notes.warn(
+                    f'Image "{image.name}" cannot be read from "{file or path}"; it shows as magenta', image
+                )
         return tiles
 
     def _other_file(self, image: Any, path: str, tile: int, as_data: bool) -> Texture | None:
@@ -126,15 +156,19 @@ class Images:
         if image.is_float:  # Blender has made these linear and premultiplied
             return Texture(np.nan_to_num(pixels, copy=False, posinf=0, neginf=0))
 
-        space = image.colorspace_settings
-        encoded = not (as_data or space.is_data or space.name.startswith("Linear"))
-        if encoded and "sRGB" not in space.name:
-            self.notes.warn(f'Image "{image.name}": 8-bit {space.name} is not supported and is read as sRGB')
-        result = np.empty(pixels.shape, np.uint8)
+        decoding = Decoding(is_data=True) if as_data else decoding_of(image)
         premultiply = not as_data and has_coverage(image)
+        if not decoding.known:
+            space = image.colorspace_settings.name
+            self.notes.warn(f'Image "{image.name}": 8-bit {space} needs OpenColorIO and is read as sRGB', image)
+        if decoding.processor:
+            decoding.processor.applyRGBA(pixels)
+            pixels[..., :3] *= pixels[..., 3:] if premultiply else 1
+            return Texture(pixels)
+        result = np.empty(pixels.shape, np.uint8)
         for part in chunks(height, 16):
             rows = pixels[part]
             if premultiply and rows[..., 3].min() < 1:
                 rows[..., :3] *= rows[..., 3:]
             result[part] = rows * 255 + 0.5
-        return Texture(result, encoded, self.gamma)
+        return Texture(result, decoding.encoded, self.gamma, decoding.primaries)

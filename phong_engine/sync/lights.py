@@ -10,6 +10,7 @@ from .. import compat
 from ..core.arrays import Array
 from ..core.nodes.graph import Node, constant
 from ..core.scene import Light
+from .cycles import cycles_setting
 from .images import Images
 from .nodes.output import compile_tree
 from .notes import Notes
@@ -19,11 +20,11 @@ def _node_tint(data: Any, images: Images, notes: Notes) -> Array:
     tree = compat.node_tree(data)
     if tree is None:
         return np.ones(3)
-    emission = compile_tree(tree, images, lambda problem: notes.warn(f'Light "{data.name}": {problem}')).get(
+    emission = compile_tree(tree, images, lambda problem: notes.warn(f'Light "{data.name}": {problem}', data)).get(
         "emission", 0.0
     )
     if isinstance(emission, Node):
-        notes.warn(f'Light "{data.name}": textures on lights are not supported; its plain color is used')
+        notes.warn(f'Light "{data.name}": textures on lights are not supported; its plain color is used', data)
         return np.ones(3)
     return constant(emission)[:, 0]
 
@@ -48,11 +49,19 @@ def _surface_area(light: Light) -> float:
     return 4 * math.pi * light.radius**2 or 4.0
 
 
+def shines(data: Any, matrix: Array) -> bool:
+    """A portal only guides Cycles' sampling, and an area light needs an area."""
+    if data.type != "AREA":
+        return True
+    sides = np.linalg.norm(matrix[:3, :2], axis=0) * _shape(data)["size"]
+    return bool(sides.all()) and not cycles_setting(data, "is_portal", False)
+
+
 def read_light(obj: Any, matrix: Array, images: Images, notes: Notes) -> Light:
     data, settings = obj.data, obj.data.phong
     linking = obj.light_linking
     if linking.receiver_collection or linking.blocker_collection:
-        notes.warn(f'Light "{obj.name}": light linking is not supported; it lights everything')
+        notes.warn(f'Light "{obj.name}": light linking is not supported; it lights everything', obj)
     color, power = compat.light_emission(data)
     red, green, blue = _node_tint(data, images, notes) * color
     plain = ("attenuation", "intensity", "c", "c0", "c1", "c2", "focus")

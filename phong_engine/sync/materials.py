@@ -8,12 +8,13 @@ from .. import compat
 from ..core.material import Material
 from ..core.nodes import color, inputs
 from ..core.nodes.graph import Value, apply, complement, look, plus, times
+from ..core.nodes.images import white_outside
 from ..core.nodes.shaders import Lobes, Shader, scaled
 from .images import Images
 from .nodes.input_nodes import channel, rgb, uv
 from .nodes.output import compile_tree
 from .nodes.texture_nodes import image_value
-from .notes import Notes
+from .notes import Messages, Notes
 
 _NOTHING: Shader = {"ka": 0.0, "kd": 0.0, "ks": 0.0}
 
@@ -40,6 +41,8 @@ def _custom_shader(settings: Any, images: Images) -> Shader:
         source = getattr(settings, name)
         if source not in loaded:
             loaded[source] = image_value(images, source, coordinates, straight=True)
+            if settings.use_map_clamp:
+                loaded[source] = apply(white_outside, loaded[source], coordinates)
         return loaded[source]
 
     def tinted(name: str) -> Value:
@@ -70,7 +73,8 @@ def _custom_shader(settings: Any, images: Images) -> Shader:
         texel = image("alpha_map")
         opaque = all(tile.opaque for tile in tiles.values())
         alpha = times(alpha, apply(color.luminance, rgb(texel)) if opaque else channel(texel, 3))
-    return scaled(shader, alpha) | {"clear": complement(alpha)}
+    kept = {name: shader[name] for name in ("ks", "kr") if settings.use_glass_alpha}
+    return scaled(shader, alpha) | kept | {"clear": complement(alpha)}
 
 
 def _with_vertex_color(shader: Shader) -> Shader:
@@ -84,7 +88,9 @@ def convert(material: Any, images: Images, notes: Notes, scene_model: str) -> Ma
         shader = _custom_shader(settings, images)
     else:
         name, blinn = material.name, uses_blinn(material, scene_model)
-        shader = shader_from_nodes(material, images, lambda problem: notes.warn(f'Material "{name}": {problem}'), blinn)
+        shader = shader_from_nodes(
+            material, images, lambda problem: notes.warn(f'Material "{name}": {problem}', material), blinn
+        )
     sides = [_NOTHING | shader]
     if settings.use_inside:
         own = {name: tuple(getattr(settings.inside, name)) for name in ("ka", "kd", "ks", "emission")}
@@ -106,6 +112,7 @@ def convert(material: Any, images: Images, notes: Notes, scene_model: str) -> Ma
 class _Entry:
     material: Material
     images: set[tuple]
+    problems: Messages
 
 
 class Materials:
@@ -127,6 +134,13 @@ class Materials:
     def images_in_use(self) -> set[tuple]:
         return {key for entry in self._entries.values() for key in entry.images}
 
+    def warn_of(self, shaded: Collection[Material]) -> None:
+        """A material that the picture does not show cannot spoil it."""
+        shaded = set(shaded)
+        for entry in self._entries.values():
+            if entry.material in shaded:
+                self.notes.repeat(entry.problems)
+
     def get(self, material: Any) -> Material:
         uid = material.original.session_uid if material else 0
         if uid not in self._entries:
@@ -136,6 +150,7 @@ class Materials:
     def _convert(self, material: Any) -> _Entry:
         if material is None or material.original.is_missing:
             plain: Any = _NOTHING | Lobes(self._model == "BLINN").principled(0.8)
-            return _Entry(Material(**plain), set())
+            return _Entry(Material(**plain), set(), {})
         self.images.used = set()
-        return _Entry(convert(material, self.images, self.notes, self._model), self.images.used)
+        with self.notes.holding() as problems:
+            return _Entry(convert(material, self.images, self.notes, self._model), self.images.used, problems)

@@ -14,7 +14,7 @@ from ..core.nodes.graph import AttributeKey, finite
 from ..core.scene import Attribute, Mesh
 from .attributes import shader_attribute
 from .buffers import read
-from .notes import Notes
+from .notes import Messages, Notes
 from .shapes import READERS, Shape, corner_vertices, mesh_normals, positions_of
 
 _LARGEST_COORDINATE = 1e12  # beyond this, float32 products overflow
@@ -28,6 +28,7 @@ class Entry:
     mesh: Mesh | None
     digest: bytes = b""
     asked: set[AttributeKey] = field(default_factory=set)
+    problems: Messages = field(default_factory=dict)
     owners: set[int] = field(default_factory=set)  # the data-blocks whose change outdates it
 
 
@@ -106,10 +107,12 @@ class Meshes:
         if entry is None and key in self._earlier and owners <= self._earlier[key].owners:
             entry = self._earlier[key]
         if entry is None or not entry.asked.issuperset(wanted):
-            with _readable(obj) as data:
+            with _readable(obj) as data, self.notes.holding() as problems:
                 entry = entry or self._read(obj, data)
+                entry.problems |= problems
                 for attribute in wanted:
                     self._add_attribute(entry, data, attribute)
+        self.notes.repeat(entry.problems)
         entry.owners |= owners
         self._entries[key] = entry
         return entry
@@ -133,7 +136,9 @@ class Meshes:
         if shape is None:
             return None
         if not np.abs(shape.positions).max() < _LARGEST_COORDINATE:
-            self.notes.warn(f'Object "{obj.name}" has NaN or infinite coordinates; the faces that use them are skipped')
+            self.notes.warn(
+                f'Object "{obj.name}" has NaN or infinite coordinates; the faces that use them are skipped', obj
+            )
             good = np.abs(shape.positions).max(axis=0) < _LARGEST_COORDINATE
             shape = shape.keep(np.flatnonzero(good[shape.triangles].all(axis=0)))
             if not shape.triangles.size:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ..core.arrays import Array
@@ -14,7 +15,7 @@ from ..core.hashing import unit_hash
 from ..core.nodes.graph import AttributeKey
 from ..core.scene import Light, Model
 from .images import Images
-from .lights import read_light
+from .lights import read_light, shines
 from .materials import Materials
 from .meshes import Entry, Meshes, normals_kind
 from .notes import Notes
@@ -29,6 +30,7 @@ _RAY_SWITCHES = ("visible_camera", "visible_shadow", "visible_glossy", "visible_
 class _Copies:
     """The instances of one object's geometry under one instancer."""
 
+    original: bpy.types.Object
     entry: Entry
     options: dict[str, Any]
     properties: dict[str, Array]
@@ -79,8 +81,6 @@ class ObjectReader:
         self.lights: list[Light] = []
         self.has_strokes = False
         self._copies: dict[tuple[int, int, int], _Copies | None] = {}
-        self._faceless: dict[int, str] = {}
-        self._instancers: set[int] = set()
 
     def walk(self) -> Iterator[None]:
         """Read everything, pausing often."""
@@ -93,8 +93,6 @@ class ObjectReader:
     def _read(self, instances: Iterator[Any]) -> Iterator[None]:
         for number, instance in enumerate(instances):
             obj, parent = instance.object, instance.parent
-            if parent:
-                self._instancers.add(parent.as_pointer())
             if obj.type in READERS and instance.show_self:
                 key = obj.original.as_pointer(), obj.data.as_pointer(), parent.as_pointer() if parent else 0
                 if key not in self._copies:
@@ -107,12 +105,12 @@ class ObjectReader:
                         copies.details.append((seed, *instance.orco, *instance.uv))
             elif obj.type == "LIGHT" and self._shown(parent or obj):
                 matrix = np.array(instance.matrix_world, float)
-                if self._placed(matrix[None], obj.name).all():
+                if self._placed(matrix[None], obj).all() and shines(obj.data, matrix):
                     self.lights.append(read_light(obj, matrix, self.images, self.notes))
             elif obj.type in ("GREASEPENCIL", "GPENCIL"):
                 self.has_strokes = True
             elif obj.type == "VOLUME":
-                self.notes.warn(f'Object "{obj.name}": volumes are not supported and are left out')
+                self.notes.warn(f'Object "{obj.name}": volumes are not supported and are left out', obj)
             if number >= MAX_INSTANCES:
                 raise RenderError(
                     f'The scene passes the limit of {MAX_INSTANCES:,} instances at "{(parent or obj).name}"'
@@ -121,18 +119,15 @@ class ObjectReader:
                 yield
 
     def models(self) -> list[Model]:
-        for pointer, name in self._faceless.items():
-            if pointer not in self._instancers:
-                self.notes.warn(f'Object "{name}" has no faces, so it does not show')
         return [self._model(copies) for copies in self._copies.values() if copies and copies.entry.mesh]
 
     def _shown(self, obj: Any) -> bool:
         return self.space is None or obj.visible_in_viewport_get(self.space)
 
-    def _placed(self, matrices: Array, name: str) -> Array:
+    def _placed(self, matrices: Array, obj: Any) -> Array:
         good = np.abs(matrices).max(axis=(1, 2)) < 1e12
         if not good.all():
-            self.notes.warn(f'Object "{name}" has a NaN or infinite transform and is skipped')
+            self.notes.warn(f'Object "{obj.name}" has a NaN or infinite transform and is skipped', obj)
         return good
 
     def _begin(self, obj: Any, parent: Any) -> _Copies:
@@ -141,8 +136,6 @@ class ObjectReader:
         keys = {key for material in materials for key in material.attributes}.union(self.attributes)
         owners = {obj.original.session_uid, parent.original.session_uid}
         entry = self.meshes.get(obj, owners, {key for key in keys if key[0].islower()})
-        if entry.mesh is None and obj == parent:
-            self._faceless[obj.as_pointer()] = obj.name
         self._warn_of_extras(obj)
 
         options = {name: getattr(obj, name) and getattr(parent, name) for name in _RAY_SWITCHES}
@@ -154,7 +147,7 @@ class ObjectReader:
         options["sphere_normals"] = normals_kind(obj) == "SPHERE"
 
         varies = any(material.varies for material in materials)
-        properties = {"color": np.array(obj.color, np.float32)[:, None]} if varies else {}
+        properties = {"color": np.array(parent.color, np.float32)[:, None]} if varies else {}
         scene = self.depsgraph.scene
         sources = {
             "OBJECT": (obj, obj.data),
@@ -166,22 +159,24 @@ class ObjectReader:
                 properties[f"{kind} {name}"] = value = _custom_property(name, *sources[kind])
                 if kind == "INSTANCER" and obj != parent and not value.any():
                     self.notes.warn(
-                        f'Object "{parent.name}": Blender does not hand out the instance attribute "{name}"'
+                        f'Object "{parent.name}": Blender does not hand out the instance attribute "{name}"', parent
                     )
-        return _Copies(entry, options, properties, varies)
+        return _Copies(obj.original, entry, options, properties, varies)
 
     def _warn_of_extras(self, obj: Any) -> None:
         if obj.is_shadow_catcher:
-            self.notes.warn(f'Object "{obj.name}": shadow catchers are not supported; it is drawn as a plain surface')
+            self.notes.warn(
+                f'Object "{obj.name}": shadow catchers are not supported; it is drawn as a plain surface', obj
+            )
         if any(s.settings.type == "HAIR" and s.settings.render_type == "PATH" for s in obj.particle_systems):
-            self.notes.warn(f'Object "{obj.name}": particle hair is not supported; convert it to hair curves')
+            self.notes.warn(f'Object "{obj.name}": particle hair is not supported; convert it to hair curves', obj)
 
     def _model(self, copies: _Copies) -> Model:
         assert copies.entry.mesh
         name = copies.options["name"]
         numbers = chain.from_iterable(row[:] for matrix in copies.matrices for row in matrix)
         matrices = np.fromiter(numbers, float, 16 * len(copies.matrices)).reshape(-1, 4, 4)
-        good, properties = self._placed(matrices, name), copies.properties
+        good, properties = self._placed(matrices, copies.original), copies.properties
         if copies.per_copy:
             seed, x, y, z, u, v = np.array(copies.details)[good].T
             random = np.where(seed < 0, unit_hash(_name_hash(name), 0), seed / 0xFFFFFFFF)

@@ -23,7 +23,7 @@ class Session:
 
     def __init__(self, notes: Notes, animation: bool = False) -> None:
         self.notes, self.animation = notes, animation
-        self.images = Images(notes)
+        self.images = Images(notes, watch=animation)
         self.meshes = Meshes(notes, compare=animation)
         self.materials = Materials(self.images, notes)
         self.cache = Cache()
@@ -59,6 +59,7 @@ class Session:
         moment = scene.frame_current, texture_gamma(scene)
         all_materials = self.animation or images or moment != (self.images.frame, self.images.gamma)
         self.images.forget(images)
+        self.images.forget_repainted()
         self.images.frame, self.images.gamma = moment
         changed = {block.session_uid for block, _ in updates}
         self.materials.begin(None if all_materials else changed, scene.phong.specular_model)

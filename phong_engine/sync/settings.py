@@ -4,13 +4,19 @@ from dataclasses import fields
 from typing import Any
 
 from .. import compat
+from ..core.nodes import inputs
+from ..core.nodes.context import CAMERA, DIFFUSE, MIRROR, TRANSMITTED
+from ..core.nodes.graph import look, times
 from ..core.scene import World
 from ..core.settings import Display, Settings
+from .color_spaces import from_rec709
+from .cycles import cycles_setting
 from .images import Images
 from .nodes.output import compile_tree
 from .notes import Notes
 
 WHOLE_FRAME_NOTE = "Whole Image normalizing and Error Diffusion see only the border, so it differs from a full render"
+_RAYS = {"camera": CAMERA, "diffuse": DIFFUSE, "glossy": MIRROR, "transmission": TRANSMITTED}
 _MIST_EXPONENTS = {"QUADRATIC": 2.0, "LINEAR": 1.0, "INVERSE_QUADRATIC": 0.5}
 
 
@@ -32,7 +38,9 @@ def frame_size(render: Any) -> tuple[int, int]:
 
 def read_display(scene: Any) -> Display:
     palette = compat.palette_colors(scene.phong.palette) if scene.phong.palette else ()
-    return Display(palette=palette, **_same_names(scene.phong, Display, "palette"))
+    matrix = from_rec709()
+    primaries = () if matrix is None else tuple(map(tuple, matrix.tolist()))
+    return Display(palette=palette, primaries=primaries, **_same_names(scene.phong, Display, "palette"))
 
 
 def read_settings(scene: Any, view_layer: Any, size: tuple[int, int]) -> Settings:
@@ -43,6 +51,7 @@ def read_settings(scene: Any, view_layer: Any, size: tuple[int, int]) -> Setting
         transparent=scene.render.film_transparent,
         alpha_threshold=view_layer.pass_alpha_threshold,
         mist=(mist.start, mist.depth, _MIST_EXPONENTS[mist.falloff]) if mist else Settings.mist,
+        exposure=cycles_setting(scene, "film_exposure", 1.0),
         display=read_display(scene),
         **_same_names(scene.phong, Settings, "display"),
     )
@@ -53,8 +62,12 @@ def read_world(world: Any, images: Images, notes: Notes) -> World:
         return World(background=0.0)
     background: Any = tuple(world.color)
     if tree := compat.node_tree(world):
-        shader = compile_tree(tree, images, lambda problem: notes.warn(f'World "{world.name}": {problem}'))
+        shader = compile_tree(tree, images, lambda problem: notes.warn(f'World "{world.name}": {problem}', world))
         background = shader.get("emission", 0.0)
+    visibility = getattr(world, "cycles_visibility", None)
+    seen_by = tuple(kind for name, kind in _RAYS.items() if getattr(visibility, name, True))
+    if len(seen_by) < len(_RAYS):
+        background = times(background, look(inputs.ray_is, kinds=seen_by))
     phong = world.phong
     return World(
         background,

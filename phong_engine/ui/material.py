@@ -51,6 +51,7 @@ class PHONG_PT_surface(_MaterialPanel):
             props(layout, settings, "ambient_from_diffuse")
             props(layout, settings, "ks", "n", "fresnel")
             props(layout, settings, "emission", "alpha")
+            props(layout, settings, "use_glass_alpha", active=settings.alpha < 1 or settings.alpha_map is not None)
             return
         row = layout.row(align=True)
         row.operator("phong.customize", icon="MODIFIER")
@@ -83,7 +84,14 @@ class PHONG_PT_maps(_CustomPanel):
             row.active = not (name == "ka_map" and settings.ambient_from_diffuse)
             row.template_ID(settings, name, open="image.open", text=settings.bl_rna.properties[name].name)
         props(layout, settings, "bump_height", active=settings.bump_map is not None)
-        props(layout, settings, "map_scale", "map_offset", active=any(getattr(settings, name) for name in _MAPS))
+        props(
+            layout,
+            settings,
+            "map_scale",
+            "map_offset",
+            "use_map_clamp",
+            active=any(getattr(settings, name) for name in _MAPS),
+        )
 
 
 class PHONG_PT_inside(_MaterialPanel, SwitchedPanel):

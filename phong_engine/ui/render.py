@@ -3,9 +3,12 @@
 from typing import Any
 
 from ..core.tracer import choose_tracer
+from ..engine import reports
 from ..looks import colors_are_spoiled
 from ..sync.settings import WHOLE_FRAME_NOTE, read_display
 from .base import Panel, SwitchedPanel, note, props
+
+_MOST_WARNINGS = 30
 
 
 class _RenderPanel(Panel):
@@ -20,6 +23,25 @@ class PHONG_PT_shading(_RenderPanel):
         row.operator_menu_enum("phong.apply_look", "look", text="Look Presets", icon="PRESET")
         row.operator("phong.compare", text="Compare…", icon="ARROW_LEFTRIGHT")
         props(layout, scene.phong, "shading", "specular_model", "two_sided", "local_viewer")
+
+
+class PHONG_PT_warnings(_RenderPanel):
+    bl_label = "Warnings"
+
+    def draw_header_preset(self, context: Any) -> None:
+        if self.layout and (count := len(reports.of(context.scene))):
+            self.layout.label(text=str(count), icon="ERROR")
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        messages = list(reports.of(scene).items())
+        for message, culprit in messages[:_MOST_WARNINGS]:
+            box = note(layout, context, message, "ERROR")
+            if culprit:
+                box.operator("phong.select_culprit", text="Select", icon="RESTRICT_SELECT_OFF").uid = culprit
+        if len(messages) > _MOST_WARNINGS:
+            layout.label(text=f"{len(messages) - _MOST_WARNINGS} more are in the Info editor")
+        elif not messages:
+            layout.label(text="None from the last render", icon="CHECKMARK")
 
 
 class PHONG_PT_sampling(_RenderPanel):
@@ -120,6 +142,7 @@ class PHONG_PT_bake(_RenderPanel):
 
 CLASSES = (
     PHONG_PT_shading,
+    PHONG_PT_warnings,
     PHONG_PT_sampling,
     PHONG_PT_shadows,
     PHONG_PT_display,

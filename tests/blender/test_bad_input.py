@@ -8,6 +8,7 @@ from kit import glow, put, quad
 
 import phong_engine
 from phong_engine.core import RenderError, geometry
+from phong_engine.engine import final, reports
 from phong_engine.sync import objects
 
 
@@ -52,9 +53,6 @@ def camera_with(**values):
 
 FAULTS = {
     "transform": broken_transform,
-    "degenerate": lambda: kit.mesh([(0, 0, 0), (1, 0, 0), (2, 0, 0)], [(0, 1, 2)], name="Culprit"),
-    "empty": lambda: kit.mesh([], [], name="Culprit"),
-    "edges only": lambda: kit.mesh([(0, 0, 0), (1, 0, 0)], [], name="Culprit"),
     "volume": volume,
     "particle hair": particle_hair,
     "shadow catcher": lambda: quad(name="Culprit", half=0.1, is_shadow_catcher=True),
@@ -73,8 +71,52 @@ def test_one_warning_names_the_culprit(name):
     assert '"Culprit"' in warning
 
 
-def test_motion_blur_warns(scene):
+@pytest.mark.parametrize("faces", [[], [(0, 1, 2)]])
+def test_harmless_geometry_gives_no_warning(faces):
+    kit.mesh([(0, 0, 0), (1, 0, 0), (2, 0, 0)], faces)
+    kit.mesh([], [])
+    assert warnings_over_a_white_floor() == []
+
+
+def test_a_faulty_material_that_does_not_show_gives_no_warning():
+    faulty = glow(lambda tree: kit.node(tree, "TexImage"))
+    quad(faulty, location=(50, 0, 0))
+    quad(faulty, location=(0, 0, -2))
+    assert warnings_over_a_white_floor() == []
+
+
+def test_the_last_warnings_are_kept_and_lead_to_their_objects(scene):
+    picture = put(bpy.data.images.new("Gone", 1, 1), source="FILE", filepath="/nowhere/gone.png")
+    culprit = quad(glow(lambda tree: kit.node(tree, "TexImage", image=picture)), half=0.1)
+    (warning,) = warnings_over_a_white_floor()
+    bpy.ops.phong.select_culprit(uid=reports.of(scene)[warning])
+    assert bpy.context.selected_objects == [culprit]
+    culprit.hide_render = True
+    kit.render()
+    assert reports.of(scene) == {}
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, MemoryError])
+def test_any_failure_reaches_the_script_and_saves_no_frame(scene, tmp_path, monkeypatch, error):
+    def fail(*arguments):
+        raise error
+
+    monkeypatch.setattr(final, "_write", fail)
+    scene.render.filepath = str(tmp_path / "frame")
+    for options in ({"write_still": True}, {"animation": True}):
+        with pytest.raises(RuntimeError, match=r"ZeroDivisionError|memory"):
+            bpy.ops.render.render(**options)
+    with pytest.raises(RenderError):
+        phong_engine.render_arrays()
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_motion_blur_warns_only_if_something_moves(scene):
     scene.render.use_motion_blur = True
+    assert warnings_over_a_white_floor() == []
+    for frame in (0, 2):
+        scene.camera.location.x = frame / 100
+        scene.camera.keyframe_insert("location", frame=frame)
     assert "Motion blur" in warnings_over_a_white_floor()[0]
 
 

@@ -183,3 +183,34 @@ def test_a_small_sun_in_an_environment_counts_in_full_as_ambient_light():
     quad(kit.custom(ka=1))
     share = np.diff(-np.cos(np.array([170, 171]) / 256 * np.pi))[0] / 2 / 512
     assert_allclose(kit.centre(), 1e5 * share, rtol=0.05)
+
+
+def test_data_saved_under_the_older_name_raw(tmp_path):
+    image = kit.image(np.full((2, 2, 3), 0.4))
+    image.colorspace_settings.name = "Non-Color"
+    quad(textured(image))
+    bpy.ops.wm.save_as_mainfile(filepath=str(path := tmp_path / "old.blend"), compress=False)
+    path.write_bytes(path.read_bytes().replace(b"Non-Color\0", b"Raw".ljust(10, b"\0")))
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    assert_allclose(kit.centre(), 0.4, atol=1e-3)
+
+
+@pytest.mark.parametrize("space", ["Display P3", "Linear Rec.2020", "Rec.1886"])
+def test_bytes_in_other_color_spaces(space):
+    image = kit.image([[(0.7, 0.4, 0.3)]])
+    image.colorspace_settings.name = space
+    quad(textured(image))
+    if bpy.app.version < (4, 3):  # this wheel has no binding for OpenColorIO
+        assert space in kit.render_and_listen()[1].warnings[0]
+    else:
+        kit.assert_like_cycles(within=0.01)
+
+
+@pytest.mark.skipif(bpy.app.version < (5, 0), reason="working spaces came with Blender 5")
+@pytest.mark.parametrize("space", ["ACEScg", "Linear Rec.2020"])
+@pytest.mark.parametrize("display", ["BLENDER", "DIRECT"])
+def test_a_texture_comes_through_another_working_space_unchanged(scene, space, display):
+    bpy.ops.wm.set_working_color_space(working_space=space)
+    quad(textured(kit.image(np.array([[(230, 30, 20)]]) / 255)))
+    scene.phong.display = display
+    assert kit.saved_bytes()[0, 0].tolist() == [230, 30, 20, 255]

@@ -114,6 +114,66 @@ def test_illumination_models(load, illum, ks, kr, kt):
     assert (k.shading == "CONSTANT") == (illum == 0)
 
 
+def test_a_hash_inside_a_name_is_no_comment(load, tmp_path):
+    kit.image(np.ones((3, 3, 3))).save(filepath=str(tmp_path / "wood #2.png"))
+    mtl = "newmtl Material #25\nKd 0.25\nmap_Kd wood #2.png\nnewmtl Material #26 # second\nKd 0.5\n"
+    _, warnings = load(mtl, OBJ.replace("Bois doré", "Material #25") + "v 1 1 1\nusemtl Material #26\nf 1 2 4\n")
+    first, second = bpy.context.object.data.materials
+    assert (first.name, first.phong.kd[0], first.phong.kd_map.size[0]) == ("Material #25", 0.25, 3)
+    assert (second.name, second.phong.kd[0], warnings) == ("Material #26", 0.5, [])
+
+
+@pytest.mark.parametrize(("side", "color"), [(-10, (1, 0, 0)), (10, (0, 1, 0))])
+def test_of_twin_faces_the_one_towards_the_camera_shows(scene, load, side, color):
+    obj = "mtllib my table.mtl\nv -5 -5 0\nv 5 -5 0\nv 0 5 0\ns 1\nusemtl a\nf 1 2 3\nusemtl b\nf 3 2 1\n"
+    load("newmtl a\nKd 1 0 0\nnewmtl b\nKd 0 1 0\n", obj)
+    kit.aim(scene.camera, (0, side, 0))
+    kit.light(location=(0, side, 0))
+    assert kit.centre() == pytest.approx(color, abs=1e-4)
+
+
+def test_values_that_would_hide_a_material_are_put_right_with_a_warning(load):
+    material, warnings = load("newmtl Bois doré\nTr 1\nKd 0 0 0\nmap_Kd maps/normal.png\n")
+    assert (material.phong.alpha, *material.phong.kd) == (1, 1, 1, 1)
+    assert ["my table.mtl, line 1" in warning for warning in warnings] == [True, True]
+
+
+@pytest.mark.parametrize("vertex", ["1 1,5 -1", "1, 1.5, -1", "1,1.5,-1", "1,0\t1,5 -1 # a, b"])
+def test_commas_in_vertices(load, vertex):
+    load(obj=OBJ.replace("v 0.0 1.0 0.0", f"v {vertex}"))
+    assert bpy.context.object.data.vertices[2].co[:] == (1, 1.5, -1)
+
+
+def test_a_file_name_with_decomposed_accents(load):
+    material, warnings = load(MTL.replace("café.png", "cafe\u0301.png"))
+    assert material.phong.kd_map and not warnings
+
+
+def test_vertex_colors_show_with_a_material(scene, load):
+    load("newmtl Bois doré\nKd 0.5\nillum 0", OBJ.replace(" 0.0\n", " 0.0 0 1 0\n"))
+    kit.aim(scene.camera, (0.2, -5, 0.2), (0.2, 0, 0.2))
+    assert kit.centre() == pytest.approx((0, 0.5, 0), abs=1e-4)
+
+
+def test_the_first_library_that_has_a_name_wins(load, tmp_path):
+    (tmp_path / "other.mtl").write_text("newmtl Bois doré\nKd 1\n", "utf-8")
+    assert_whole(load(obj=OBJ + "mtllib other.mtl\n")[0])
+
+
+@pytest.mark.parametrize(("illum", "share"), [(2, 0.1), (4, 1)])
+def test_glass_keeps_its_highlight_whose_exponent_is_blinns(scene, load, illum, share):
+    scene.phong.max_depth = 1
+    kit.quad(load(f"newmtl Bois doré\nKd 0\nKs 0.5\nNs 10\nd 0.1\nillum {illum}")[0], location=(0, 0, 2))
+    bpy.data.objects.remove(bpy.context.object)
+    kit.light(location=(np.sin(0.6), 0, np.cos(0.6)))
+    assert kit.centre() == pytest.approx([0.5 * share * np.cos(0.3) ** 10] * 3, rel=1e-3)
+
+
+def test_a_clamped_map_leaves_the_plain_color_round_it(load):
+    kit.quad(load("newmtl Bois doré\nKd 1\nillum 0\nmap_Kd -clamp on -s 2 2 maps/normal.png")[0], 1, location=(0, 0, 2))
+    assert kit.render()[[8, 24], [8, 24], 0] == pytest.approx((0.216, 1), abs=1e-3)
+
+
 def test_map_placement_and_the_two_kinds_of_bump(load):
     k = load("newmtl Bois doré\nmap_Bump -s 2 3 -o 0.5 -bm 2 maps/old café.png")[0].phong
     assert (*k.map_scale, *k.map_offset, k.bump_height) == pytest.approx((2, 3, 0.5, 0, 0.02)) and k.bump_map

@@ -2,6 +2,7 @@
 
 import platform
 import sys
+import zipfile
 from pathlib import Path
 
 import bpy
@@ -36,6 +37,7 @@ def test_the_zip_is_valid_installs_renders_and_exits(tmp_path, target, tracer):
     if target and (sys.platform, platform.machine()) != ("linux", "x86_64"):
         pytest.skip("this zip is for Linux on x86-64")
     package = build_extension.build(tmp_path, target)
+    assert ("licenses/Apache-2.0.txt" in zipfile.ZipFile(package).namelist()) == bool(target)
     validator = next(Path(bpy.utils.resource_path("LOCAL")).rglob("blender_ext.py"))
     assert "Success" in run(sys.executable, validator, "validate", package).stdout
     (tmp_path / "profile").mkdir()

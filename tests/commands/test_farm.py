@@ -61,3 +61,11 @@ def test_no_frame_is_lost_when_a_worker_is_killed(phong, blend, tmp_path):
         finally:
             process.kill()
     assert len(frames(tmp_path / "farm")) == 12 and frames(tmp_path / "farm") == frames(tmp_path / "one")
+
+
+def test_a_cluster_without_phong_engine_gives_one_clear_line(phong, blend, tmp_path):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=1, **options) as cluster, distributed.Client(cluster) as client:
+        client.run(lambda: __import__("sys").modules.update({"phong_engine.processes": None}))
+        printed = phong("render", blend, "-o", tmp_path / "out.png", "--scheduler", cluster.scheduler_address, status=1)
+    assert "needs Phong Engine installed" in printed.err

@@ -107,6 +107,14 @@ def test_stock_flags_render_a_frame_and_two_processes_share_an_animation(blender
     assert np.array_equal(frames(tmp_path / "still")["1.png"], alone["1.png"]) and alone["1.png"][135, 240, 0] > 80
 
 
+def test_a_failed_animation_saves_no_frame_and_ends_with_a_failing_status(blender, installed, tmp_path):
+    folder, profile = installed
+    lower = "import bl_ext.user_default.phong_engine.sync.objects as reader; reader.MAX_INSTANCES = 1"
+    command = [blender, "-b", folder / "shot.blend", "--python-expr", lower, "-E", "PHONG", "-o", tmp_path / "#", "-a"]
+    done = run(*command, env=profile, status=1)
+    assert "limit of 1 instances" in done.stdout + done.stderr and not list(tmp_path.iterdir())
+
+
 def test_blender_c_phong(blender, installed, tmp_path):
     folder, profile = installed
     (tmp_path / "tile.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")

@@ -10,8 +10,8 @@ from .maths import combine, divide, saturate
 _LUMINANCE = column((0.2126729, 0.7151522, 0.0721750))
 
 
-def luminance(color: Colors) -> Array:
-    return dot(_LUMINANCE, color)[None]
+def luminance(color: Colors, weights: Colors = _LUMINANCE) -> Array:
+    return dot(weights, color)[None]
 
 
 def to_hsv(color: Colors) -> Colors:

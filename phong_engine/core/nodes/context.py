@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Array, Vectors, column, gather, normalize, perpendiculars, transform
+from ..camera import Rays
 from .graph import AttributeKey, Node, Value, constant, finite
 
 if TYPE_CHECKING:
@@ -59,6 +60,10 @@ class Context:
     def camera_space(self) -> Vectors:
         return transform((self.stage.view.to_camera[:, :3] * [[1], [1], [-1]]).astype(np.float32), self.direction)
 
+    def window_space(self) -> Vectors:
+        """The point in camera space that gives the place in the frame."""
+        return self.camera_space()
+
     def matrix(self) -> Array:
         """Object to world, as (3, 4, points)."""
         return np.eye(4, dtype=np.float32)[:3, :, None]
@@ -76,13 +81,20 @@ class Context:
 
 
 class SkyContext(Context):
-    def __init__(self, stage: "Stage", direction: Vectors, spread: float, ray_kind: Array) -> None:
-        super().__init__(stage, direction, ray_kind)
-        self.spread = spread
+    def __init__(self, stage: "Stage", rays: Rays, ray_kind: Array) -> None:
+        super().__init__(stage, rays.direction, ray_kind)
+        self.rays = rays
+
+    def window_space(self) -> Vectors:
+        """Parallel camera rays differ only in where they start."""
+        view = self.stage.view
+        if not view.camera.orthographic:
+            return self.camera_space()
+        return np.where(self.ray_kind == CAMERA, view.camera_space(self.rays.origin), self.camera_space())
 
     def _shifted(self, axis: int) -> Context:
-        direction = normalize(self.direction + perpendiculars(self.direction)[axis] * self.spread)
-        return SkyContext(self.stage, direction, self.spread, self.ray_kind)
+        direction = normalize(self.direction + perpendiculars(self.direction)[axis] * self.rays.spread)
+        return SkyContext(self.stage, self.rays._replace(direction=direction), self.ray_kind)
 
 
 class SurfaceContext(Context):

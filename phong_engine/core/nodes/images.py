@@ -69,6 +69,10 @@ def _box(context: Context) -> Callable[[Vectors], Array]:
     return project
 
 
+def white_outside(rgba: Array, uv: Vectors) -> Array:
+    return np.where(((uv[:2] >= 0) & (uv[:2] <= 1)).all(axis=0), rgba, np.float32(1))
+
+
 def image(context: Context, vector: Value, lookup: Lookup) -> Array:
     """Linear RGBA."""
     project = _box(context) if lookup.projection == "BOX" else _PROJECTIONS[lookup.projection]
@@ -98,7 +102,7 @@ def image(context: Context, vector: Value, lookup: Lookup) -> Array:
     cell = np.floor(np.clip(uv, -1, 1000))
     inside = (cell >= 0).all(axis=0) & (cell[0] < 10)
     result = np.repeat(MISSING, uv.shape[1], axis=1)
-    for number, index in groups(((1001 + dot(cell, np.array([[1], [10]]))) * inside).astype(int)):
+    for number, index in groups(((1001 + dot(cell, np.array([[1], [10]]))) * inside).astype(np.int64)):
         if number in lookup.tiles:
             scatter(result, index, read(lookup.tiles[number], index, pick(cell, index), "EXTEND"))
     return result

@@ -12,6 +12,21 @@ def attribute(context: Context, key: AttributeKey, missing: float = 0.0) -> Arra
     return context.attribute(key, missing)
 
 
+def named_attribute(context: Context, otherwise: Value, key: AttributeKey) -> Array:
+    """A mesh that lacks the attribute gets the colour `otherwise`, and is opaque."""
+    values = context.attribute(key, missing=np.nan)
+    if not (missing := np.isnan(values[3])).any():
+        return values
+    color = context.value(otherwise)
+    return np.where(missing, np.vstack([color, np.ones_like(color[:1])]), values)
+
+
+def uv_tangent(context: Context, key: AttributeKey) -> Vectors:
+    """The direction of growing u."""
+    along, up = transform(context.matrix()[:, :3], context.attribute(key)[:3]), context.normal()
+    return normalize(along - up * dot(up, along))
+
+
 def instance_property(context: Context, name: str) -> Array:
     return context.property(name)
 
@@ -78,7 +93,7 @@ def camera_space(context: Context) -> Vectors:
 
 def window(context: Context) -> Vectors:
     view = context.stage.view
-    x, y = (view.project(context.camera_space()) + 0.5) / [[view.width], [view.height]]
+    x, y = (view.project(context.window_space()) + 0.5) / [[view.width], [view.height]]
     return np.stack([x, y, np.zeros_like(x)]).astype(np.float32)
 
 

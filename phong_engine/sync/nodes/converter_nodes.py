@@ -8,7 +8,7 @@ from ...core.arrays import Array, lerp
 from ...core.nodes import color, maths
 from ...core.nodes.graph import Value, apply
 from .input_nodes import channel, rgb
-from .tree import Outputs, Reader
+from .tree import Outputs, Reader, grey
 
 _TABLE = 257  # entries for a ramp or curve
 _TO_MODE = {"HSV": color.to_hsv, "HSL": color.to_hsl}
@@ -118,7 +118,7 @@ READERS = {
     "HUE_SAT": _plain(color.hue_saturation, 5),
     "BRIGHTCONTRAST": _plain(color.brightness_contrast, 3),
     "GAMMA": _plain(color.gamma, 2),
-    "RGBTOBW": _plain(color.luminance, 1),
+    "RGBTOBW": lambda read: {"*": grey(read[0])},
     **dict.fromkeys(("SEPARATE_COLOR", "SEPXYZ", "SEPRGB", "SEPHSV"), separate),
     **dict.fromkeys(("COMBINE_COLOR", "COMBXYZ", "COMBRGB", "COMBHSV"), combine),
 }

@@ -61,7 +61,20 @@ def attribute(read: Reader) -> Outputs:
     if kind != "GEOMETRY":
         # The key tells the object reader to look the property up.
         return _attribute_outputs(look(inputs.object_attribute, key=(kind, name)))
-    return _attribute_outputs(look(inputs.attribute, key=("named", name)) if name else (0.0, 0.0, 0.0, 1.0))
+    standard: dict[str, Value] = {
+        "": 0.0,
+        "uv": uv(),
+        "generated": generated(),
+        "N": look(inputs.normal),
+        "Ng": look(inputs.true_normal),
+    }
+    if name == "tangent" or name.endswith(".tangent"):
+        standard[name] = look(inputs.uv_tangent, key=("tangent", name.removesuffix("tangent").removesuffix(".")))
+    if name in standard:
+        return _attribute_outputs(
+            look(inputs.named_attribute, apply(maths.to_vector, standard[name]), key=("named", name or "?"))
+        )
+    return _attribute_outputs(look(inputs.named_attribute, (0.0, 0.0, 0.0), key=("named", name)))
 
 
 def geometry(read: Reader) -> Outputs:

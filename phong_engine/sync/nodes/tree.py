@@ -10,6 +10,7 @@ from ...core.arrays import column
 from ...core.nodes import color, inputs, maths
 from ...core.nodes.graph import Value, apply, look
 from ...core.nodes.shaders import Lobes, Shader, diffuse
+from ..color_spaces import luminance_weights
 from ..images import Images
 
 Outputs = Mapping[str, Value | Shader]
@@ -28,6 +29,10 @@ class Compilation:
     complain: Callable[[str], None]
 
 
+def grey(value: Value) -> Value:
+    return apply(color.luminance, value, luminance_weights())
+
+
 def _convert(value: Any, source: str, target: str) -> Any:
     """Blender's implicit conversions between socket types."""
     if source == "SHADER":
@@ -37,7 +42,7 @@ def _convert(value: Any, source: str, target: str) -> Any:
     if target in _COLORS:
         return value if source in _COLORS else apply(maths.to_vector, value)
     if source in _COLORS:
-        value = apply(color.luminance if source == "RGBA" else maths.mean, value)
+        value = grey(value) if source == "RGBA" else apply(maths.mean, value)
     if target != source and target in ("INT", "BOOLEAN"):
         return (
             apply(maths.MATH["TRUNC"][1], value)

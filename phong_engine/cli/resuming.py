@@ -1,0 +1,71 @@
+"""Which frames on disk belong to this job, and so need no rendering."""
+
+import hashlib
+import json
+from collections.abc import Collection, Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..core.errors import RenderError
+from ..processes import write_atomically
+from .shots import Shot
+
+
+def _fingerprint(shot: Shot) -> str:
+    """Of the options, and of the contents of the input and all that it uses; the project may move."""
+    options = asdict(shot.request) | {"input": Path(shot.request.input).name}
+    chosen = {name: value for name, value in options.items() if value not in (None, False, "", (), [])}
+    contents = []
+    for path in filter(Path.is_file, shot.files):
+        with path.open("rb") as file:
+            contents.append(hashlib.file_digest(file, "sha256").hexdigest())
+    return hashlib.sha256(json.dumps([chosen, sorted(contents)], sort_keys=True).encode()).hexdigest()
+
+
+def _stamp(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns]
+
+
+def _picture_size(path: Path) -> tuple[int, ...]:
+    image: Any = bpy.data.images.load(str(path))
+    try:
+        return tuple(image.size)
+    finally:
+        bpy.data.images.remove(image)
+
+
+class Ledger:
+    """A hidden file beside the frames. It names their job, and the frames that another job has left there."""
+
+    def __init__(self, shot: Shot, pattern: Path, siblings: Iterable[Path]) -> None:
+        """`siblings` are all files on disk that fit the pattern."""
+        self.shot, self.path, self.job = shot, pattern.with_name(f".{pattern.name}.phong"), _fingerprint(shot)
+        self.present = {path for path in siblings if path.stat().st_size}
+        try:
+            record = json.loads(self.path.read_text("utf-8"))
+            foreign = {path for path in self.present if record["others"].get(path.name) == _stamp(path)}
+            self.foreign = foreign if record["job"] == self.job else set(self.present)
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            self.foreign = set()
+            if self.present and _picture_size(min(self.present)) not in (shot.picture_size(), (0, 0)):
+                self.disown()
+
+    def disown(self) -> None:
+        """Frames without a ledger count as this job's until something shows otherwise."""
+        self.foreign = set(self.present)
+
+    def refuse_foreign(self, wanted: Collection[Path]) -> None:
+        if clashing := sorted(self.foreign.intersection(wanted)):
+            raise RenderError(
+                f"{clashing[0]} was rendered from another input or with other options, so nothing was changed;"
+                " add --overwrite to replace it, or choose another output"
+            )
+
+    def save(self, replaced: Collection[Path]) -> None:
+        """Frames about to be `replaced` are marked as well, in case the job is stopped before it gets to them."""
+        others = {path.name: _stamp(path) for path in self.foreign | self.present.intersection(replaced)}
+        write_atomically(self.path, json.dumps({"job": self.job, "others": others}))

@@ -1,0 +1,132 @@
+"""Settings of Blender's that change Cycles' picture must change ours."""
+
+import bpy
+import kit
+import numpy as np
+import pytest
+from kit import glow, light, matte, node, put, quad
+from numpy.testing import assert_allclose
+
+from phong_engine import compat
+
+
+@pytest.mark.parametrize("fault", ["portal", "no side", "flat"])
+def test_an_area_light_that_is_a_portal_or_has_no_area_is_dark(fault):
+    quad(matte())
+    lamp = light("AREA", energy=100, size=1)
+    assert kit.centre()[0] > 0.1
+    if fault == "portal":
+        lamp.data.cycles.is_portal = True
+    else:
+        put(lamp.data, shape="RECTANGLE", size_y=0) if fault == "no side" else put(lamp, scale=(0, 1, 1))
+    assert kit.render()[..., :3].max() == 0
+
+
+@pytest.mark.parametrize("ray", ["camera", "diffuse", "glossy", "transmission"])
+def test_the_worlds_ray_visibility(ray):
+    setattr(kit.sky(0.5).cycles_visibility, ray, False)
+    mirror = kit.principled(Base_Color=1, Metallic=1, Roughness=0)
+    lens = kit.shader(lambda tree: node(tree, "BsdfRefraction", {0: 1, 1: 0}))
+    for material, place in ((matte(), (-1, 1, 0)), (mirror, (1, 1, 0)), (lens, (1, -1, 0))):
+        quad(material, half=0.97, location=place)
+    kit.assert_like_cycles(64)
+
+
+def test_film_exposure(scene):
+    quad(glow(0.2))
+    scene.cycles.film_exposure = 2.5
+    assert_allclose(kit.assert_like_cycles()[0, 0], (0.5, 0.5, 0.5, 1), atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["mesh", "spot"])
+def test_another_object_as_the_camera(scene, kind):
+    kit.reset((40, 30))
+    quad(glow(lambda tree: node(tree, "TexChecker", {"Scale": 7.3})), half=0.02)
+    stand_in = kit.mesh([], []) if kind == "mesh" else light("SPOT")
+    bpy.context.scene.camera = put(stand_in, location=(0, 0, 0.05), scale=(0.1,) * 3)
+    kit.assert_like_cycles()
+
+
+def test_instances_have_their_instancers_color(scene):
+    prototype = quad(glow(lambda tree: node(tree, "ObjectInfo").outputs["Color"]), half=0.2, color=(1, 0, 0, 1))
+    group = bpy.data.collections.new("Group")
+    group.objects.link(prototype)
+    for x, color in ((-0.5, (0, 1, 0, 1)), (0.5, (0, 0, 1, 1))):
+        kit.add("Copy", None, (x, 0, 0), instance_type="COLLECTION", instance_collection=group, color=color)
+    assert kit.assert_like_cycles()[16, [16, 8, 24], :3].tolist() == np.eye(3).tolist()
+
+
+def test_a_world_on_window_coordinates_under_an_orthographic_camera():
+    tree = kit.sky(0).node_tree
+    kit.connect(tree, node(tree, "TexCoord").outputs["Window"], tree.nodes["Background"].inputs[0])
+    assert_allclose(kit.assert_like_cycles()[..., 0], (kit.coordinates()[0] + 1) / 2, atol=1e-5)
+
+
+@pytest.mark.parametrize("how", ["paint", "pack", "generate"])
+def test_an_image_that_a_frame_handler_changes(scene, tmp_path, how):
+    picture = bpy.data.images.new("Canvas", 1, 1, is_data=True)
+    quad(glow(lambda tree: node(tree, "TexImage", image=picture)))
+
+    def repaint(scene, *_):
+        color = (scene.frame_current / 5, 0, 0, 1)
+        put(picture, generated_color=color) if how == "generate" else picture.pixels.foreach_set(color)
+        if how == "pack":
+            picture.pack()
+
+    put(scene, frame_end=3).render.filepath = f"{tmp_path}/"
+    compat.set_file_format(scene.render.image_settings, "OPEN_EXR")
+    bpy.app.handlers.frame_change_pre.append(repaint)
+    try:
+        bpy.ops.render.render(animation=True)
+    finally:
+        bpy.app.handlers.frame_change_pre.remove(repaint)
+    assert_allclose([kit.load(path)[0, 0, 0] for path in sorted(tmp_path.iterdir())], [0.2, 0.4, 0.6], atol=3e-3)
+
+
+@pytest.mark.parametrize("output", ["Color", "Alpha"])
+@pytest.mark.parametrize("name", ["none", "edge", "turn", "uv", "generated", "N", "UVMap.tangent"])
+def test_attribute_domains_and_standard_names(name, output):
+    def build(tree):
+        return node(tree, "VectorMath", {0: node(tree, "Attribute", attribute_name=name).outputs[output], 1: (2, 2, 2)})
+
+    layers = quad(glow(build), half=1.2, location=(0.1, 0, 0)).data.attributes
+    layers.new("edge", "FLOAT", "EDGE").data.foreach_set("value", [1, 2, 4, 8])
+    layers.new("turn", "QUATERNION", "POINT").data.foreach_set("value", [0.5] * 16)
+    kit.assert_like_cycles(within=0.002)
+
+
+def linked_under_cycles(name):
+    """Sends a pass of Cycles' to the result. Returns the tree, the pass and the result."""
+    scene, layer = bpy.context.scene, bpy.context.view_layer
+    scene.render.engine, layer.use_pass_glossy_indirect = "CYCLES", True
+    tree, source, end = kit.compositor()
+    layer.update_render_passes()
+    socket = next(output for output in source.outputs if output.enabled and output.name in name)
+    tree.links.new(socket, end)
+    scene.render.engine = "PHONG"
+    layer.update_render_passes()
+    return socket.name
+
+
+def test_the_noisy_image_is_the_picture():
+    quad(glow(0.25))
+    linked_under_cycles(["Noisy Image"])
+    pixels, heard = kit.render_and_listen()
+    assert_allclose(pixels[..., :3], 0.25, atol=1e-3)
+    assert heard.warnings == []
+
+
+def test_a_pass_that_the_compositor_misses_is_named():
+    quad(glow())
+    name = linked_under_cycles(["GlossInd", "Glossy Indirect"])
+    (warning,) = kit.render_and_listen()[1].warnings
+    assert f'"{name}"' in warning
+
+
+def test_a_second_scene_gets_the_border_of_the_scene_that_reads_it(scene):
+    quad(glow(lambda tree: node(tree, "TexCoord")), half=1)
+    expected, second = kit.render()[:, 16:], scene.copy()
+    tree, source, end = kit.compositor()
+    tree.links.new(put(source, scene=second).outputs[0], end)
+    put(scene.render, use_border=True, use_crop_to_border=True, border_min_x=0.5)
+    assert_allclose(kit.render(), expected, atol=1e-3)
