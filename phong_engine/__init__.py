@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import bpy
 
-    from .core.arrays import Array
+    from .core.support.arrays import Array
 
 ENGINE_ID = "PHONG"
 

@@ -8,8 +8,8 @@ import bpy
 import numpy as np
 from mathutils import Color
 
-from .core.arrays import Triple
-from .core.transfer import decode, encode
+from .core.support.arrays import Triple
+from .core.support.transfer import decode, encode
 
 _FIVE = bpy.app.version >= (5, 0, 0)
 

@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 
 from . import compat
-from .core.arrays import Triple
+from .core.support.arrays import Triple
 
 
 def _ramps() -> tuple[Triple, ...]:

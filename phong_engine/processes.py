@@ -36,7 +36,7 @@ def _command(task: Path) -> list[str]:
 
 def helper_steps(module: str, function: str, arguments: dict[str, Any], timeout: float) -> Generator[None, None, Any]:
     """Yield while the function runs, then return its result. Closing the generator ends the process."""
-    from .core.errors import RenderError
+    from .core.support.errors import RenderError
 
     embree = importlib.util.find_spec("embreex")
     paths = [str(Path(embree.origin).parents[1])] if embree and embree.origin else []
@@ -70,12 +70,9 @@ def helper_steps(module: str, function: str, arguments: dict[str, Any], timeout:
 
 
 def run_helper(module: str, function: str, arguments: dict[str, Any], timeout: float) -> Any:
-    steps = helper_steps(module, function, arguments, timeout)
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            return end.value
+    from .core.support.clock import run_through
+
+    return run_through(helper_steps(module, function, arguments, timeout))
 
 
 def stop_helpers() -> None:
@@ -102,7 +99,7 @@ def _serve(task_file: Path) -> None:
     function = getattr(importlib.import_module(f"phong_engine.{task['module']}"), task["function"])
     try:
         reply = {"result": function(**task["arguments"])}
-    except (sys.modules["phong_engine.core.errors"].RenderError, RuntimeError, OSError) as error:
+    except (importlib.import_module("phong_engine.core").RenderError, RuntimeError, OSError) as error:
         reply = {"error": str(error).strip()}
     write_atomically(task_file.with_name("answer.json"), json.dumps(reply))
 

@@ -27,7 +27,7 @@ from props import put
 import phong_engine
 from phong_engine import compat
 from phong_engine.core import Display, Window
-from phong_engine.core.display import develop
+from phong_engine.core.display.develop import develop
 from phong_engine.engine.capture import Listener, listening
 
 # Each way to render: the engine, how often it is timed, and its settings by group.

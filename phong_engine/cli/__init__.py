@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
 
-from ..core.errors import RenderError
+from ..core.support.errors import RenderError
 from . import interrupts
 from .arguments import build_parser
 from .console import Console

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..compare import Comparison
-from ..core.errors import RenderError
+from ..core.support.errors import RenderError
 from ..formats.models import open_input
 from ..processes import write_atomically
 from ..sync.notes import Notes

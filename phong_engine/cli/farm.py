@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import RenderError
+from ..core.support.errors import RenderError
 from ..processes import stop_helpers
 from ..sync.notes import Notes
 from .console import Console

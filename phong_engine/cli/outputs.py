@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
-from ..core.errors import RenderError
+from ..core.support.errors import RenderError
 
 FORMATS = {
     ".png": "PNG",

@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 
 from ..compat import animation_curves
-from ..core.errors import RenderError
+from ..core.support.errors import RenderError
 
 _TRUTHS = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off": False, "no": False, "0": False}
 

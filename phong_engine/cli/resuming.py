@@ -9,7 +9,7 @@ from typing import Any
 
 import bpy
 
-from ..core.errors import RenderError
+from ..core.support.errors import RenderError
 from ..processes import write_atomically
 from .shots import Shot
 

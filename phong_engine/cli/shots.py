@@ -13,9 +13,9 @@ from typing import Any
 import bpy
 
 from .. import ENGINE_ID, compat, register
-from ..core.errors import RenderError
-from ..core.geometry import physical_memory
-from ..core.job import MAX_PIXELS
+from ..core.frame.job import MAX_PIXELS
+from ..core.geometry.triangles import physical_memory
+from ..core.support.errors import RenderError
 from ..engine.capture import Listener, listening
 from ..engine.final import border
 from ..engine.passes import PASSES, switch_of

@@ -9,11 +9,11 @@ from mathutils import Matrix, Vector
 
 from .. import compat
 from ..compare import STAND_IN
-from ..core.arrays import Array, cross, gather, length, transform
-from ..core.instances import Instances
-from ..core.lamps import Lamp
-from ..core.nodes.graph import Node, constant
-from ..core.scene import Model
+from ..core.geometry.instances import Instances
+from ..core.light.lamps import Lamp
+from ..core.scene.description import Model
+from ..core.scene.graph import Node, constant
+from ..core.support.arrays import Array, cross, gather, length, transform
 from ..sync.cameras import scene_camera
 from ..sync.notes import Notes
 from ..sync.session import Session

@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.errors import RenderError
+from ..core.support.errors import RenderError
 from ..processes import helper_steps, write_atomically
 from .engines import ENGINES, STAND_IN
 from .page import Result, build_page

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.support.arrays import Array
 
 _RADIUS, _SIGMA = 5, 1.5
 

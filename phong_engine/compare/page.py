@@ -11,7 +11,7 @@ from string import Template
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.support.arrays import Array
 from .metrics import psnr, rmse, ssim
 
 _GAIN = 4

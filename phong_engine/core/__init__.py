@@ -1,12 +1,12 @@
 """The renderer itself: numpy only, usable without Blender."""
 
-from .camera import Camera, Window
-from .errors import RenderError
-from .job import render
-from .material import Material
-from .scene import Attribute, Light, Mesh, Model, Scene, World
-from .settings import Display, Settings
-from .texture import Texture
+from .frame.job import render
+from .scene.camera import Camera, Window
+from .scene.description import Attribute, Light, Mesh, Model, Scene, World
+from .scene.material import Material
+from .scene.settings import Display, Settings
+from .scene.texture import Texture
+from .support.errors import RenderError
 
 __all__ = [
     "Attribute",

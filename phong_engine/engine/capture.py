@@ -10,10 +10,10 @@ from typing import Any
 import bpy
 
 from .. import ENGINE_ID
-from ..core.arrays import Array
-from ..core.camera import Window
-from ..core.errors import RenderError
-from ..core.job import Tile, assemble
+from ..core.frame.job import Tile, assemble
+from ..core.scene.camera import Window
+from ..core.support.arrays import Array
+from ..core.support.errors import RenderError
 from ..hooks import set_until
 from .animation import Sessions
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.camera import Camera, Window
-from ..core.clock import Clock
-from ..core.errors import RenderError
-from ..core.job import Job, Tile
+from ..core.frame.job import Job, Tile
+from ..core.scene.camera import Camera, Window
+from ..core.support.clock import Clock
+from ..core.support.errors import RenderError
 from ..sync.cameras import scene_camera
 from ..sync.notes import Notes
 from ..sync.session import Session
@@ -114,7 +114,7 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
                         shown = time.perf_counter()
                         engine.update_stats("", f"{job.stage.summary()} | {job.progress:.0%}")
                 yield
-        session.materials.warn_of(job.stage.shaded_materials())
+        session.materials.warn_of(job.stage.integrator.surfaces.table.shaded_materials())
         listener.statistics, listener.seconds = job.stage.summary(), dict(clock.seconds)
     if scene.render.use_motion_blur and layer.use_motion_blur and anything_moves(engine, depsgraph):
         session.notes.warn("Motion blur is not supported and is left out")

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.job import Job, assemble
-from ..core.scene import Scene
-from ..core.stage import Cache
+from ..core.frame.job import Job, assemble
+from ..core.frame.stage import Cache
+from ..core.scene.description import Scene
+from ..core.support.arrays import Array
 
 _QUICK_SECONDS = 0.025  # what shading the quick picture should take
 _SLICE_SECONDS = 0.06
@@ -42,7 +42,7 @@ class Refinement:
             quick = replace(quick, display=replace(settings.display, levels=0, palette=()))
 
         job = Job(replace(scene, settings=quick), cache=self.cache)
-        job.prepare()
+        job.prepare(threads)
         frame: dict[str, Array] = {}
         start = time.perf_counter()
         for tile in filter(None, job.run(threads)):

@@ -73,7 +73,7 @@ class Viewport:
         elif refinement.done or not refinement.advance(scene.render.threads):
             return
         elif refinement.done and refinement.job:
-            self.session.materials.warn_of(refinement.job.stage.shaded_materials())
+            self.session.materials.warn_of(refinement.job.stage.integrator.surfaces.table.shaded_materials())
             reports.keep(depsgraph.scene.original, self.session.notes.messages)
         height, width, _ = refinement.pixels.shape
         types: Any = gpu.types  # the stubs have no constructors

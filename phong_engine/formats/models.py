@@ -9,7 +9,7 @@ from urllib.parse import unquote
 import bpy
 
 from .. import compat
-from ..core.errors import RenderError
+from ..core.support.errors import RenderError
 from ..sync.notes import Notes
 from .ply import import_ply
 from .wavefront import import_obj

@@ -10,8 +10,8 @@ import bpy
 import numpy as np
 
 from .. import compat
-from ..core.arrays import Array
-from ..core.errors import RenderError
+from ..core.support.arrays import Array
+from ..core.support.errors import RenderError
 from ..sync.notes import Notes
 from .polygons import add_mesh, paint
 from .text import find_file

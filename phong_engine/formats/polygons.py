@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.support.arrays import Array
 
 
 def add_mesh(name: str, positions: Array, sizes: Array, corners: Array) -> Any:

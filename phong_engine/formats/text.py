@@ -5,7 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from ..core.errors import RenderError
+from ..core.support.errors import RenderError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 
 from .. import compat
-from ..core.errors import RenderError
+from ..core.support.errors import RenderError
 from ..sync.buffers import read
 from ..sync.notes import Notes
 from ..sync.shapes import corner_vertices

@@ -8,8 +8,8 @@ import numpy as np
 from bpy.props import FloatProperty, FloatVectorProperty, IntProperty, IntVectorProperty, StringProperty
 from bpy_extras.object_utils import AddObjectHelper, object_data_add
 
-from ..core import exact_surfaces
-from ..core.formula import FormulaError
+from ..modelling import exact_surfaces
+from ..modelling.formula import FormulaError
 from ..properties.fields import choice
 from .base import finished
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.nodes.graph import AttributeKey, finite
-from ..core.scene import Attribute
+from ..core.scene.description import Attribute
+from ..core.scene.graph import AttributeKey, finite
+from ..core.support.arrays import Array
 from .buffers import read, read_attribute
 from .shapes import Shape
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, transform
-from ..core.transfer import decode
+from ..core.support.arrays import Array, transform
+from ..core.support.transfer import decode
 from .color_spaces import from_rec709
 
 # An attribute type's field, channels and dtype.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import compat
-from ..core.camera import Camera
+from ..core.scene.camera import Camera
 from .notes import Notes
 
 

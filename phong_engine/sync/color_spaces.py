@@ -12,8 +12,8 @@ import numpy as np
 from mathutils import Color
 
 from .. import compat
-from ..core.arrays import Array
-from ..core.transfer import decode
+from ..core.support.arrays import Array
+from ..core.support.transfer import decode
 
 # Colours that tell a plain curve and matrix from any other transform.
 _PROBES = np.array([(0.02,) * 3, (0.2,) * 3, (0.6,) * 3, (0.9, 0.1, 0.3), (0.15, 0.7, 0.5)], np.float32)

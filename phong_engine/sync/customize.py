@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from .. import compat
-from ..core import Camera, Scene, Texture, World
-from ..core.bake import stage_for_baking
-from ..core.nodes.graph import Value
+from ..core import Camera, Texture, World
+from ..core.light.world import Backdrop
+from ..core.nodes.context import Viewing
+from ..core.scene.camera import View
+from ..core.scene.graph import Value
 from .images import Images, Tiles
 from .materials import shader_from_nodes, uses_blinn
 from .nodes.output import output_node
@@ -71,8 +73,8 @@ def _map_settings(material: Any) -> dict[str, Any]:
 
 def _mean(value: Value) -> Any:
     """A coefficient averaged over directions, which stand in for points and coordinates."""
-    scene = Scene(Camera.look_at((0, -1, 0), (0, 0, 0)), world=World(value))
-    return np.broadcast_to(stage_for_baking(scene).ambient[:, 0], 3).astype(float)
+    viewing = Viewing(View(Camera.look_at((0, -1, 0), (0, 0, 0)), 640, 480, np.zeros(3)))
+    return np.broadcast_to(Backdrop(World(value), viewing).ambient_light()[:, 0], 3).astype(float)
 
 
 def customize(material: Any, scene_model: str) -> None:

@@ -10,8 +10,8 @@ import bpy
 import numpy as np
 
 from .. import compat
-from ..core.arrays import chunks
-from ..core.texture import Texture
+from ..core.scene.texture import Texture
+from ..core.support.arrays import chunks
 from .color_spaces import Decoding, decoding_of
 from .notes import Messages, Notes
 

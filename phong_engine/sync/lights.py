@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import compat
-from ..core.arrays import Array
-from ..core.nodes.graph import Node, constant
-from ..core.scene import Light
+from ..core.scene.description import Light
+from ..core.scene.graph import Node, constant
+from ..core.support.arrays import Array
 from .cycles import cycles_setting
 from .images import Images
 from .nodes.output import compile_tree

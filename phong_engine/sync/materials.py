@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import compat
-from ..core.material import Material
+from ..core.materials.shaders import Lobes, Shader, scaled
 from ..core.nodes import color, inputs
-from ..core.nodes.graph import Value, apply, complement, look, plus, times
-from ..core.nodes.images import white_outside
-from ..core.nodes.shaders import Lobes, Shader, scaled
+from ..core.scene.graph import Value, apply, complement, look, plus, times
+from ..core.scene.material import Material
+from ..core.textures.images import white_outside
 from .images import Images
 from .nodes.input_nodes import channel, rgb, uv
 from .nodes.output import compile_tree

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core import normals
-from ..core.arrays import gather
-from ..core.nodes.graph import AttributeKey, finite
-from ..core.scene import Attribute, Mesh
+from ..core.geometry import normals
+from ..core.scene.description import Attribute, Mesh
+from ..core.scene.graph import AttributeKey, finite
+from ..core.support.arrays import gather
 from .attributes import shader_attribute
 from .buffers import read
 from .notes import Messages, Notes

@@ -9,11 +9,11 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.errors import RenderError
-from ..core.hashing import unit_hash
-from ..core.nodes.graph import AttributeKey
-from ..core.scene import Light, Model
+from ..core.scene.description import Light, Model
+from ..core.scene.graph import AttributeKey
+from ..core.support.arrays import Array
+from ..core.support.errors import RenderError
+from ..core.support.hashing import unit_hash
 from .images import Images
 from .lights import read_light, shines
 from .materials import Materials

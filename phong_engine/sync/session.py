@@ -5,11 +5,11 @@ from typing import Any
 
 import bpy
 
-from ..core.camera import Camera
-from ..core.nodes.graph import AttributeKey
-from ..core.scene import Light, Model, Scene, World
-from ..core.settings import Settings
-from ..core.stage import Cache
+from ..core.frame.stage import Cache
+from ..core.scene.camera import Camera
+from ..core.scene.description import Light, Model, Scene, World
+from ..core.scene.graph import AttributeKey
+from ..core.scene.settings import Settings
 from .images import Images
 from .materials import Materials
 from .meshes import Meshes

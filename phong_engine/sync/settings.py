@@ -6,9 +6,9 @@ from typing import Any
 from .. import compat
 from ..core.nodes import inputs
 from ..core.nodes.context import CAMERA, DIFFUSE, MIRROR, TRANSMITTED
-from ..core.nodes.graph import look, times
-from ..core.scene import World
-from ..core.settings import Display, Settings
+from ..core.scene.description import World
+from ..core.scene.graph import look, times
+from ..core.scene.settings import Display, Settings
 from .color_spaces import from_rec709
 from .cycles import cycles_setting
 from .images import Images

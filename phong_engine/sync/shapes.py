@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, Vectors, chunks, cross, dot, gather, length, normalize, perpendiculars
-from ..core.errors import RenderError
-from ..core.geometry import triangle_limit
-from ..core.scene import Attribute
+from ..core.geometry.triangles import triangle_limit
+from ..core.scene.description import Attribute
+from ..core.support.arrays import Array, Vectors, chunks, cross, dot, gather, length, normalize, perpendiculars
+from ..core.support.errors import RenderError
 from .buffers import read
 
 _OWN_SPLIT_FROM = 2000  # polygons; below this, asking Blender for the triangles is quicker

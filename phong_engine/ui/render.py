@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..core.tracer import choose_tracer
+from ..core.rays.tracer import choose_tracer
 from ..engine import reports
 from ..looks import colors_are_spoiled
 from ..sync.settings import WHOLE_FRAME_NOTE, read_display

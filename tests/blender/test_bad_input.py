@@ -7,7 +7,8 @@ import pytest
 from kit import glow, put, quad
 
 import phong_engine
-from phong_engine.core import RenderError, geometry
+from phong_engine.core import RenderError
+from phong_engine.core.geometry import triangles
 from phong_engine.engine import final, reports
 from phong_engine.sync import objects
 
@@ -162,7 +163,7 @@ def test_a_missing_library_is_named(tmp_path):
 
 def test_a_scene_past_the_limit_is_refused_before_it_is_built():
     heavy = put(kit.primitive("grid", x_subdivisions=200, y_subdivisions=200), name="Forest")
-    copies = geometry.MAX_TRIANGLES // 80_000 + 1
+    copies = triangles.MAX_TRIANGLES // 80_000 + 1
     heavy.parent = kit.mesh([(0, 0, 0)] * copies, [], instance_type="VERTS")
     with pytest.raises(RenderError, match=r'limit.*"Forest"'):
         phong_engine.render_arrays()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, Colors, column, dot, gather, lerp
+from ..support.arrays import Array, Colors, column, dot, gather, lerp
 from .maths import combine, divide, saturate
 
 _LUMINANCE = column((0.2126729, 0.7151522, 0.0721750))

@@ -1,25 +1,30 @@
 """What nodes are evaluated on: points of a surface, or directions of the sky."""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Vectors, column, gather, normalize, perpendiculars, transform
-from ..camera import Rays
-from .graph import AttributeKey, Node, Value, constant, finite
-
-if TYPE_CHECKING:
-    from ..stage import Stage
-    from ..surface import Surface
+from ..geometry.surface import Surface
+from ..scene.camera import Rays, View
+from ..scene.graph import AttributeKey, Node, Value, constant, finite
+from ..support.arrays import Array, Vectors, column, normalize, perpendiculars, transform
 
 CAMERA, MIRROR, TRANSMITTED, SHADOW, DIFFUSE = range(5)  # the kinds of ray
+
+
+@dataclass(frozen=True, eq=False)
+class Viewing:
+    """What nodes may know of the frame."""
+
+    view: View
+    texture_filter: str = "MATERIAL"
 
 
 class Context:
     """Evaluates each node once. The defaults describe the sky, where there is no surface."""
 
-    def __init__(self, stage: "Stage", direction: Vectors, ray_kind: Array) -> None:
-        self.stage, self.direction, self.ray_kind = stage, direction, ray_kind
+    def __init__(self, viewing: Viewing, direction: Vectors, ray_kind: Array) -> None:
+        self.viewing, self.direction, self.ray_kind = viewing, direction, ray_kind
         self._values: dict[Node, Array] = {}
         self._neighbours: dict[int, Context] = {}
 
@@ -58,7 +63,7 @@ class Context:
         return np.zeros(1, bool)
 
     def camera_space(self) -> Vectors:
-        return transform((self.stage.view.to_camera[:, :3] * [[1], [1], [-1]]).astype(np.float32), self.direction)
+        return transform((self.viewing.view.to_camera[:, :3] * [[1], [1], [-1]]).astype(np.float32), self.direction)
 
     def window_space(self) -> Vectors:
         """The point in camera space that gives the place in the frame."""
@@ -81,32 +86,35 @@ class Context:
 
 
 class SkyContext(Context):
-    def __init__(self, stage: "Stage", rays: Rays, ray_kind: Array) -> None:
-        super().__init__(stage, rays.direction, ray_kind)
+    def __init__(self, viewing: Viewing, rays: Rays, ray_kind: Array) -> None:
+        super().__init__(viewing, rays.direction, ray_kind)
         self.rays = rays
 
     def window_space(self) -> Vectors:
         """Parallel camera rays differ only in where they start."""
-        view = self.stage.view
+        view = self.viewing.view
         if not view.camera.orthographic:
             return self.camera_space()
         return np.where(self.ray_kind == CAMERA, view.camera_space(self.rays.origin), self.camera_space())
 
     def _shifted(self, axis: int) -> Context:
         direction = normalize(self.direction + perpendiculars(self.direction)[axis] * self.rays.spread)
-        return SkyContext(self.stage, self.rays._replace(direction=direction), self.ray_kind)
+        return SkyContext(self.viewing, self.rays._replace(direction=direction), self.ray_kind)
 
 
 class SurfaceContext(Context):
-    def __init__(self, stage: "Stage", surface: "Surface", ray_kind: Array) -> None:
-        super().__init__(stage, surface.rays.direction, ray_kind)
-        self.surface = surface
+    def __init__(self, viewing: Viewing, surface: Surface, ray_kind: Array, pass_index: int = 0) -> None:
+        super().__init__(viewing, surface.rays.direction, ray_kind)
+        self.surface, self.pass_index = surface, pass_index
+        self._geometry = surface.faces.shapes.geometry
 
     def _shifted(self, axis: int) -> Context:
-        return SurfaceContext(self.stage, self.surface.shifted(axis), self.ray_kind)
+        return SurfaceContext(
+            self.viewing, self.surface.shifted(self.surface.footprint[axis]), self.ray_kind, self.pass_index
+        )
 
     def position(self) -> Vectors:
-        return self.surface.position + column(self.surface.geometry.origin)
+        return self.surface.position + column(self._geometry.origin)
 
     def normal(self) -> Vectors:
         return self.surface.normal * self.surface.side
@@ -118,21 +126,19 @@ class SurfaceContext(Context):
         return self.surface.back
 
     def camera_space(self) -> Vectors:
-        return self.stage.view.camera_space(self.surface.position).astype(np.float32)
-
-    def _of_instances(self, table: Array) -> Array:
-        instance = self.surface.instance
-        values = gather(table, instance)
-        return values[..., :1] if (instance == instance[0]).all() else self.surface.spread(values)
+        return self.viewing.view.camera_space(self.surface.position).astype(np.float32)
 
     def matrix(self) -> Array:
-        matrix = self._of_instances(self.surface.geometry.matrix).copy()
-        matrix[:, 3] += column(self.surface.geometry.origin)
+        matrix = self.surface.faces.of_instances(self._geometry.matrix).copy()
+        matrix[:, 3] += column(self._geometry.origin)
         return matrix
 
     def object_space(self) -> Vectors:
-        geometry = self.surface.geometry
-        matrix, cofactor = self._of_instances(geometry.matrix), self._of_instances(geometry.normal_matrix)
+        geometry = self._geometry
+        matrix, cofactor = (
+            self.surface.faces.of_instances(geometry.matrix),
+            self.surface.faces.of_instances(geometry.normal_matrix),
+        )
         inverse = cofactor.swapaxes(0, 1) / (matrix[:, 0] * cofactor[:, 0]).sum(axis=0)
         return transform(inverse, self.surface.position - matrix[:, 3])
 
@@ -140,4 +146,4 @@ class SurfaceContext(Context):
         return self.surface.attribute(key, missing)
 
     def property(self, name: str) -> Array:
-        return self._of_instances(self.stage.instance_property(name))
+        return self.surface.faces.of_instances(self.surface.faces.shapes.instances.property(name))

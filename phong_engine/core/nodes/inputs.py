@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Array, Vectors, cofactors, cross, dot, gather, length, lerp, normalize, transform
-from ..optics import dielectric_reflectance, reflect
+from ..geometry.optics import dielectric_reflectance, reflect
+from ..scene.graph import AttributeKey, Value
+from ..support.arrays import Array, Vectors, cofactors, cross, dot, length, lerp, normalize, transform
 from .context import Context, SurfaceContext
-from .graph import AttributeKey, Value
 
 
 def attribute(context: Context, key: AttributeKey, missing: float = 0.0) -> Array:
@@ -36,9 +36,7 @@ def object_attribute(context: Context, key: AttributeKey) -> Array:
 
 
 def material_index(context: Context) -> Array:
-    if not isinstance(context, SurfaceContext):
-        return np.zeros((1, 1), np.float32)
-    return gather(context.stage.material_index, gather(context.stage.material, context.surface.triangle))[None]
+    return np.full((1, 1), context.pass_index if isinstance(context, SurfaceContext) else 0, np.float32)
 
 
 def position(context: Context) -> Vectors:
@@ -92,7 +90,7 @@ def camera_space(context: Context) -> Vectors:
 
 
 def window(context: Context) -> Vectors:
-    view = context.stage.view
+    view = context.viewing.view
     x, y = (view.project(context.window_space()) + 0.5) / [[view.width], [view.height]]
     return np.stack([x, y, np.zeros_like(x)]).astype(np.float32)
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, Vectors, cross, dot, length, lerp, normalize, smoothstep, transform
-from ..optics import reflect
+from ..geometry.optics import reflect
+from ..support.arrays import Array, Vectors, cross, dot, length, lerp, normalize, smoothstep, transform
 
 
 def channels(values: Array, first: int, count: int = 1) -> Array:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.arrays import Array, lerp
 from ...core.nodes import color, maths
-from ...core.nodes.graph import Value, apply
+from ...core.scene.graph import Value, apply
+from ...core.support.arrays import Array, lerp
 from .input_nodes import channel, rgb
 from .tree import Outputs, Reader, grey
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ... import compat
 from ...core.nodes import context, inputs, maths
-from ...core.nodes.graph import Value, apply, look, plus, times
+from ...core.scene.graph import Value, apply, look, plus, times
 from .tree import Outputs, Reader, unlinked
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from ...core.materials.shaders import Lobes, Shader, diffuse
 from ...core.nodes import inputs
-from ...core.nodes.graph import Node, look
-from ...core.nodes.shaders import Lobes, Shader, diffuse
+from ...core.scene.graph import Node, look
 from ..images import Images
 from . import converter_nodes, input_nodes, shader_nodes, texture_nodes
 from .tree import Compilation, Reader, Scope

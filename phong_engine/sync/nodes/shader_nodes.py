@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from ... import compat
-from ...core.nodes import shaders
-from ...core.nodes.graph import may_be_nonzero, times
-from ...core.nodes.shaders import Shader
+from ...core.materials import shaders
+from ...core.materials.shaders import Shader
+from ...core.scene.graph import may_be_nonzero, times
 from .tree import Outputs, Reader
 
 

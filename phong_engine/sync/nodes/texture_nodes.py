@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import lerp, normalize
-from ...core.nodes import images, inputs, maths, patterns
-from ...core.nodes.graph import Value, apply, look, plus, times
+from ...core.nodes import inputs, maths
+from ...core.scene.graph import Value, apply, look, plus, times
+from ...core.support.arrays import lerp, normalize
+from ...core.textures import images, patterns
 from ..images import Images, has_coverage
 from .input_nodes import channel, generated, rgb, uv
 from .tree import Outputs, Reader

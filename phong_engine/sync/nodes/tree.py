@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import column
+from ...core.materials.shaders import Lobes, Shader, diffuse
 from ...core.nodes import color, inputs, maths
-from ...core.nodes.graph import Value, apply, look
-from ...core.nodes.shaders import Lobes, Shader, diffuse
+from ...core.scene.graph import Value, apply, look
+from ...core.support.arrays import column
 from ..color_spaces import luminance_weights
 from ..images import Images
 

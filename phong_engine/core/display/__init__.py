@@ -1,0 +1,1 @@
+"""The display stage: normalise, gamma, quantise, dither."""

@@ -1,0 +1,1 @@
+"""A whole frame: its preparation, bands, anti-aliasing, film and passes."""

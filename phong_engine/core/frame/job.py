@@ -1,0 +1,246 @@
+"""A whole frame: bands on a pool of threads, through the display stage, handed over as they finish."""
+
+import math
+import os
+import time
+from collections.abc import Collection, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..display.develop import develop
+from ..scene.camera import Window
+from ..scene.description import Scene
+from ..support.arrays import BATCH, Array, keep_freed_memory
+from ..support.clock import Clock, Monitor
+from ..support.errors import RenderError
+from . import band
+from .edges import MARGIN
+from .film import PASSES
+from .stage import Cache, Stage, prepare
+
+MAX_PIXELS = 1 << 30
+_SMALLEST_BAND = 1 << 15  # pixels; below this, a band's fixed cost outweighs sharing the work
+_HEARTBEAT = 0.05
+
+
+class Tile(NamedTuple):
+    """Finished pixels by pass, each (row, column, channel) from the bottom up. Combined has premultiplied alpha."""
+
+    window: Window
+    passes: dict[str, Array]
+
+
+_Finished = tuple[Tile, Tile | None]  # a band before and after the display stage
+_Task = Iterator[band.FirstPass | _Finished | None]  # None at each point where it can pause, then its result
+_Outcome = band.FirstPass | _Finished | _Task
+
+
+def _work(task: _Task, deadline: float) -> _Outcome:
+    """The task's result, or the task itself if time runs out first."""
+    for result in task:
+        if result is not None:
+            return result
+        if time.perf_counter() > deadline:
+            break
+    return task
+
+
+class Job:
+    """Renders `region` of the frame. The pixels do not depend on the region, the bands or the threads."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        passes: Collection[str] = (),
+        region: Window | None = None,
+        cache: Cache | None = None,
+        band_pixels: int = BATCH,
+        clock: Clock | None = None,
+    ) -> None:
+        settings = scene.settings
+        if unknown := set(passes) - set(PASSES):
+            raise RenderError(f"Unknown pass {min(unknown)!r}: choose from {', '.join(PASSES)}")
+        if min(settings.width, settings.height) < 1 or settings.width * settings.height > MAX_PIXELS:
+            raise RenderError(
+                f"The frame is {settings.width}×{settings.height}; it may have 1 to {MAX_PIXELS:,} pixels"
+            )
+        self.passes, self.display, self.scale = tuple(passes), settings.display, settings.pixel_size
+        self.region = region or Window(0, 0, settings.width, settings.height)
+
+        # With a pixel size, a small frame is rendered. Its last column and row may overhang the real one.
+        width, height = math.ceil(settings.width / self.scale), math.ceil(settings.height / self.scale)
+        left, right, bottom, top = scene.camera.frame
+        right = left + (right - left) * width * self.scale / settings.width
+        top = bottom + (top - bottom) * height * self.scale / settings.height
+        self.monitor, self._exposure = Monitor(clock or Clock()), settings.exposure
+        camera = replace(scene.camera, frame=(left, right, bottom, top))
+        self._scene = replace(scene, camera=camera, settings=replace(settings, width=width, height=height))
+        self._cache = cache or Cache()
+        self._stage: Stage | None = None
+        low, high = (v // self.scale for v in self.region[:2]), (math.ceil(v / self.scale) for v in self.region[2:])
+        self._wanted = Window(*low, *high)
+        area = self._wanted.grown(MARGIN).within(Window(0, 0, width, height))
+        rows = max(
+            MARGIN, min(band_pixels // area.width, max(math.ceil(area.height / 4), _SMALLEST_BAND // area.width))
+        )
+        self._windows = [
+            area._replace(bottom=y, top=min(y + rows, area.top)) for y in range(area.bottom, area.top, rows)
+        ]
+
+        self._preparation: Iterator[None] | None = None
+        self._begun: dict[int, band.FirstPass] = {}
+        self._to_begin = list(range(len(self._windows)))  # taken from the end: the top comes first
+        self._to_refine: list[int] = []
+        self._paused: list[tuple[int, _Task]] = []
+        self._batch = band_pixels
+        self._finished: set[int] = set()
+        self._held: list[Tile] = []  # undeveloped, for a display stage that needs them all
+
+    @property
+    def progress(self) -> float:
+        return len(self._finished) / len(self._windows)
+
+    @property
+    def done(self) -> bool:
+        return len(self._finished) == len(self._windows)
+
+    @property
+    def stage(self) -> Stage:
+        assert self._stage, "the job has not been prepared"
+        return self._stage
+
+    def _preparing(self, threads: int) -> Iterator[None]:
+        """The steps that are left of the preparation."""
+
+        def steps() -> Iterator[None]:
+            self._stage = yield from prepare(self._scene, self._cache, self.monitor, threads or os.cpu_count() or 1)
+            self._to_refine = self._to_begin.copy() if band.needs_second_pass(self._stage.integrator) else []
+
+        self._preparation = self._preparation or steps()
+        return self._preparation
+
+    def prepare(self, threads: int = 0) -> None:
+        """Do at once the work that `run` would begin with."""
+        for _ in self._preparing(threads):
+            pass
+
+    def run(self, threads: int = 0, seconds: float = math.inf) -> Generator[Tile | None, None, None]:
+        """Yield tiles, and None whenever the caller should look up. Closing the generator cancels the job.
+
+        After `seconds` no more work is begun, and a later call carries on. No thread outlives the call.
+        """
+        deadline, threads = time.perf_counter() + seconds, threads or os.cpu_count() or 1
+        keep_freed_memory()
+        for _ in self._preparing(threads):
+            yield None
+            if time.perf_counter() > deadline:
+                return
+
+        running: dict[Future[_Outcome], int] = {}
+        spare = 1 if math.isinf(seconds) else 0  # a queued task keeps threads busy while the caller has a tile
+        with ThreadPoolExecutor(threads, "phong") as pool:
+            try:
+                while True:
+                    while len(running) < threads + spare and time.perf_counter() < deadline and (task := self._next()):
+                        running[pool.submit(_work, task[1], deadline)] = task[0]
+                    if not running:
+                        break
+                    for future in wait(running, _HEARTBEAT, FIRST_COMPLETED).done:
+                        yield self._collect(running.pop(future), future.result())
+                    yield None
+            except BaseException:
+                self.monitor.cancelled.set()
+                raise
+        if self.done and self._held:
+            yield self._develop_frame()
+
+    def _around(self, number: int) -> range:
+        return range(max(number - 1, 0), min(number + 2, len(self._windows)))
+
+    def _next(self) -> tuple[int, _Task] | None:
+        """A band and what to do with it. Bands are finished before new ones are begun, so that few are held."""
+        if self._paused:
+            return self._paused.pop()
+        if self._to_refine and all(other in self._begun for other in self._around(self._to_refine[-1])):
+            number = self._to_refine.pop()
+            return number, self._refine(self._begun[number], [self._begun[other] for other in self._around(number)])
+        if self._to_begin:
+            number = self._to_begin.pop()
+            return number, self._begin(self._windows[number], bool(self._to_refine))
+        return None
+
+    def _begin(self, window: Window, refined_later: bool) -> _Task:
+        first = band.first_pass(self.stage.screen, self.stage.integrator, window, self.passes)
+        yield first if refined_later else self._finish(first)
+
+    def _refine(self, own: band.FirstPass, around: list[band.FirstPass]) -> _Task:
+        yield from band.refine(self.stage.screen, self.stage.integrator, own, around, self.passes, self._batch)
+        yield self._finish(own)
+
+    def _finish(self, first: band.FirstPass) -> _Finished:
+        """The band's wanted pixels, undeveloped and developed."""
+        window, film = first.window.within(self._wanted), first.film
+        if window.height <= 0:
+            return Tile(window, {}), None
+        with self.monitor.timing("display"):
+            rows, columns = window.slices(first.window)
+            shape = (-1, first.window.height, first.window.width)
+            layers = film.exposed(self._exposure) | film.data
+            raw = Tile(
+                window, {name: np.dstack(list(v.reshape(shape)[:, rows, columns])) for name, v in layers.items()}
+            )
+            return raw, self._developed(raw, provisional=self.display.needs_whole_frame)
+
+    def _collect(self, number: int, result: _Outcome) -> Tile | None:
+        if isinstance(result, Iterator):
+            self._paused.append((number, result))
+            return None
+        if isinstance(result, band.FirstPass):
+            self._begun[number] = result
+            return None
+        self._finished.add(number)
+        for other in self._around(number):
+            if self._finished.issuperset(self._around(other)):
+                self._begun.pop(other, None)
+        raw, tile = result
+        if tile and self.display.needs_whole_frame:
+            self._held.append(raw)
+        return tile
+
+    def _develop_frame(self) -> Tile:
+        held, self._held = sorted(self._held, key=lambda tile: tile.window.bottom), []
+        with self.monitor.timing("display"):
+            passes = {name: np.concatenate([tile.passes.pop(name) for tile in held]) for name in list(held[0].passes)}
+            return self._developed(Tile(self._wanted, passes), provisional=False)
+
+    def _developed(self, raw: Tile, provisional: bool) -> Tile:
+        display = replace(self.display, normalize="NONE", dither="NONE") if provisional else self.display
+        passes = raw.passes | {"combined": develop(raw.passes["combined"], display, raw.window)}
+        if self.scale == 1:
+            return Tile(raw.window, passes)
+        large = Window(*(v * self.scale for v in raw.window))
+        window = large.within(self.region)
+        crop = window.slices(large)
+        return Tile(window, {name: v.repeat(self.scale, 0).repeat(self.scale, 1)[crop] for name, v in passes.items()})
+
+
+def assemble(frame: dict[str, Array], region: Window, tile: Tile) -> None:
+    """Copy a tile into arrays that cover the region, making them as needed."""
+    for name, pixels in tile.passes.items():
+        if name not in frame:
+            frame[name] = np.zeros((region.height, region.width, pixels.shape[2]), np.float32)
+        frame[name][tile.window.slices(region)] = pixels
+
+
+def render(
+    scene: Scene, passes: Collection[str] = (), threads: int = 0, region: Window | None = None
+) -> dict[str, Array]:
+    """Render to float32 arrays of (row, column, channel), top row first: "combined" (RGBA) and each of `passes`."""
+    job = Job(scene, passes, region)
+    frame: dict[str, Array] = {}
+    for tile in filter(None, job.run(threads)):
+        assemble(frame, job.region, tile)
+    return {name: pixels[::-1] for name, pixels in frame.items()}

@@ -1,0 +1,1 @@
+"""Instances, their triangles, and points on them."""

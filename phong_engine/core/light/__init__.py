@@ -1,0 +1,1 @@
+"""The equation, the sources of light, and their shadows."""

@@ -1,0 +1,1 @@
+"""From shaders to the equation's coefficients at surface points."""

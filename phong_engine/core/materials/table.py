@@ -1,0 +1,69 @@
+"""The frame's materials as tables, and which of them each triangle has."""
+
+import numpy as np
+
+from ..geometry.instances import Instances
+from ..scene.graph import Node, constant
+from ..scene.material import COEFFICIENTS, Material
+from ..scene.settings import MODES, Settings
+from ..support.arrays import Array, gather
+
+
+class MaterialTable:
+    """Two rows per material: its outside, then its inside."""
+
+    def __init__(self, instances: Instances, settings: Settings) -> None:
+        numbers: dict[Material, int] = {}
+        lists = (model.materials or [Material()] for model in instances.models)
+        slots = [[numbers.setdefault(material, len(numbers)) for material in own] for own in lists]
+        counts = np.array([len(own) for own in slots], np.int64)
+        self._slot_materials = np.array([number for own in slots for number in own], np.intp)
+        self._model_slots = np.cumsum(counts) - counts
+        self._model = instances.model
+        self._first_slot, self._last_slot = self._model_slots[self._model], counts[self._model] - 1
+
+        self.materials = materials = list(numbers)
+        self.pass_index = np.array([material.pass_index for material in materials], np.float32)
+        self.shaded = np.zeros(len(materials), bool)  # which of them the frame has asked about
+        self.rows = [side for m in materials for side in (m, (settings.two_sided and m.inside) or m)]
+        self.has_insides = settings.two_sided and any(m.inside for m in materials)
+        self.varies = np.array([row.varies for row in self.rows], bool)
+        self.constants: dict[str, Array] = {}
+        self.varying: set[str] = set()
+        for name, channels in COEFFICIENTS.items():
+            table = np.zeros((channels, len(self.rows)), np.float32)
+            for number, row in enumerate(self.rows):
+                if isinstance(value := getattr(row, name), Node):
+                    self.varying.add(name)
+                else:
+                    table[:, number : number + 1] = constant(value)
+            self.constants[name] = table
+        self.used = self.varying | {name for name, table in self.constants.items() if table.any()}
+
+        def resolved(material: Material, name: str) -> str:
+            own = getattr(material, name)
+            return getattr(settings, name) if own == "SCENE" else own
+
+        # The shading mode's number, doubled, plus one for Blinn.
+        self.style = np.array(
+            [MODES.index(resolved(m, "shading")) * 2 + (resolved(m, "specular_model") == "BLINN") for m in materials],
+            np.int64,
+        )
+
+    def in_slots(self, instance: Array, slot: Array) -> Array:
+        """The materials in slots of copies. A slot past a model's last material gets that last one, as in Cycles."""
+        slot = np.clip(slot, 0, gather(self._last_slot, instance))
+        return gather(self._slot_materials, gather(self._first_slot, instance) + slot)
+
+    def flags(self, *coefficients: str) -> Array:
+        """Which materials have any of the coefficients."""
+        return np.array([material.has(*coefficients) for material in self.materials], bool)
+
+    def any_slot(self, flags: Array) -> Array:
+        """Which copies have a flagged material."""
+        if not len(self._model):
+            return np.zeros(0, bool)
+        return np.logical_or.reduceat(gather(flags, self._slot_materials), self._model_slots)[self._model]
+
+    def shaded_materials(self) -> list[Material]:
+        return [self.materials[number] for number in np.flatnonzero(self.shaded).tolist()]

@@ -1,0 +1,1 @@
+"""How the camera sees: projection, scan conversion and coverage. It knows no lighting."""

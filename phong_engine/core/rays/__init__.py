@@ -1,0 +1,1 @@
+"""Tracers, and the paths that mirrors and glass send through them."""

@@ -1,0 +1,1 @@
+"""What a caller describes: meshes, materials, lights, camera, world and settings."""

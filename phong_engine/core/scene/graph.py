@@ -1,0 +1,92 @@
+"""The plain description of a node tree, and its evaluation."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..support.arrays import Array, column
+
+# An attribute's kind and name, where "" is the default one. The kinds on a mesh are uv, tangent, color,
+# generated, named and corner; OBJECT, INSTANCER and VIEW_LAYER are custom properties.
+AttributeKey = tuple[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """`function(*values of the inputs, **options)`.
+
+    A node that `looks` at the surface gets the context and its inputs unevaluated instead.
+    """
+
+    function: Callable[..., Array]
+    inputs: tuple["Value", ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)
+    looks: bool = False
+
+
+Value: TypeAlias = Node | Array | float | tuple[float, ...]
+
+
+def constant(value: Value) -> Array:
+    assert not isinstance(value, Node)
+    return value if isinstance(value, np.ndarray) and value.ndim == 2 else column(value)
+
+
+def finite(values: Array) -> Array:
+    """float32 with NaN and infinity taken out, so that one bad node cannot spoil a picture."""
+    values = values.astype(np.float32, copy=False)
+    if not np.abs(values).max(initial=0) < 1e12:
+        return np.clip(np.nan_to_num(values, posinf=0, neginf=0), -1e12, 1e12)
+    return values
+
+
+def apply(function: Callable[..., Array], *inputs: Value, **options: Any) -> Value:
+    """A node, or straight away its result if all its inputs are constant."""
+    if any(isinstance(value, Node) for value in inputs):
+        return Node(function, inputs, options)
+    with np.errstate(all="ignore"):
+        return finite(function(*map(constant, inputs), **options))
+
+
+def look(function: Callable[..., Array], *inputs: Value, **options: Any) -> Node:
+    return Node(function, inputs, options, looks=True)
+
+
+def equals(value: Value, number: float) -> bool:
+    return not isinstance(value, Node) and bool((constant(value) == number).all())
+
+
+def may_be_nonzero(value: Value) -> bool:
+    return not equals(value, 0)
+
+
+def times(*factors: Value) -> Value:
+    """A product that folds away zeros and ones, so that an unused feature costs nothing."""
+    product: Value = 1.0
+    for factor in factors:
+        if equals(factor, 0):
+            return 0.0
+        if not equals(factor, 1):
+            product = factor if equals(product, 1) else apply(np.multiply, product, factor)
+    return product
+
+
+def plus(a: Value, b: Value) -> Value:
+    return b if equals(a, 0) else a if equals(b, 0) else apply(np.add, a, b)
+
+
+def complement(value: Value) -> Value:
+    return apply(np.subtract, 1.0, value)
+
+
+def attributes_read(values: Iterable[Value | None]) -> frozenset[AttributeKey]:
+    """The mesh attributes that nodes name in a `key` option."""
+    seen: set[Node] = set()
+    waiting = list(values)
+    while waiting:
+        if isinstance(node := waiting.pop(), Node) and node not in seen:
+            seen.add(node)
+            waiting += node.inputs
+    return frozenset(node.options["key"] for node in seen if "key" in node.options)

@@ -1,0 +1,55 @@
+"""Render settings. The names and defaults are those of `scene.phong`."""
+
+from dataclasses import dataclass, field
+
+from ..support.arrays import Triple
+
+MODES = ("CONSTANT", "FLAT", "GOURAUD", "PHONG")
+
+
+@dataclass(frozen=True)
+class Display:
+    """The display stage: normalise, gamma, quantise with dither."""
+
+    normalize: str = "NONE"
+    white: float = 1.0
+    display: str = "BLENDER"
+    gamma: float = 2.2
+    levels: int = 0
+    palette: tuple[Triple, ...] = ()  # display values; replaces `levels`
+    dither: str = "NONE"
+    halftone_size: int = 8
+    primaries: tuple[Triple, ...] = ()  # rows of the matrix from the display's primaries to the scene's, if they differ
+
+    @property
+    def quantizes(self) -> bool:
+        return self.levels > 1 or bool(self.palette)
+
+    @property
+    def needs_whole_frame(self) -> bool:
+        return self.normalize == "IMAGE" or (self.quantizes and self.dither == "DIFFUSION")
+
+
+@dataclass(frozen=True)
+class Settings:
+    width: int = 640
+    height: int = 480
+    shading: str = "PHONG"
+    specular_model: str = "PHONG"
+    two_sided: bool = True
+    local_viewer: bool = True
+    samples: int = 8
+    filter_size: float = 1.5
+    use_shadows: bool = True
+    shadow_samples: int = 16
+    max_depth: int = 4
+    transparent: bool = False
+    use_affine_textures: bool = False
+    use_vertex_snap: bool = False
+    texture_filter: str = "MATERIAL"
+    pixel_size: int = 1
+    tracer: str = "AUTO"
+    alpha_threshold: float = 0.5  # the least opacity that the data passes see
+    mist: Triple = (5.0, 25.0, 2.0)  # start, depth, exponent
+    exposure: float = 1.0  # multiplies all light on the film
+    display: Display = field(default_factory=Display)

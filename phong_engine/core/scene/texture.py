@@ -1,0 +1,139 @@
+"""Images with mipmaps, and the filters that read them."""
+
+import threading
+
+import numpy as np
+
+from ..support.arrays import Array, chunks, gather, groups, pick, scatter, transform
+from ..support.transfer import decode, encode
+
+
+def _wrap(index: Array, size: int, extension: str) -> Array:
+    if extension in ("REPEAT", "AROUND"):
+        return index & (size - 1) if size & (size - 1) == 0 else index % size
+    if extension == "MIRROR":
+        index = index % (2 * size)
+        return np.minimum(index, 2 * size - 1 - index)
+    return np.clip(index, 0, size - 1)
+
+
+def _halve(image: Array, axis: int) -> Array:
+    """Half the size, with every texel of the source counting equally even when their number is odd."""
+    image = np.moveaxis(image, axis, 0)
+    size, half = len(image), len(image) // 2
+    if size % 2 == 0:
+        image = (image[::2] + image[1::2]) / 2
+    elif size > 1:
+        step = np.arange(half, dtype=np.float32)[:, None, None]
+        image = (image[:-1:2] * (half - step) + image[1::2] * half + image[2::2] * (step + 1)) / size
+    return np.moveaxis(image, 0, axis)
+
+
+def _mixed(a: Array, b: Array, t: Array) -> Array:
+    """a + (b − a)·t, overwriting `b`, which halves the time."""
+    b -= a
+    b *= t
+    b += a
+    return b
+
+
+class Texture:
+    """RGBA pixels as (row, column, 4) from the bottom up: linear float32, or uint8.
+
+    Bytes stay bytes, for the memory. If `encoded`, their colours are display values (sRGB, or a plain
+    `gamma`), which are filtered first and then decoded, as in Cycles. `primaries` is a matrix that then
+    takes them to the working space.
+    """
+
+    def __init__(
+        self, pixels: Array, encoded: bool = False, gamma: float | None = None, primaries: Array | None = None
+    ) -> None:
+        self.encoded, self.gamma, self.primaries = encoded, gamma, primaries
+        self.height, self.width = pixels.shape[:2]
+        self.opaque = bool(pixels[..., 3].min() >= (255 if pixels.dtype == np.uint8 else 1))
+        self._levels = [np.ascontiguousarray(pixels, None if pixels.dtype == np.uint8 else np.float32)]
+        self._lock = threading.Lock()
+
+    def _level(self, number: int) -> Array:
+        with self._lock:
+            while len(self._levels) <= number:
+                self._levels.append(self._reduced(self._levels[-1]))
+        return self._levels[number]
+
+    def _reduced(self, pixels: Array) -> Array:
+        """The next mipmap level, averaged in linear light."""
+        if pixels.dtype != np.uint8:
+            return np.ascontiguousarray(_halve(_halve(pixels, 0), 1))
+        table = np.arange(256, dtype=np.float32) / 255
+        linear = decode(table, self.gamma) if self.encoded else table
+        rows = []
+        for part in chunks(len(pixels), 64):
+            values = linear.take(pixels[part], mode="wrap")
+            values[..., 3] = pixels[part, :, 3] / np.float32(255)
+            rows.append(_halve(values, 1))
+        values = _halve(np.concatenate(rows), 0)
+        if self.encoded:
+            values[..., :3] = encode(values[..., :3], self.gamma)
+        return np.ascontiguousarray(values * 255 + 0.5, np.uint8)
+
+    def sample(self, uv: Array, texels: Array, interpolation: str, extension: str) -> Array:
+        """Filtered RGBA as (4, n), not yet decoded. `texels` is how many of them a sample's footprint spans.
+
+        `interpolation` is CLOSEST, LINEAR or THREE_POINT; `extension` is REPEAT, MIRROR, EXTEND, CLIP,
+        or AROUND, which repeats sideways only.
+        """
+        top = max(self.width, self.height).bit_length() - 1
+        detail = np.minimum(np.log2(np.maximum(texels, 1)), top)
+        uv = np.clip(uv[:2], -1e6, 1e6)
+        count = max(uv.shape[1], len(detail))
+        uv, result = np.broadcast_to(uv, (2, count)), np.ones((4, count), np.float32)
+        wanted = result[: self._channels(extension)]
+        for number, index in groups(detail.astype(np.int16)):
+            place, blend = pick(uv, index), pick(detail, index) - number
+            values = self._filter(number, place, "LINEAR" if number else interpolation, extension)
+            if (blend > 0).all():
+                values = _mixed(values, self._filter(number + 1, place, "LINEAR", extension), blend)
+            elif len(between := np.flatnonzero(blend > 0)):
+                coarse = self._filter(number + 1, gather(place, between), "LINEAR", extension)
+                scatter(values, between, _mixed(gather(values, between), coarse, pick(blend, between)))
+            scatter(wanted, index, values)
+        return result
+
+    def _channels(self, extension: str) -> int:
+        """How many need filtering: alpha does not if it is 1 everywhere."""
+        return 3 if self.opaque and extension != "CLIP" else 4
+
+    def _filter(self, level: int, uv: Array, interpolation: str, extension: str) -> Array:
+        pixels = self._level(level)
+        height, width = pixels.shape[:2]
+        flat, scale = pixels.reshape(-1, 4), 1 / 255 if pixels.dtype == np.uint8 else 1.0
+        place = uv * np.array([[width], [height]], np.float32) - (0 if interpolation == "CLOSEST" else 0.5)
+        low = np.floor(place)
+        (x, y), (s, t) = low.astype(np.intp), place - low
+        channels = self._channels(extension)
+
+        def texel(right: int, up: int) -> Array:
+            index = rows[up] + columns[right]
+            if pixels.dtype == np.uint8:
+                packed = gather(flat.view(np.uint32)[:, 0], index)
+                values = packed.view(np.uint8).reshape(-1, 4).T[:channels].astype(np.float32, order="C")
+            else:
+                values = np.ascontiguousarray(flat.take(index, axis=0, mode="wrap").T[:channels])
+            if extension == "CLIP":
+                values *= (x + right >= 0) & (x + right < width) & (y + up >= 0) & (y + up < height)
+            return values
+
+        steps = range(1 if interpolation == "CLOSEST" else 2)
+        columns = [_wrap(x + step, width, extension) for step in steps]
+        rows = [_wrap(y + step, height, "EXTEND" if extension == "AROUND" else extension) * width for step in steps]
+        if interpolation == "CLOSEST":
+            return texel(0, 0) * scale
+        a, b, c, d = texel(0, 0), texel(1, 0), texel(0, 1), texel(1, 1)
+        if interpolation == "THREE_POINT":  # the N64 blends the three texels of the nearer half of the square
+            lower, upper = a + (b - a) * s + (d - b) * t, a + (c - a) * t + (d - c) * s
+            return np.where(s > t, lower, upper) * scale
+        return np.multiply(_mixed(_mixed(a, b, s), _mixed(c, d, s), t), scale, out=a)
+
+    def decoded(self, color: Array) -> Array:
+        color = decode(color, self.gamma) if self.encoded else color
+        return color if self.primaries is None else transform(self.primaries, color)

@@ -1,0 +1,174 @@
+"""Array conventions: n vectors or colours are float32 of shape (3, n), and (3, 1) is one shared by all n."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Vectors = Array
+Colors = Array
+Triple = tuple[float, float, float]
+T = TypeVar("T")
+
+TINY = 1e-30
+CHUNK = 1 << 16  # elements worked on at once, so that temporaries stay in the processor's cache
+BATCH = 1 << 17  # samples shaded at once: with fewer, threads spend their time handing over the interpreter
+
+
+def column(values: ArrayLike) -> Array:
+    """One number, vector or colour, shaped to broadcast against n of them."""
+    return np.asarray(values, np.float32).reshape(-1, 1)
+
+
+def dot(a: Vectors, b: Vectors) -> Array:
+    return np.einsum("i...,i...->...", a, b)
+
+
+def cross(a: Vectors, b: Vectors) -> Vectors:
+    return np.stack([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
+
+
+def length(v: Vectors) -> Array:
+    return np.sqrt(dot(v, v))
+
+
+def normalize(v: Vectors) -> Vectors:
+    """Unit vectors; a zero vector stays zero."""
+    return v * (1 / np.sqrt(dot(v, v) + TINY))
+
+
+def perpendiculars(unit: Vectors) -> tuple[Vectors, Vectors]:
+    """Two unit vectors at right angles to a unit vector and each other (Duff et al., 2017)."""
+    x, y, z = unit
+    sign = np.copysign(np.float32(1), z)
+    a = -1 / (sign + z)
+    b = x * y * a
+    return np.stack([1 + sign * x * x * a, sign * b, -sign * x]), np.stack([b, sign + y * y * a, -y])
+
+
+def transform(matrix: Array, v: Vectors) -> Vectors:
+    """Apply a 3×3 or affine 3×4 matrix; a third axis on the matrix gives each vector its own."""
+    matrix = matrix if matrix.ndim == 3 else matrix[..., None]
+    result = np.einsum("ij...,j...->i...", matrix[:3, :3], v)
+    return result + matrix[:3, 3] if matrix.shape[1] == 4 else result
+
+
+def cofactors(matrix: Array) -> tuple[Array, Array]:
+    """The cofactors and determinant of a 3×3 matrix, or of many along a third axis."""
+    x, y, z = matrix[:3, :3].swapaxes(0, 1)
+    result = np.stack([cross(y, z), cross(z, x), cross(x, y)], axis=1)
+    return result, dot(x, result[:, 0])
+
+
+def inverse(matrix: Array) -> Array:
+    """The inverse of an affine matrix, as 3×4. np.linalg would wake BLAS threads, which then spin on our cores."""
+    rows, determinant = cofactors(matrix)
+    linear = rows.T / (determinant or 1.0)
+    return np.hstack([linear, -transform(linear, matrix[:3, 3:])])
+
+
+def keep_freed_memory() -> None:
+    """Stop glibc from returning every temporary to the system and faulting it in again, which doubles the time.
+
+    It keeps blocks up to the largest size that it has seen freed, as far as 32 MB.
+    """
+    np.empty((32 << 20) - (1 << 16), np.uint8)
+
+
+def lerp(a: Any, b: Any, t: Any) -> Array:
+    return a + (b - a) * t
+
+
+def smoothstep(t: Array) -> Array:
+    t = np.clip(t, 0, 1)
+    return t * t * (3 - 2 * t)
+
+
+def gather(table: Array, index: Array) -> Array:
+    """table[..., index], by numpy's fastest route."""
+    return table.take(index, axis=-1, mode="wrap")
+
+
+def pick(values: Array, index: Array | None) -> Array:
+    """The chosen points' values. None chooses all, and a shared value stays shared."""
+    return values if index is None or values.shape[-1] == 1 else gather(values, index)
+
+
+def scatter(target: Array, index: Array | None, values: Array) -> None:
+    """target[:, index] = values, a row at a time, which is several times faster."""
+    if index is None:
+        target[...] = values
+        return
+    for number, row in enumerate(target):
+        row[index] = values[number % len(values)]
+
+
+def chosen(mask: Array) -> Array | None:
+    """The indices where mask holds, or None if that is everywhere."""
+    return None if mask.all() else np.flatnonzero(mask)
+
+
+def ranges(starts: Array, counts: Array) -> tuple[Array, Array]:
+    """The ranges start … start + count − 1 laid end to end, and the range each number came from."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return np.arange(len(owner)) + gather(starts - (np.cumsum(counts) - counts), owner), owner
+
+
+def runs(changes: Array) -> tuple[Array, Array]:
+    """From whether each element differs from the one before: each run's start, and each element's run."""
+    starts = np.flatnonzero(np.concatenate([[True], changes]))
+    return starts, np.repeat(np.arange(len(starts)), np.diff(starts, append=len(changes) + 1))
+
+
+def groups(labels: Array) -> Iterator[tuple[int, Array | None]]:
+    """Each label with the indices that carry it (None for all), in one pass however many labels there are."""
+    low, high = int(labels.min()), int(labels.max())
+    if low == high:
+        yield low, None
+        return
+    order = np.argsort((labels - low).astype(np.min_scalar_type(high - low)), kind="stable")
+    ordered = gather(labels, order)
+    for index in np.split(order, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1):
+        yield int(labels[index[0]]), index
+
+
+def spread_out(image: Array, back: int, on: int, combine: np.ufunc) -> Array:
+    """Combine each value into the pixels from `back` before it to `on` after it, along rows and columns."""
+    for _ in range(2):
+        wide = image.copy(order="K")
+        for step in range(1, on + 1):
+            combine(wide[step:], image[:-step], out=wide[step:])
+        for step in range(1, back + 1):
+            combine(wide[:-step], image[step:], out=wide[:-step])
+        image = wide.T
+    return image
+
+
+def chunks(count: int, size: int = CHUNK) -> Iterator[slice]:
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def in_chunks(work: Callable[[slice], None], count: int, threads: int) -> None:
+    """Call `work` on each chunk, in any order."""
+    if threads == 1 or count <= 2 * CHUNK:
+        for part in chunks(count):
+            work(part)
+        return
+    with ThreadPoolExecutor(threads, "phong") as pool:
+        list(pool.map(work, chunks(count)))
+
+
+class lazy(Generic[T]):
+    """functools.cached_property without its lock, which before Python 3.12 makes all threads take turns."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self.compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        value = self.compute(instance)
+        object.__setattr__(instance, self.compute.__name__, value)  # which a frozen dataclass allows too
+        return value

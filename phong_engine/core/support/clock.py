@@ -1,0 +1,55 @@
+"""Where the time of a render goes, and whether it should go on."""
+
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from .errors import Cancelled
+
+T = TypeVar("T")
+
+
+class Clock:
+    """Seconds by stage, summed over threads. A stage inside another does not count towards the outer one."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = defaultdict(float)
+        self._thread = threading.local()
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def __call__(self, stage: str) -> Iterator[None]:
+        outer, self._thread.inner = getattr(self._thread, "inner", 0.0), 0.0
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            elapsed = time.perf_counter() - start
+            with self._lock:
+                self.seconds[stage] += elapsed - self._thread.inner
+            self._thread.inner = outer + elapsed
+
+
+@dataclass(frozen=True)
+class Monitor:
+    """What every long piece of work reports to."""
+
+    timing: Clock = field(default_factory=Clock)
+    cancelled: threading.Event = field(default_factory=threading.Event)
+
+    def check(self) -> None:
+        if self.cancelled.is_set():
+            raise Cancelled
+
+
+def run_through(steps: Generator[None, None, T]) -> T:
+    """The result of work that pauses often, for a caller with no use for the pauses."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value

@@ -1,0 +1,1 @@
+"""Modelling tools: formulas, and meshes of the surfaces that they describe."""

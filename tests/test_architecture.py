@@ -1,0 +1,61 @@
+"""Imports run one way, with no circles; those under TYPE_CHECKING and inside functions count too."""
+
+import ast
+import graphlib
+from collections import Counter
+
+from tools import ROOT
+
+PACKAGE = ROOT / "phong_engine"
+# Each of the core's folders may import only from those before it.
+ROOMS = [
+    "support",
+    "scene",
+    "geometry",
+    "raster",
+    "nodes",
+    "textures",
+    "materials",
+    "rays",
+    "light",
+    "display",
+    "frame",
+]
+
+
+def imported(path):
+    """The package's own files that a file imports."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for name in node.names:
+                files = base.with_suffix(".py"), base / f"{name.name}.py", base / name.name / "__init__.py"
+                yield next((file for file in files if file.is_file()), base / "__init__.py")
+
+
+CORE = {path: set(imported(path)) for path in PACKAGE.glob("core/*/*.py")}
+
+
+def test_the_cores_folders_import_one_way_and_nothing_from_outside():
+    assert {path.parent.name for path in CORE} == set(ROOMS)
+    for path, others in CORE.items():
+        earlier = ROOMS[: ROOMS.index(path.parent.name) + 1]
+        assert [other for other in others if other not in CORE or other.parent.name not in earlier] == [], path
+
+
+def test_the_core_has_no_circle():
+    assert len(list(graphlib.TopologicalSorter(CORE).static_order())) == len(CORE)
+
+
+def test_no_folder_of_the_core_has_more_than_a_dozen_files():
+    assert max(Counter(path.parent for path in CORE if path.stem != "__init__").values()) <= 12
+
+
+def test_the_core_never_asks_for_the_systems_default_integer_nor_writes_through_dict():
+    """`int` as a dtype is 32 bits wide on Windows with numpy 1."""
+    for path in CORE:
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            assert getattr(node, "attr", "") != "__dict__", (path, node.lineno)
+            if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
+                given = [*node.args, *(keyword.value for keyword in node.keywords)]
+                assert "int" not in [getattr(value, "id", "") for value in given], (path, node.lineno)
