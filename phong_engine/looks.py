@@ -39,7 +39,9 @@ class Look:
 _RASTER = {"use_shadows": False, "max_depth": 0, "display": "DIRECT"}
 _HARDWARE = _RASTER | {"shading": "GOURAUD", "specular_model": "BLINN", "local_viewer": False, "samples": 1}
 LOOKS = {
-    "MATCH_CYCLES": Look("Match Cycles", "Soft shadows, rays and Blender's AgX view", {"specular_model": "BLINN"}),
+    "MATCH_CYCLES": Look(
+        "Match Cycles", "Soft shadows, rays and Blender's AgX view", {"specular_model": "BLINN", "lighting": "FULL"}
+    ),
     "TEXTBOOK": Look("Textbook Phong", "The 1975 equation at every pixel, with no shadows or rays", _RASTER),
     "OPENGL": Look(
         "OpenGL 1.x",
@@ -79,7 +81,7 @@ LOOKS = {
         palette=((0.09, 0.09, 0.1), (0.94, 0.91, 0.83)),
     ),
 }
-_UNTOUCHED = ("rna_type", "name", "tracer")
+_UNTOUCHED = ("rna_type", "name", "tracer", "format")
 _EXACT_VIEW = {"view_transform": "Standard", "look": "None", "exposure": 0.0, "gamma": 1.0, "use_curve_mapping": False}
 
 
@@ -118,7 +120,11 @@ def apply_look(scene: Any, name: str) -> None:
     look, settings = LOOKS[name], scene.phong
     for item in settings.bl_rna.properties:
         if item.identifier not in _UNTOUCHED:
-            setattr(settings, item.identifier, look.settings.get(item.identifier, getattr(item, "default", None)))
+            setattr(
+                settings,
+                item.identifier,
+                ({"lighting": "CLASSIC"} | look.settings).get(item.identifier, getattr(item, "default", None)),
+            )
     if look.rows:
         settings.pixel_size = round(scene.render.resolution_y * scene.render.resolution_percentage / 100 / look.rows)
     if look.palette:

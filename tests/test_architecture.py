@@ -18,6 +18,8 @@ ROOMS = [
     "materials",
     "rays",
     "light",
+    "sharing",
+    "integrator",
     "display",
     "frame",
 ]

@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import NoReturn
 
-from ..core.frame.film import PASSES
+from ..core.integrator.film import PASSES
 
 PEERS = ("cycles", "eevee", "workbench")
 _LOOKS = "match-cycles, textbook, opengl, ray-tracer, playstation, n64, pixel-art, newsprint"

@@ -37,7 +37,7 @@ class PHONG_OT_customize(bpy.types.Operator):
             if not editable(material):
                 self.report({"WARNING"}, f'Material "{material.name}" is linked from another file and stays as it is')
             elif material.phong.source == "NODES":
-                customize(material, context.scene.phong.specular_model)
+                customize(material, context.scene)
                 done += 1
         self.report({"INFO"}, f"Customized {done} material(s)")
         return finished(done)

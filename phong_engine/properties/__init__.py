@@ -6,6 +6,7 @@ import bpy
 from bpy.props import PointerProperty
 
 from ..hooks import add_classes
+from . import migration
 from .light import PhongLight
 from .material import PhongInside, PhongMaterial
 from .object import PhongObject
@@ -28,3 +29,4 @@ def install(undo: ExitStack) -> None:
         owner = getattr(bpy.types, name)
         owner.phong = PointerProperty(name="Phong", description="Settings of the Phong render engine", type=group)
         undo.callback(delattr, owner, "phong")
+    migration.install(undo)

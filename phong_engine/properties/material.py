@@ -27,7 +27,9 @@ def _equation(**options: Any) -> dict[str, Any]:
             precision=1,
             **options,
         ),
-        "emission": color("Emission", "The surface's own glow. It lights nothing else", 0, **options),
+        "emission": color(
+            "Emission", "The surface's own glow. With Scene Light it lights other surfaces", 0, **options
+        ),
     }
 
 
@@ -87,6 +89,17 @@ class PhongMaterial(bpy.types.PropertyGroup):
     use_map_clamp: BoolProperty(
         name="Clamp", description="Do not repeat the color maps: outside UVs of 0 to 1 the plain colors show"
     )
+    use_scene_light: BoolProperty(
+        name="Scene Light",
+        description="Under Automatic lighting, take and give light as node materials do: world, glow, reflections",
+    )
+    reflectance: color(
+        "Reflectance",
+        "With Scene Light, how much of its surroundings it mirrors head-on; more at a slant",
+        0,
+        update=go_custom,
+    )
+    roughness: _factor("Roughness", "Blur of what the surface mirrors", 0)
     use_glass_alpha: BoolProperty(
         name="Keep Highlights", description="Alpha does not fade highlights and mirrored light, as on glass"
     )

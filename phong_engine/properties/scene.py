@@ -10,6 +10,22 @@ from .updates import passes_changed
 class PhongScene(bpy.types.PropertyGroup):
     shading: choice("Shading", "Where the lighting equation is evaluated", SHADING_ITEMS, "PHONG")
     specular_model: choice("Highlight", "The formula for highlights", SPECULAR_ITEMS)
+    lighting: choice(
+        "Lighting",
+        "What gives light besides the lamps. Light never bounces",
+        [
+            ("CLASSIC", "Classic", "Lamps and flat ambient light", 1),
+            (
+                "AUTO",
+                "Automatic",
+                "For node materials: also glowing surfaces, reflections, and the world with direction and shadow if it"
+                " has an image or sky or the scene has no lamp",
+                0,
+            ),
+            ("FULL", "Full", "Glowing surfaces, reflections and any world, on every material", 2),
+        ],
+        "AUTO",
+    )
     two_sided: BoolProperty(
         name="Two-Sided",
         description="Light back faces from their own side. When off, a back face has the color of its front",
@@ -30,7 +46,7 @@ class PhongScene(bpy.types.PropertyGroup):
     use_shadows: BoolProperty(name="Shadows", description="Trace shadows from the lights", default=True)
     shadow_samples: IntProperty(
         name="Soft Samples",
-        description="Points on a light that has a size. In a penumbra each anti-aliasing sample uses its own set",
+        description="Rays for soft shadows and blurred reflections. 1 makes the shadows of lamps hard",
         default=16,
         min=1,
         max=256,
@@ -42,7 +58,7 @@ class PhongScene(bpy.types.PropertyGroup):
         "Tracer",
         "What traces shadow, mirror and glass rays. Both give the same picture",
         [
-            ("AUTO", "Fastest", "Embree if it is installed, otherwise Blender's BVH", 0),
+            ("AUTO", "Fastest", "Embree: the extension's own, or the one that Blender carries", 0),
             ("BLENDER", "Blender BVH", "The slower tracer that every Blender has", 1),
         ],
     )
@@ -122,6 +138,13 @@ class PhongScene(bpy.types.PropertyGroup):
     )
     use_vertex_snap: BoolProperty(
         name="Snap Vertices", description="Move vertices to the pixel grid, so that shapes wobble as they move"
+    )
+    format: IntProperty(
+        name="Format",
+        description="The version of the settings in this file; 0 is the first",
+        options={"HIDDEN", "ANIMATABLE"},
+        min=0,
+        max=1000,
     )
     texture_filter: choice(
         "Texture Filter",

@@ -8,7 +8,7 @@ from typing import Any
 
 PRESET_VALUES = (
     *("ka", "kd", "ks", "n", "emission", "ambient_from_diffuse", "fresnel"),
-    *("alpha", "use_glass_alpha", "kr", "kt", "ior", "use_refraction", "frost"),
+    *("alpha", "use_glass_alpha", "kr", "kt", "ior", "use_refraction", "frost", "reflectance", "roughness"),
 )
 
 

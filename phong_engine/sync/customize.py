@@ -7,11 +7,12 @@ import numpy as np
 from .. import compat
 from ..core import Camera, Texture, World
 from ..core.light.world import Backdrop
+from ..core.materials.shaders import Lobes
 from ..core.nodes.context import Viewing
 from ..core.scene.camera import View
 from ..core.scene.graph import Value
 from .images import Images, Tiles
-from .materials import shader_from_nodes, uses_blinn
+from .materials import lobes_for, lobes_of, shader_from_nodes
 from .nodes.output import output_node
 from .nodes.tree import Scope, find
 from .notes import Notes
@@ -45,7 +46,7 @@ class _Swatches(Images):
 def problems(material: Any) -> list[str]:
     """What a render would warn of in the material's nodes. No pixels are read, so a panel can ask."""
     notes = Notes()
-    shader_from_nodes(material, _Swatches(), notes.warn, blinn=False)
+    shader_from_nodes(material, _Swatches(), notes.warn, Lobes(False))
     return list(notes.messages)
 
 
@@ -77,16 +78,20 @@ def _mean(value: Value) -> Any:
     return np.broadcast_to(Backdrop(World(value), viewing).ambient_light()[:, 0], 3).astype(float)
 
 
-def customize(material: Any, scene_model: str) -> None:
+def customize(material: Any, scene: Any) -> None:
     """Copy the derived coefficients and images into the custom settings. What else varies is averaged."""
     maps = _map_settings(material)
     images = _Swatches(lambda image: image not in maps.values())
-    shader = shader_from_nodes(material, images, lambda problem: None, uses_blinn(material, scene_model))
+    shader = shader_from_nodes(material, images, lambda problem: None, lobes_for(material, lobes_of(scene)))
     defaults = {"n": 32.0, "ior": 1.5}
-    k = {name: _mean(shader.get(name, defaults.get(name, 0.0))) for name in (*defaults, "clear", "glass", "frost")}
+    k = {
+        name: _mean(shader.get(name, defaults.get(name, 0.0)))
+        for name in (*defaults, "clear", "glass", "frost", "roughness")
+    }
     alpha = float(np.clip(1 - k["clear"].mean(), 0, 1))
     colors = {
-        name: _mean(shader.get(name, 0.0)) / max(alpha, 1e-6) for name in ("ka", "kd", "ks", "emission", "kr", "kt")
+        name: _mean(shader.get(name, 0.0)) / max(alpha, 1e-6)
+        for name in ("ka", "kd", "ks", "emission", "kr", "kt", "reflectance")
     }
     if k["glass"][0] > 0:  # custom glass has fixed weights: those seen head-on
         reflectance = ((k["ior"] - 1) / (k["ior"] + 1)) ** 2
@@ -99,5 +104,5 @@ def customize(material: Any, scene_model: str) -> None:
     follows = bool(np.allclose(colors["ka"], colors["kd"]))
     if not follows and "kd_map" in maps:
         maps["ka_map"] = maps["kd_map"]
-    scalars = {name: k[name][0] for name in ("n", "ior", "frost")}
-    settings.assign(alpha=alpha, ambient_from_diffuse=follows, **colors, **scalars, **maps)
+    scalars = {name: k[name][0] for name in ("n", "ior", "frost", "roughness")}
+    settings.assign(alpha=alpha, use_scene_light=True, ambient_from_diffuse=follows, **colors, **scalars, **maps)

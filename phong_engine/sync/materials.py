@@ -1,7 +1,7 @@
 """Blender's materials as Phong coefficients."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import compat
@@ -10,6 +10,7 @@ from ..core.nodes import color, inputs
 from ..core.scene.graph import Value, apply, complement, look, plus, times
 from ..core.scene.material import Material
 from ..core.textures.images import white_outside
+from .cycles import cycles_setting
 from .images import Images
 from .nodes.input_nodes import channel, rgb, uv
 from .nodes.output import compile_tree
@@ -17,20 +18,25 @@ from .nodes.texture_nodes import image_value
 from .notes import Messages, Notes
 
 _NOTHING: Shader = {"ka": 0.0, "kd": 0.0, "ks": 0.0}
+_OUTSIDE_ONLY = ("reflectance", "grazing", "coat_ks", "coat_reflectance", "coat_grazing", "wrap")
+_GLOW_SIDES = {"NONE": (False, False), "FRONT": (True, False), "BACK": (False, True)}
 
 
-def uses_blinn(material: Any, scene_model: str) -> bool:
+def lobes_of(scene: Any) -> Lobes:
+    """How the scene turns glossy shaders into coefficients."""
+    return Lobes(scene.phong.specular_model == "BLINN", scene.phong.lighting != "CLASSIC")
+
+
+def lobes_for(material: Any, scene_lobes: Lobes) -> Lobes:
     own = material.phong.specular_model
-    return (scene_model if own == "SCENE" else own) == "BLINN"
+    return scene_lobes if own == "SCENE" else replace(scene_lobes, blinn=own == "BLINN")
 
 
-def shader_from_nodes(material: Any, images: Images, complain: Callable[[str], None], blinn: bool) -> Shader:
+def shader_from_nodes(material: Any, images: Images, complain: Callable[[str], None], lobes: Lobes) -> Shader:
     if tree := compat.node_tree(material):
-        return compile_tree(tree, images, complain, blinn)
+        return compile_tree(tree, images, complain, lobes)
     *base, _ = material.diffuse_color
-    return Lobes(blinn).principled(
-        tuple(base), material.metallic, material.roughness, specular=material.specular_intensity
-    )
+    return lobes.principled(tuple(base), material.metallic, material.roughness, specular=material.specular_intensity)
 
 
 def _custom_shader(settings: Any, images: Images) -> Shader:
@@ -59,6 +65,9 @@ def _custom_shader(settings: Any, images: Images) -> Shader:
         "kt": tuple(settings.kt),
         "ior": settings.ior if settings.use_refraction else 1.0,
         "frost": settings.frost,
+        "reflectance": tuple(settings.reflectance),
+        "grazing": float(any(settings.reflectance)),
+        "roughness": settings.roughness,
     }
     if settings.normal_map and images.get(settings.normal_map, as_data=True):
         texel = rgb(image_value(images, settings.normal_map, coordinates, straight=False, as_data=True))
@@ -82,20 +91,21 @@ def _with_vertex_color(shader: Shader) -> Shader:
     return shader | {name: times(shader[name], tint) for name in ("ka", "kd")}
 
 
-def convert(material: Any, images: Images, notes: Notes, scene_model: str) -> Material:
+def convert(material: Any, images: Images, notes: Notes, lobes: Lobes) -> Material:
     settings = material.phong
     if settings.source == "CUSTOM":
         shader = _custom_shader(settings, images)
     else:
-        name, blinn = material.name, uses_blinn(material, scene_model)
+        name, lobes = material.name, lobes_for(material, lobes)
         shader = shader_from_nodes(
-            material, images, lambda problem: notes.warn(f'Material "{name}": {problem}', material), blinn
+            material, images, lambda problem: notes.warn(f'Material "{name}": {problem}', material), lobes
         )
     sides = [_NOTHING | shader]
     if settings.use_inside:
         own = {name: tuple(getattr(settings.inside, name)) for name in ("ka", "kd", "ks", "emission")}
         opacity = complement(shader.get("clear", 0.0))
-        sides.append(sides[0] | {name: times(value, opacity) for name, value in own.items()} | {"n": settings.inside.n})
+        shared = {name: value for name, value in sides[0].items() if name not in _OUTSIDE_ONLY}
+        sides.append(shared | {name: times(value, opacity) for name, value in own.items()} | {"n": settings.inside.n})
     values: list[Any] = [_with_vertex_color(side) if settings.use_vertex_color else side for side in sides]
     return Material(
         **values[0],
@@ -105,6 +115,8 @@ def convert(material: Any, images: Images, notes: Notes, scene_model: str) -> Ma
         cull_back=material.use_backface_culling,
         pass_index=material.pass_index,
         name=material.name,
+        use_scene_light=settings.source == "NODES" or settings.use_scene_light,
+        glow_sides=_GLOW_SIDES.get(cycles_setting(material, "emission_sampling", "AUTO"), (True, True)),
     )
 
 
@@ -120,16 +132,16 @@ class Materials:
 
     def __init__(self, images: Images, notes: Notes) -> None:
         self.images, self.notes = images, notes
-        self._model = "PHONG"
+        self._lobes = Lobes(False)
         self._entries: dict[int, _Entry] = {}
         self._earlier: dict[int, _Entry] = {}
 
-    def begin(self, changed: Collection[int] | None, scene_model: str) -> None:
+    def begin(self, changed: Collection[int] | None, lobes: Lobes) -> None:
         """With `changed` None, nothing is kept."""
         earlier, self._entries = self._entries, {}
-        keep = changed is not None and scene_model == self._model
+        keep = changed is not None and lobes == self._lobes
         self._earlier = {uid: entry for uid, entry in earlier.items() if uid not in (changed or ())} if keep else {}
-        self._model = scene_model
+        self._lobes = lobes
 
     def images_in_use(self) -> set[tuple]:
         return {key for entry in self._entries.values() for key in entry.images}
@@ -149,8 +161,8 @@ class Materials:
 
     def _convert(self, material: Any) -> _Entry:
         if material is None or material.original.is_missing:
-            plain: Any = _NOTHING | Lobes(self._model == "BLINN").principled(0.8)
-            return _Entry(Material(**plain), set(), {})
+            plain: Any = _NOTHING | self._lobes.principled(0.8)
+            return _Entry(Material(**plain, use_scene_light=True), set(), {})
         self.images.used = set()
         with self.notes.holding() as problems:
-            return _Entry(convert(material, self.images, self.notes, self._model), self.images.used, problems)
+            return _Entry(convert(material, self.images, self.notes, self._lobes), self.images.used, problems)

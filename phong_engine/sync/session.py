@@ -11,7 +11,7 @@ from ..core.scene.description import Light, Model, Scene, World
 from ..core.scene.graph import AttributeKey
 from ..core.scene.settings import Settings
 from .images import Images
-from .materials import Materials
+from .materials import Materials, lobes_of
 from .meshes import Meshes
 from .notes import Notes
 from .objects import ObjectReader
@@ -62,7 +62,7 @@ class Session:
         self.images.forget_repainted()
         self.images.frame, self.images.gamma = moment
         changed = {block.session_uid for block, _ in updates}
-        self.materials.begin(None if all_materials else changed, scene.phong.specular_model)
+        self.materials.begin(None if all_materials else changed, lobes_of(scene))
         reshaped = {block.session_uid for block, update in updates if update.is_updated_geometry}
         self.meshes.begin(reshaped, self.images.gamma)
 

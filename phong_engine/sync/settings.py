@@ -4,19 +4,19 @@ from dataclasses import fields
 from typing import Any
 
 from .. import compat
-from ..core.nodes import inputs
-from ..core.nodes.context import CAMERA, DIFFUSE, MIRROR, TRANSMITTED
+from ..core.nodes.context import CAMERA, DIFFUSE, GLOSSY, MIRROR, TRANSMITTED
 from ..core.scene.description import World
-from ..core.scene.graph import look, times
+from ..core.scene.graph import complement, times
 from ..core.scene.settings import Display, Settings
 from .color_spaces import from_rec709
 from .cycles import cycles_setting
 from .images import Images
+from .nodes.input_nodes import ray_is
 from .nodes.output import compile_tree
 from .notes import Notes
 
 WHOLE_FRAME_NOTE = "Whole Image normalizing and Error Diffusion see only the border, so it differs from a full render"
-_RAYS = {"camera": CAMERA, "diffuse": DIFFUSE, "glossy": MIRROR, "transmission": TRANSMITTED}
+_RAYS = {"camera": (CAMERA,), "diffuse": (DIFFUSE,), "glossy": (MIRROR, GLOSSY), "transmission": (TRANSMITTED,)}
 _MIST_EXPONENTS = {"QUADRATIC": 2.0, "LINEAR": 1.0, "INVERSE_QUADRATIC": 0.5}
 
 
@@ -52,6 +52,7 @@ def read_settings(scene: Any, view_layer: Any, size: tuple[int, int]) -> Setting
         alpha_threshold=view_layer.pass_alpha_threshold,
         mist=(mist.start, mist.depth, _MIST_EXPONENTS[mist.falloff]) if mist else Settings.mist,
         exposure=cycles_setting(scene, "film_exposure", 1.0),
+        transparent_glass=cycles_setting(scene, "film_transparent_glass", False),
         display=read_display(scene),
         **_same_names(scene.phong, Settings, "display"),
     )
@@ -65,9 +66,8 @@ def read_world(world: Any, images: Images, notes: Notes) -> World:
         shader = compile_tree(tree, images, lambda problem: notes.warn(f'World "{world.name}": {problem}', world))
         background = shader.get("emission", 0.0)
     visibility = getattr(world, "cycles_visibility", None)
-    seen_by = tuple(kind for name, kind in _RAYS.items() if getattr(visibility, name, True))
-    if len(seen_by) < len(_RAYS):
-        background = times(background, look(inputs.ray_is, kinds=seen_by))
+    if hidden := [kind for name, kinds in _RAYS.items() for kind in kinds if not getattr(visibility, name, True)]:
+        background = times(background, complement(ray_is(*hidden)))
     phong = world.phong
     return World(
         background,

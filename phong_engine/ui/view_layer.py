@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..core.frame.film import TERMS
+from ..core.integrator.film import TERMS
 from ..engine.passes import PASSES, switch_of
 from .base import Panel, props
 

@@ -165,6 +165,7 @@ def test_a_scene_past_the_limit_is_refused_before_it_is_built():
     heavy = put(kit.primitive("grid", x_subdivisions=200, y_subdivisions=200), name="Forest")
     copies = triangles.MAX_TRIANGLES // 80_000 + 1
     heavy.parent = kit.mesh([(0, 0, 0)] * copies, [], instance_type="VERTS")
+    bpy.context.scene.phong.tracer = "BLENDER"  # with Embree, copies take no memory and have no such limit
     with pytest.raises(RenderError, match=r'limit.*"Forest"'):
         phong_engine.render_arrays()
 

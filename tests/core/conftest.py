@@ -10,7 +10,7 @@ def narrowed(function):
     def call(*arguments, **options):
         result = function(*arguments, **options)
         given = [*arguments, *options.values()]
-        if any(value is np.int64 or getattr(value, "dtype", None) == np.int64 for value in given):
+        if any(value is np.int64 or getattr(value, "dtype", value) is np.dtype(np.int64) for value in given):
             return result
         fits = result.dtype == np.int64 and (function is not np.array or np.abs(result).max(initial=0) < 2**31)
         return result.astype(np.int32) if fits else result

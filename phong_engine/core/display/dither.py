@@ -9,6 +9,7 @@ from ..scene.camera import Window
 from ..scene.settings import Display
 from ..support.arrays import Array, chunks, gather
 from ..support.hashing import jenkins, unit_hash
+from ..support.sampling import bayer
 
 _MIX = 64  # palette colours mixed to stand for one colour
 _GAIN = 0.25  # making up for the error slowly keeps far-off colours out of a mix
@@ -22,10 +23,7 @@ def _thresholds(order: Array) -> Array:
 
 @lru_cache(maxsize=1)
 def _bayer() -> Array:
-    matrix = np.zeros((1, 1))
-    for _ in range(3):
-        matrix = np.block([[4 * matrix, 4 * matrix + 2], [4 * matrix + 3, 4 * matrix + 1]])
-    return _thresholds(matrix)
+    return _thresholds(bayer(8))
 
 
 @lru_cache(maxsize=4)

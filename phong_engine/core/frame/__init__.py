@@ -1,1 +1,1 @@
-"""A whole frame: its preparation, bands, anti-aliasing, film and passes."""
+"""A whole frame: its preparation, bands and anti-aliasing."""

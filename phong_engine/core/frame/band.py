@@ -1,179 +1,206 @@
-"""One band of the frame, in two passes: every pixel's centre, then all samples of the pixels at edges."""
+"""One band of the frame: every pixel's centre, the soft light that they share, and then the samples at edges."""
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from ..integrator.batch import Batch, Integrator
+from ..integrator.deferred import Deferred
+from ..integrator.film import CATCHER_LAYERS, Film
+from ..integrator.paths import Paths
 from ..raster import rasterizer
-from ..raster.screen import Screen, Visibility
-from ..rays.paths import Paths
+from ..raster.screen import Facets, Screen, Visibility
 from ..scene.camera import Window
-from ..support.arrays import BATCH, Array, chosen, chunks, gather, pick, scatter
-from ..support.sampling import CENTRE, PROBE_OFFSETS, PROBES, Pattern, pixel_offsets, probe_index, source_pattern
-from . import edges
-from .film import DATA_PASSES, Film
-from .integrator import Batch, Integrator
+from ..sharing import tiles
+from ..sharing.budget import periods
+from ..sharing.exchange import Exchange, Images, Steps
+from ..support.arrays import BATCH, Array, Vectors, accumulate, chosen, chunks, gather, pick, scatter
+from ..support.sampling import CENTRE, JITTER, pixel_offsets, tile_index
+from . import edges, fragments
 
 _MAX_FRAGMENTS = 1 << 22  # see-through fragments held at once
-# Why a pixel gets all its samples: its colour varies, a surface or a shadow ends in it, or it is in a penumbra.
-_COLOR, _EDGE, _PENUMBRA = np.arange(1, 4, dtype=np.uint8)
 
 
-@dataclass
-class FirstPass:
-    """The first pass over a band. The arrays that neighbouring bands read are (channel, row, column)."""
-
-    window: Window
-    film: Film
-    seen: Visibility
-    tones: Array | None
-    shadows: Array
+def _shares(integrator: Integrator) -> bool:
+    return bool(integrator.lighting.soft) or integrator.blurs
 
 
-def needs_second_pass(integrator: Integrator) -> bool:
-    soft = any(lamp.radius and integrator.lighting.shadowed(lamp) for lamp in integrator.lighting.lamps)
-    return integrator.settings.samples > 1 or soft or "frost" in integrator.surfaces.table.used
-
-
-def first_pass(screen: Screen, integrator: Integrator, window: Window, passes: Collection[str]) -> FirstPass:
-    seen = screen.look(window, CENTRE)
-    probing = needs_second_pass(integrator)
-    with integrator.monitor.timing("shading"):
-        pattern = PROBES if probing else source_pattern(1)
-        parts = _parts(seen, window.size, BATCH)
-        films = [_shade(integrator, seen, np.arange(part.start, part.stop), pattern, passes) for part in parts]
-        film = films[0] if len(films) == 1 else Film.join(films)
-    shape = (-1, window.height, window.width)
-    with integrator.monitor.timing("edge search"):
-        tones = edges.tones_of(film.layers["combined"]).reshape(shape) if integrator.settings.samples > 1 else None
-    return FirstPass(window, film, seen, tones, film.shadows.reshape(shape))
-
-
-def refine(
-    screen: Screen,
-    integrator: Integrator,
-    own: FirstPass,
-    around: Sequence[FirstPass],
-    passes: Collection[str],
-    batch: int,
-) -> Iterator[None]:
-    """Finish a band in place, pausing after each `batch` of samples.
-
-    `around` is the band and those next to it, from the bottom up.
-    """
-    settings = integrator.settings
-    seen = own.seen
-    with integrator.monitor.timing("edge search"):
-        needs = _needs(screen, integrator, own, around)
-    if settings.samples > 1:
-        offsets = pixel_offsets(settings.samples, settings.filter_size)
-        seen = screen.look(own.window, offsets, own.seen.solid[0], needs > 0)
-        with integrator.monitor.timing("edge search"):
-            needs = np.maximum(needs, _surface_edges(screen, own.seen, seen, needs >= _EDGE) * _EDGE)
-
-    few = source_pattern(max(1, settings.shadow_samples // settings.samples), settings.samples)
-    kinds = (
-        (_COLOR, few._replace(one_shadow_per_pixel=True), batch),
-        (_EDGE, few, batch),
-        (_PENUMBRA, source_pattern(settings.shadow_samples, settings.samples), batch // 2),
+def reach(integrator: Integrator) -> tuple[int, int]:
+    """How far away a pixel can affect another: in all, and in one exchange."""
+    sizes, margin = periods(integrator.settings), edges.MARGIN * (integrator.settings.samples > 1)
+    return (
+        (margin + tiles.reach(sizes), max(margin, tiles.widest_exchange(sizes)))
+        if _shares(integrator)
+        else (margin, margin)
     )
-    light_passes = [name for name in passes if name not in DATA_PASSES]
-    for kind, pattern, size in kinds:
-        pixels = np.flatnonzero(needs == kind)
-        for part in _parts(seen, len(pixels), size):
-            yield
-            with integrator.monitor.timing("shading"):
-                for name, samples in _shade(integrator, seen, pixels[part], pattern, light_passes).layers.items():
-                    total = np.einsum("cps->cp", samples.reshape(len(samples), -1, settings.samples))
-                    scatter(own.film.layers[name], pixels[part], total / settings.samples)
 
 
-def _needs(screen: Screen, integrator: Integrator, own: FirstPass, around: Sequence[FirstPass]) -> Array:
-    """For each pixel, 0 if the first pass suggests that its centre will do, else the strongest reason why not."""
-    window = own.window
-    wide = window.grown(edges.MARGIN)
-    rows = [(band, band.window.within(wide).slices(band.window)[0]) for band in around]
-    start = window.bottom - max(wide.bottom, around[0].window.bottom)
-    inner = slice(start, start + window.height)
-    hard, soft = np.concatenate([band.shadows[:, part] for band, part in rows], axis=1)
-    penumbra = edges.penumbras(soft)[inner].ravel() | own.film.blurred
-    if integrator.settings.samples == 1:
-        return penumbra * _PENUMBRA
+class Band:
+    def __init__(
+        self, screen: Screen, integrator: Integrator, window: Window, area: Window, passes: Collection[str]
+    ) -> None:
+        """`area` is the part of the frame that all the bands cover."""
+        self.screen, self.integrator, self.window, self.area = screen, integrator, window, area
+        self.settings, self.timing = integrator.settings, integrator.monitor.timing
+        self.passes = {*passes, *(CATCHER_LAYERS if integrator.surfaces.shapes.instances.catches.any() else ())}
+        self.deferred = Deferred(integrator, window)
 
-    contrast = edges.color_edges(np.hstack([band.tones[:, part] for band, part in rows if band.tones is not None]))
-    keys = np.vstack([band.seen.solid.reshape(-1, window.width)[part] for band, part in rows])
-    edge = edges.hard_shadow_edges(screen, hard, contrast, keys)[inner].ravel()
-    color = (
-        _COLOR if integrator.surfaces.table.varying else _EDGE
-    )  # without textures there are too few for a batch of their own
-    return np.maximum(np.maximum(contrast[inner].ravel() * color, edge * _EDGE), penumbra * _PENUMBRA)
+    def render(self, batch_size: int) -> Steps[Film]:
+        """Pauses after each `batch_size` of samples."""
+        integrator, refined = self.integrator, self.settings.samples > 1
+        centres = self.screen.look(self.window, CENTRE)
+        smoothed = (
+            _shares(integrator) or integrator.surfaces.table.is_filtered.any() or not integrator.backdrop.is_plain
+        )
+        film = Film(self.window.size, self.passes, first_pass=True, detail=refined and bool(smoothed))
+        batch = Batch(integrator, film)
+        with self.timing("shading"):
+            for part in self._parts(centres, self.window.size, BATCH):
+                self._shade_pixels(batch, centres, np.arange(part.start, part.stop), part.start, jitters=refined)
+        if _shares(integrator):
+            yield from self.timing.of("sharing", self.deferred.share(batch))
+        if refined:
+            yield from self._refine(film, centres, batch_size)
+        return film
 
+    def _refine(self, film: Film, centres: Visibility, batch_size: int) -> Steps[None]:
+        screen, settings = self.screen, self.settings
+        with self.timing("edge search"):
+            front = screen.front(centres)[0]
+            facets = screen.facets(centres, front)
+        whole = yield from self._detailed(film, facets)
+        seen = screen.look(self.window, pixel_offsets(settings.samples, settings.filter_size), centres.solid[0], whole)
+        with self.timing("edge search"):
+            if seen.layered or centres.layered:  # see-through layers are peeled for all of a pixel's samples or none
+                nearest, layered = screen.front(seen), front != centres.solid[0]
+                layered[seen.only.pixels if seen.only else ...] |= (nearest != seen.solid).any(axis=0)
+                whole[fragments.other_surfaces(screen, front, facets, seen, nearest, whole | ~layered)[0]] = True
+                facets = screen.facets(centres, centres.solid[0])
+                whole[
+                    fragments.other_surfaces(screen, centres.solid[0], facets, seen, seen.solid, whole | ~layered)[0]
+                ] = True
+            others = fragments.other_surfaces(screen, centres.solid[0], facets, seen, seen.solid, whole)
+            parts = fragments.grouped(screen, *others, settings.samples)
+            if len(parts.pixel):
+                left = 1 - np.bincount(parts.pixel, parts.share, self.window.size).astype(np.float32)
+                for layer in film.layers.values():
+                    layer *= left
 
-def _surface_edges(screen: Screen, centres: Visibility, seen: Visibility, known: Array) -> Array:
-    """`known`, and the pixels in which a sample meets another surface than the centre does."""
-    pixels = seen.only.pixels if seen.only else ...
-    found = known[pixels]
-    edges.surface_edges(screen, centres.solid[0][pixels], seen.solid, found)
-    if seen.layered:
-        edges.surface_edges(screen, screen.front(centres)[0], screen.front(seen), found)
-    known[pixels] = found
-    return known
+        for part in chunks(len(parts.pixel), batch_size):
+            yield None
+            with self.timing("shading"):
+                self._add_fragments(film, seen, fragments.Fragments(*(values[part] for values in parts)))
+        pixels = np.flatnonzero(whole)
+        for part in self._parts(seen, len(pixels), batch_size):
+            yield None
+            with self.timing("shading"):
+                batch = Batch(
+                    self.integrator, Film(len(pixels[part]) * settings.samples, self.passes), settings.samples
+                )
+                self._shade_pixels(batch, seen, pixels[part])
+                self.deferred.settle(batch, pixels[part].repeat(settings.samples))
+                for name, samples in batch.film.layers.items():
+                    sums = np.einsum("cps->cp", samples.reshape(len(samples), -1, settings.samples))
+                    scatter(film.layers[name], pixels[part], sums / settings.samples)
 
+    def _detailed(self, film: Film, facets: Facets) -> Steps[Array]:
+        """The pixels that need shading at every sample."""
+        window, margin = self.window, edges.MARGIN
+        with self.timing("edge search"):
+            light = (
+                film.layers["combined"]
+                if "caught" not in film.layers
+                else film.layers["combined"] + film.layers["caught"][[0, 1, 2, 0]]
+            )
+            images = {
+                "tones": edges.tones_of(light),
+                "shadows": film.shadows,
+                "words": facets.words,
+                "nearness": facets.nearness,
+            }
+            images["detail"] = None if film.detail is None else edges.tones_of(film.detail)
+            given: Images = {
+                key: image.reshape(-1, window.height, window.width)
+                for key, image in images.items()
+                if image is not None
+            }
+        padded = yield Exchange(given, margin)
+        with self.timing("edge search"):
+            rows = window.grown(margin).within(self.area).slices(window.grown(margin))[0]
+            padded = {key: image[:, rows] for key, image in padded.items()}
+            around = Facets(padded["words"].ravel(), padded["nearness"].ravel())
+            anywhere, within = edges.contrasts(self.screen, padded["tones"], padded.get("detail"), around)
+            within |= edges.shadow_edges(self.screen, padded["shadows"][0], anywhere, around)
+            return within[margin - rows.start :][: window.height].ravel()
 
-def _parts(seen: Visibility, count: int, samples: int) -> list[slice]:
-    """Batches of pixels, smaller where many see-through layers would fill the memory."""
-    if seen.layered:
-        depth = float(seen.layered.areas(seen.window).sum()) / seen.window.size
-        samples = min(samples, int(_MAX_FRAGMENTS / max(depth, 1)))
-    return list(chunks(count, max(1, samples // len(seen.offsets))))
+    def _parts(self, seen: Visibility, count: int, samples: int) -> Iterator[slice]:
+        """Batches of pixels, smaller where many see-through layers would fill the memory."""
+        if seen.layered:
+            depth = float(seen.layered.areas(seen.window).sum()) / seen.window.size
+            samples = min(samples, int(_MAX_FRAGMENTS / max(depth, 1)))
+        return chunks(count, max(1, samples // len(seen.offsets)))
 
+    def _place(self, pixels: Array) -> tuple[Array, Array]:
+        row = pixels // self.window.width
+        return pixels - row * self.window.width + self.window.left, row + self.window.bottom
 
-def _shade(integrator: Integrator, seen: Visibility, pixels: Array, pattern: Pattern, passes: Collection[str]) -> Film:
-    """Shade all samples of some pixels; each pixel's samples lie together on the film."""
-    window, offsets, view = seen.window, seen.offsets, integrator.surfaces.viewing.view
-    row = pixels // window.width
-    x, y = pixels - row * window.width + window.left, row + window.bottom
-    jitter = None
-    if pattern.probing:
-        sample = probe_index(x, y)
-        if integrator.settings.samples > 1 and integrator.obstacles.name:
-            jitter = gather(view.across(*PROBE_OFFSETS) / view.pixel, sample) / _footprint(integrator)
-    else:
-        sample = np.tile(np.arange(len(offsets)), len(pixels))
-    shift = offsets.astype(np.float32)
-    x, y = ((v.astype(np.float32)[:, None] + shift[:, axis]).ravel() for axis, v in enumerate((x, y)))
-    paths = Paths.from_camera(view.rays(x, y, _footprint(integrator)), sample)
-    solid = gather(seen.solid, gather(seen.only.before, pixels) if seen.only else pixels).T.ravel()
-    film = Film(len(solid), passes)
-    shader = Batch(integrator, film, pattern)
+    def _add_fragments(self, film: Film, seen: Visibility, parts: fragments.Fragments) -> None:
+        """Each stands for its share of a whole pixel, so its footprint is a whole pixel's."""
+        view, shift = self.integrator.surfaces.viewing.view, gather(seen.offsets.T.astype(np.float32), parts.sample)
+        x, y = (
+            place.astype(np.float32) + offset for place, offset in zip(self._place(parts.pixel), shift, strict=True)
+        )
+        batch = Batch(self.integrator, Film(len(x), self.passes), self.settings.samples)
+        self._shade_solid(batch, seen, Paths(view.rays(x, y), np.arange(len(x)), parts.sample), parts.key, None, None)
+        self.deferred.settle(batch, parts.pixel)
+        for name, samples in batch.film.layers.items():
+            accumulate(film.layers[name], parts.pixel, samples * parts.share, repeats=True)
 
-    def shade(slots: Array | None, triangle: Array) -> Array:
-        return shader.camera_hits(paths.take(slots), slots, triangle, None if jitter is None else pick(jitter, slots))
+    def _shade_pixels(
+        self, batch: Batch, seen: Visibility, pixels: Array, first_slot: int = 0, jitters: bool = False
+    ) -> None:
+        """Shade all samples of some pixels; each pixel's samples lie together on the film."""
+        integrator, window, offsets = self.integrator, seen.window, seen.offsets
+        view, (x, y), jitter = integrator.surfaces.viewing.view, self._place(pixels), None
+        if jitters and integrator.obstacles.name and integrator.lighting.hard:
+            jitter = gather(view.across(*JITTER) / view.pixel, tile_index(x, y))
+        rows = window._replace(bottom=int(y[0]), top=int(y[-1]) + 1)
+        hand = np.zeros(1, np.int64) if len(offsets) == 1 else np.tile(np.arange(len(offsets)), len(pixels))
+        x, y = (
+            (v.astype(np.float32)[:, None] + offsets[:, axis].astype(np.float32)).ravel()
+            for axis, v in enumerate((x, y))
+        )
+        # Several samples make up the pixel's width between them.
+        paths = Paths(view.rays(x, y, 1.0 if len(offsets) == 1 else 0.5), np.arange(len(x)) + first_slot, hand)
+        solid = gather(seen.solid, gather(seen.only.before, pixels) if seen.only else pixels).T.ravel()
+        covered = None
+        if seen.layered:
+            paths, covered = paths._replace(weight=np.ones((3, len(solid)), np.float32)), np.zeros(len(solid), bool)
+            inside = pixels - (rows.bottom - window.bottom) * window.width
+            for index, number in rasterizer.layers(
+                seen.layered, rows, offsets, inside, solid, covered, integrator.monitor.check
+            ):
+                own = paths.take(index)
+                left = own.weight * batch.camera_hits(
+                    own, self.screen.triangles(seen, number), None if jitter is None else pick(jitter, index)
+                )
+                scatter(paths.weight, index, left)
+                covered[index] = left.max(axis=0) < 1e-4
+        self._shade_solid(batch, seen, paths, solid, jitter, covered)
 
-    covered = np.zeros(len(solid), bool)
-    if seen.layered:
-        paths = paths._replace(weight=np.ones((3, len(solid)), np.float32))
-        rows = window._replace(bottom=window.bottom + int(row[0]), top=window.bottom + int(row[-1]) + 1)
-        inside = pixels - int(row[0]) * window.width
-        for slots, triangle in rasterizer.layers(
-            seen.layered, rows, offsets, inside, solid, covered, integrator.monitor.check
-        ):
-            left = shade(slots, triangle) * gather(paths.weight, slots)
-            scatter(paths.weight, slots, left)
-            covered[slots] = left.max(axis=0) < 1e-4
-
-    triangle = rasterizer.triangle_of(solid)
-    if (hit := (triangle >= 0) & ~covered).any():
-        index = chosen(hit)
-        shade(index, triangle if index is None else gather(triangle, index))
-    if (missed := triangle < 0).any():
-        index = chosen(missed)
-        shader.camera_misses(paths.take(index), index)
-    shader.finish()
-    return film
-
-
-def _footprint(integrator: Integrator) -> float:
-    """The width in pixels that one sample's texture filter covers."""
-    return 1.0 if integrator.settings.samples == 1 else 0.5
+    def _shade_solid(
+        self, batch: Batch, seen: Visibility, paths: Paths, keys: Array, jitter: Vectors | None, covered: Array | None
+    ) -> None:
+        number = rasterizer.triangle_of(keys)
+        if (hit := number >= 0 if covered is None else (number >= 0) & ~covered).any():
+            index = chosen(hit)
+            triangle = self.screen.triangles(seen, number if index is None else gather(number, index))
+            batch.camera_hits(
+                paths.take(index),
+                triangle,
+                None if jitter is None else pick(jitter, index),
+                goes_on=bool(len(seen.traced)),
+            )
+        if (missed := number < 0).any():
+            batch.camera_misses(paths.take(chosen(missed)))
+        batch.finish()

@@ -11,19 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..display.develop import develop
+from ..integrator.film import PASSES
 from ..scene.camera import Window
 from ..scene.description import Scene
+from ..sharing.exchange import Steps
 from ..support.arrays import BATCH, Array, keep_freed_memory
 from ..support.clock import Clock, Monitor
 from ..support.errors import RenderError
 from . import band
-from .edges import MARGIN
-from .film import PASSES
+from .schedule import Task, chained, next_task
 from .stage import Cache, Stage, prepare
 
 MAX_PIXELS = 1 << 30
 _SMALLEST_BAND = 1 << 15  # pixels; below this, a band's fixed cost outweighs sharing the work
-_HEARTBEAT = 0.05
+_FEWEST_BANDS = 6  # with fewer, threads wait for each other's exchanges
+_HEARTBEAT = 0.05  # seconds between the caller's chances to cancel
 
 
 class Tile(NamedTuple):
@@ -34,18 +36,6 @@ class Tile(NamedTuple):
 
 
 _Finished = tuple[Tile, Tile | None]  # a band before and after the display stage
-_Task = Iterator[band.FirstPass | _Finished | None]  # None at each point where it can pause, then its result
-_Outcome = band.FirstPass | _Finished | _Task
-
-
-def _work(task: _Task, deadline: float) -> _Outcome:
-    """The task's result, or the task itself if time runs out first."""
-    for result in task:
-        if result is not None:
-            return result
-        if time.perf_counter() > deadline:
-            break
-    return task
 
 
 class Job:
@@ -75,37 +65,26 @@ class Job:
         left, right, bottom, top = scene.camera.frame
         right = left + (right - left) * width * self.scale / settings.width
         top = bottom + (top - bottom) * height * self.scale / settings.height
-        self.monitor, self._exposure = Monitor(clock or Clock()), settings.exposure
+        self.monitor = Monitor(clock or Clock())
         camera = replace(scene.camera, frame=(left, right, bottom, top))
         self._scene = replace(scene, camera=camera, settings=replace(settings, width=width, height=height))
         self._cache = cache or Cache()
         self._stage: Stage | None = None
         low, high = (v // self.scale for v in self.region[:2]), (math.ceil(v / self.scale) for v in self.region[2:])
         self._wanted = Window(*low, *high)
-        area = self._wanted.grown(MARGIN).within(Window(0, 0, width, height))
-        rows = max(
-            MARGIN, min(band_pixels // area.width, max(math.ceil(area.height / 4), _SMALLEST_BAND // area.width))
-        )
-        self._windows = [
-            area._replace(bottom=y, top=min(y + rows, area.top)) for y in range(area.bottom, area.top, rows)
-        ]
-
-        self._preparation: Iterator[None] | None = None
-        self._begun: dict[int, band.FirstPass] = {}
-        self._to_begin = list(range(len(self._windows)))  # taken from the end: the top comes first
-        self._to_refine: list[int] = []
-        self._paused: list[tuple[int, _Task]] = []
         self._batch = band_pixels
-        self._finished: set[int] = set()
+        self._preparation: Iterator[None] | None = None
+        self._tasks: list[Task[_Finished]] = []
         self._held: list[Tile] = []  # undeveloped, for a display stage that needs them all
+        self.brightest = 0.0  # of the finished pixels, before the display stage
 
     @property
     def progress(self) -> float:
-        return len(self._finished) / len(self._windows)
+        return sum(task.done for task in self._tasks) / max(len(self._tasks), 1)
 
     @property
     def done(self) -> bool:
-        return len(self._finished) == len(self._windows)
+        return bool(self._tasks) and all(task.done for task in self._tasks)
 
     @property
     def stage(self) -> Stage:
@@ -117,7 +96,12 @@ class Job:
 
         def steps() -> Iterator[None]:
             self._stage = yield from prepare(self._scene, self._cache, self.monitor, threads or os.cpu_count() or 1)
-            self._to_refine = self._to_begin.copy() if band.needs_second_pass(self._stage.integrator) else []
+            settings, (margin, exchanged) = self._scene.settings, band.reach(self._stage.integrator)
+            area = self._wanted.grown(margin).within(Window(0, 0, settings.width, settings.height))
+            rows = max(math.ceil(area.height / _FEWEST_BANDS), _SMALLEST_BAND // area.width)
+            rows = max(1, exchanged, min(self._batch // area.width, rows))
+            windows = [area._replace(bottom=y, top=min(y + rows, area.top)) for y in range(area.bottom, area.top, rows)]
+            self._tasks = chained([self._band(window, area) for window in reversed(windows)])
 
         self._preparation = self._preparation or steps()
         return self._preparation
@@ -139,17 +123,24 @@ class Job:
             if time.perf_counter() > deadline:
                 return
 
-        running: dict[Future[_Outcome], int] = {}
+        running: dict[Future[_Finished | None], Task[_Finished]] = {}
         spare = 1 if math.isinf(seconds) else 0  # a queued task keeps threads busy while the caller has a tile
         with ThreadPoolExecutor(threads, "phong") as pool:
             try:
                 while True:
-                    while len(running) < threads + spare and time.perf_counter() < deadline and (task := self._next()):
-                        running[pool.submit(_work, task[1], deadline)] = task[0]
+                    while (
+                        len(running) < threads + spare
+                        and time.perf_counter() < deadline
+                        and (task := next_task(self._tasks))
+                    ):
+                        task.busy = True
+                        running[pool.submit(task.work, deadline)] = task
                     if not running:
                         break
                     for future in wait(running, _HEARTBEAT, FIRST_COMPLETED).done:
-                        yield self._collect(running.pop(future), future.result())
+                        running.pop(future).busy = False
+                        if finished := future.result():
+                            yield self._collect(*finished)
                     yield None
             except BaseException:
                 self.monitor.cancelled.set()
@@ -157,55 +148,28 @@ class Job:
         if self.done and self._held:
             yield self._develop_frame()
 
-    def _around(self, number: int) -> range:
-        return range(max(number - 1, 0), min(number + 2, len(self._windows)))
-
-    def _next(self) -> tuple[int, _Task] | None:
-        """A band and what to do with it. Bands are finished before new ones are begun, so that few are held."""
-        if self._paused:
-            return self._paused.pop()
-        if self._to_refine and all(other in self._begun for other in self._around(self._to_refine[-1])):
-            number = self._to_refine.pop()
-            return number, self._refine(self._begun[number], [self._begun[other] for other in self._around(number)])
-        if self._to_begin:
-            number = self._to_begin.pop()
-            return number, self._begin(self._windows[number], bool(self._to_refine))
-        return None
-
-    def _begin(self, window: Window, refined_later: bool) -> _Task:
-        first = band.first_pass(self.stage.screen, self.stage.integrator, window, self.passes)
-        yield first if refined_later else self._finish(first)
-
-    def _refine(self, own: band.FirstPass, around: list[band.FirstPass]) -> _Task:
-        yield from band.refine(self.stage.screen, self.stage.integrator, own, around, self.passes, self._batch)
-        yield self._finish(own)
-
-    def _finish(self, first: band.FirstPass) -> _Finished:
-        """The band's wanted pixels, undeveloped and developed."""
-        window, film = first.window.within(self._wanted), first.film
+    def _band(self, whole: Window, area: Window) -> Steps[_Finished]:
+        """A band's wanted pixels, undeveloped and developed."""
+        film = yield from band.Band(self.stage.screen, self.stage.integrator, whole, area, self.passes).render(
+            self._batch
+        )
+        window, settings = whole.within(self._wanted), self._scene.settings
         if window.height <= 0:
             return Tile(window, {}), None
         with self.monitor.timing("display"):
-            rows, columns = window.slices(first.window)
-            shape = (-1, first.window.height, first.window.width)
-            layers = film.exposed(self._exposure) | film.data
+            rows, columns = window.slices(whole)
+            layers = film.finished(settings.exposure, settings.transparent)
             raw = Tile(
-                window, {name: np.dstack(list(v.reshape(shape)[:, rows, columns])) for name, v in layers.items()}
+                window,
+                {
+                    name: np.dstack(list(v.reshape(-1, whole.height, whole.width)[:, rows, columns]))
+                    for name, v in layers.items()
+                },
             )
+            self.brightest = max(self.brightest, float(layers["combined"][:3].max()))
             return raw, self._developed(raw, provisional=self.display.needs_whole_frame)
 
-    def _collect(self, number: int, result: _Outcome) -> Tile | None:
-        if isinstance(result, Iterator):
-            self._paused.append((number, result))
-            return None
-        if isinstance(result, band.FirstPass):
-            self._begun[number] = result
-            return None
-        self._finished.add(number)
-        for other in self._around(number):
-            if self._finished.issuperset(self._around(other)):
-                self._begun.pop(other, None)
-        raw, tile = result
+    def _collect(self, raw: Tile, tile: Tile | None) -> Tile | None:
         if tile and self.display.needs_whole_frame:
             self._held.append(raw)
         return tile

@@ -1,33 +1,36 @@
 """Making a scene ready to render: culled, flattened, projected, and handed to the tracers."""
 
 import copy
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..geometry.faces import Shapes
 from ..geometry.instances import Instances
-from ..geometry.triangles import Geometry
-from ..light.illumination import Lighting
-from ..light.lamps import Lamp
+from ..geometry.triangles import MAX_TRIANGLES, Geometry, worth_sharing
+from ..integrator.batch import Integrator
 from ..light.shadows import Occluders
 from ..light.world import Backdrop
+from ..materials import gloss
 from ..materials.coefficients import Surfaces
 from ..materials.table import MaterialTable
 from ..nodes.context import Viewing
+from ..raster.copies import Boxes, Copies
 from ..raster.projection import Projection
-from ..raster.screen import Screen
+from ..raster.screen import DenseCopies, Screen
 from ..rays.obstacles import Group, Obstacles
-from ..rays.tracer import EmbreeTracer, choose_tracer
+from ..rays.tracer import BlenderTracer, can_share
 from ..scene.camera import View
 from ..scene.description import Scene
 from ..support.arrays import Array, dot, gather
 from ..support.clock import Monitor
-from .integrator import Integrator
+from . import sources
+from .tracers import Tracers, members, spread
 
-_QUICK_BUILD = 30_000  # triangles that Embree takes in within a viewport's frame
+_QUICK_BUILD = 100_000  # triangles that Embree takes in within a few of the viewport's frames
 _KEEP_ALL_UNDER = 200_000  # triangles; culling so few saves less than rebuilding for the next view costs
+_DENSE = 2  # triangles for each sample in a copy's box, from which camera rays find it
 
 
 @dataclass
@@ -35,13 +38,18 @@ class Cache:
     """What one render leaves for the next, which uses whatever still fits."""
 
     geometry: Geometry | None = None
-    groups: dict[str, Group] = field(default_factory=dict)
+    tracers: Tracers = field(default_factory=Tracers)
+    kept: sources.KeptSources = field(default_factory=sources.KeptSources)
+
+    @property
+    def groups(self) -> dict[str, Group]:
+        return self.tracers.groups
 
     @property
     def traces_quickly(self) -> bool:
         """Whether Embree is at hand for the geometry, and could be rebuilt in a moment."""
-        embree = any(isinstance(group.tracer, EmbreeTracer) for group in self.groups.values())
-        return embree and self.geometry is not None and self.geometry.count < _QUICK_BUILD
+        embree = any(not isinstance(group.tracer, BlenderTracer) for group in self.groups.values())
+        return embree and self.geometry is not None and len(self.geometry.instance) < _QUICK_BUILD
 
 
 @dataclass(frozen=True)
@@ -53,7 +61,7 @@ class Stage:
 
     def summary(self) -> str:
         integrator = self.integrator
-        triangles, lamps = integrator.surfaces.shapes.geometry.count, len(integrator.lighting.lamps)
+        triangles, lamps = integrator.surfaces.shapes.geometry.total, integrator.lighting.lamps
         return f"{triangles:,} triangles | {lamps} lights | Rays: {integrator.obstacles.name or 'none'}"
 
 
@@ -65,99 +73,121 @@ def prepare(
     with monitor.timing("geometry"):
         instances = Instances(scene.models)
         table = MaterialTable(instances, settings)
+        plan = sources.plan(scene, table, instances.glows)
         planes = camera.planes((2 * settings.filter_size + 2) / min(settings.width, settings.height))
         seen = instances.in_camera & instances.touching(planes)
-        bounces = settings.max_depth > 0 and bool(table.any_slot(table.flags("kr", "kt", "glass"))[seen].any())
-        lights = [light for light in scene.lights if settings.use_shadows and light.use_shadow]
-        shadows = bool(lights) and (seen.any() or not cull)
+        bouncing = table.flags("kr", "kt", "glass") | (
+            table.scene_lit & np.array([gloss.mirrors(m) for m in table.materials], bool)
+        )
+        bounces = settings.max_depth > 0 and bool(table.any_slot(bouncing)[seen].any())
+        lights = [light for light in scene.lights if light.use_shadow]
+        shadows = settings.use_shadows and bool(lights or plan.directional or plan.glows) and (seen.any() or not cull)
         wanted = seen.copy()
-        if bounces or not cull or instances.size.sum() < _KEEP_ALL_UNDER:
+        if (
+            bounces
+            or plan.glows
+            or (shadows and plan.directional)
+            or not cull
+            or instances.size.sum() < _KEEP_ALL_UNDER
+        ):
             wanted[:] = True
         elif shadows:
             for light in lights:
                 wanted |= instances.casts_shadow & instances.shadowing(light, seen, planes)
-        shapes = Shapes(_geometry(instances, wanted, camera.matrix[:3, 3], cache, threads), instances)
+        shapes = Shapes(_geometry(scene, instances, wanted, cache, threads), instances)
     yield
+
     with monitor.timing("geometry"):
         geometry = shapes.geometry
-        viewing = Viewing(_view(scene, shapes, seen), settings.texture_filter)
-        material = table.in_slots(geometry.instance, gather(geometry.slots, geometry.source)).astype(np.int32)
-        positions, snapped = geometry.positions, None
+        viewing = Viewing(_view(scene, shapes, seen), settings.texture_filter, settings.samples > 1)
+        flat = slice(geometry.count)
+        materials = table.in_slots(geometry.instance[flat], gather(geometry.slots, geometry.source[flat])).astype(
+            np.int32
+        )
+        see_through = table.flags("clear") if settings.max_depth else table.flags("clear", "kt")
+        one_sided = np.array([material.cull_back for material in table.materials], bool)
+        drawn, dense = _split_copies(
+            Boxes.of(shapes, viewing.view, geometry.shared[seen[geometry.shared]]),
+            shapes,
+            table.any_slot(one_sided),
+            settings.samples,
+        )
+        positions, snapped = geometry.positions[:, : geometry.flat_vertices], None
         if settings.use_vertex_snap:
             positions, snapped = viewing.view.snapped(positions), Shapes(copy.copy(geometry), instances)
             snapped.geometry.positions = positions.astype(np.float32)
-        see_through = table.flags("clear") if settings.max_depth else table.flags("clear", "kt")
+        deepest = float(_depths(scene, instances)[1][seen].max(initial=camera.near))
+        flags = spread(seen, geometry.instance[flat]), spread(see_through, materials), spread(one_sided, materials)
         projection = Projection(
             viewing.view,
             positions,
-            geometry.triangles,
-            shown=_spread(seen, geometry.instance),
-            layered=_spread(see_through, material),
-            one_sided=_spread(np.array([m.cull_back for m in table.materials], bool), material),
-            mirrored=_spread(geometry.mirrored, geometry.instance),
-            threads=threads,
+            geometry.triangles[:, flat],
+            *flags,
+            spread(geometry.mirrored[:-1], geometry.instance[flat]),
+            threads,
+            deepest,
         )
-        facets = np.full((geometry.count + 1 if settings.samples > 1 else 0, 2), -1, np.int32)
-        if settings.samples > 1:
-            facets[:-1, 0] = geometry.facing.view(np.int32)[:, 0]
-            facets[:-1, 1] = geometry.instance * np.int32(len(table.materials)) + material
+
+        def flags_of(copies: Array, slots: Array) -> tuple[Array, Array]:
+            material = table.in_slots(copies, slots)
+            return spread(see_through, material), spread(one_sided, material)
+
     yield
-    obstacles = Obstacles()
-    if shadows or bounces:
-        casts = _spread(instances.casts_shadow, geometry.instance)
-        plain = casts & ~_spread(table.flags("clear", "kt"), material)
-        members = {"plain": plain, "special": ~plain if bounces else casts & ~plain}
-        yield from _timed(_build_tracers(geometry, members, settings.tracer, cache.groups), monitor)
-        obstacles = Obstacles(cache.groups.get("plain"), cache.groups.get("special"))
+    with monitor.timing("tracer build"):
+        traced = np.zeros(len(instances), bool)
+        traced[dense.copies] = True
+        everything = bounces or bool(
+            (table.any_slot(see_through) & traced).any()
+        )  # rays go on behind a dense see-through copy
+        casts, filters = instances.casts_shadow, table.flags("clear", "kt")
+        groups = {"camera": members(shapes, table, materials, traced & False, filters, traced)} if traced.any() else {}
+        if shadows or everything:
+            groups["plain"] = members(shapes, table, materials, casts, ~filters)
+            groups["special"] = members(shapes, table, materials, casts, filters, ~casts if everything else None)
+    if groups:
+        yield from monitor.timing.of("tracer build", cache.tracers.build(shapes, groups, settings.tracer))
+    obstacles = Obstacles(cache.groups.get("plain"), cache.groups.get("special")) if "plain" in groups else Obstacles()
 
-    surfaces, backdrop = Surfaces(shapes, table, viewing), Backdrop(scene.world, viewing)
-    lamps = [Lamp(light, geometry.origin) for light in scene.lights]
-    ambient = sum((lamp.ambient for lamp in lamps), backdrop.ambient_light())
-    lighting = Lighting(
-        [lamp for lamp in lamps if lamp.shines], ambient, Occluders(obstacles, surfaces, monitor), settings
-    )
-    integrator = Integrator(surfaces, lighting, backdrop, obstacles, settings, monitor, snapped)
-    return Stage(Screen(projection, facets, monitor), integrator)
+    with monitor.timing("light sources"):
+        surfaces, backdrop = Surfaces(shapes, table, viewing), Backdrop(scene.world, viewing)
+        lighting = sources.lighting(
+            scene, plan, backdrop, Occluders(obstacles, surfaces, monitor, settings.use_shadows), cache.kept
+        )
+    blurs = bounces and bool((bouncing & table.flags("frost", "roughness", "coat_roughness")).any())
+    rays = DenseCopies(dense, cache.groups["camera"].nearest) if traced.any() else None
+    screen = Screen(projection, Copies(shapes, drawn, projection, deepest, flags_of), rays, monitor)
+    return Stage(screen, Integrator(surfaces, lighting, backdrop, obstacles, settings, monitor, snapped, blurs))
 
 
-def _geometry(instances: Instances, wanted: Array, eye: Array, cache: Cache, threads: int) -> Geometry:
-    origin = instances.origin_near(eye)
-    if cache.geometry is None or not cache.geometry.serves(instances, wanted, origin):
-        cache.geometry, cache.groups = None, {}  # free the old before making the new
-        cache.geometry = Geometry(instances, wanted, origin, threads)
+def _geometry(scene: Scene, instances: Instances, wanted: Array, cache: Cache, threads: int) -> Geometry:
+    origin = instances.origin_near(scene.camera.matrix[:3, 3])
+    may_share = not scene.settings.use_vertex_snap and can_share(scene.settings.tracer)
+    if cache.geometry is None or not cache.geometry.serves(instances, wanted, origin, may_share):
+        cache.geometry, cache.tracers = None, Tracers()  # free the old before making the new
+        cache.kept.glow_from = ()
+        cache.geometry = Geometry(instances, wanted, worth_sharing(instances, wanted & may_share), origin, threads)
     return cache.geometry
 
 
+def _depths(scene: Scene, instances: Instances) -> tuple[Array, Array]:
+    """Of the nearest and the farthest corner of each copy's box."""
+    forward = -scene.camera.matrix[:3, 2:3]
+    middle, half = dot(forward, instances.centre - scene.camera.matrix[:3, 3:]), dot(np.abs(forward), instances.extent)
+    return middle - half, middle + half
+
+
 def _view(scene: Scene, shapes: Shapes, seen: Array) -> View:
-    camera, instances, start = scene.camera, shapes.instances, 0.0
+    camera, start = scene.camera, 0.0
     if camera.orthographic and seen.any():
-        forward = -camera.matrix[:3, 2:3]
-        depths = dot(forward, instances.centre - camera.matrix[:3, 3:]) - dot(np.abs(forward), instances.extent)
-        start = max(camera.near, float(depths[seen].min()))
+        start = max(camera.near, float(_depths(scene, shapes.instances)[0][seen].min()))
     return View(camera, scene.settings.width, scene.settings.height, shapes.geometry.origin, start)
 
 
-def _spread(values: Array, index: Array) -> Array:
-    """values[index], quickly if they all agree."""
-    return np.full(len(index), values[0]) if len(values) and (values == values[0]).all() else gather(values, index)
-
-
-def _timed(steps: Iterator[None], monitor: Monitor) -> Iterator[None]:
-    while True:
-        with monitor.timing("tracer build"):
-            if next(steps, monitor) is monitor:
-                return
-        yield
-
-
-def _build_tracers(
-    geometry: Geometry, members: dict[str, Array], preference: str, groups: dict[str, Group]
-) -> Iterator[None]:
-    kind = choose_tracer(preference)
-    for name, own in members.items():
-        if name in groups and not groups[name].serves(geometry, own, kind):
-            del groups[name]
-        if name not in groups and own.any():
-            group = Group(geometry, own, kind)
-            yield from group.build()
-            groups[name] = group
+def _split_copies(boxes: Boxes, shapes: Shapes, culls: Array, samples: int) -> tuple[Boxes, Boxes]:
+    """The shared copies that are drawn, and those that camera rays find: dense ones, and any past the keys' numbers."""
+    sizes = shapes.instances.size[boxes.copies]
+    density = sizes / (boxes.areas * samples) * ~culls[boxes.copies]  # rays do not cull back faces
+    order = np.argsort(density, kind="stable")
+    dense = density > _DENSE
+    dense[order[np.cumsum(sizes[order]) > MAX_TRIANGLES - shapes.geometry.count]] = True
+    return boxes.take(np.flatnonzero(~dense)), boxes.take(np.flatnonzero(dense))

@@ -26,7 +26,7 @@ class Faces:
     ids: Array
     run: Array  # each point's face
     instance: Array
-    source: Array  # each face's number among the triangles of the distinct meshes
+    stored: Array  # see Geometry.locate
     _attributes: dict[AttributeKey, tuple[Array, Array]] = field(default_factory=dict)
 
     @classmethod
@@ -45,9 +45,14 @@ class Faces:
         return self.spread(gather(table, self.instance))
 
     @lazy
+    def source(self) -> Array:
+        """Each face's number among the triangles of the distinct meshes."""
+        return gather(self.shapes.geometry.source, self.stored).astype(np.intp)
+
+    @lazy
     def corners(self) -> Vectors:
         """Positions as (axis, corner, face)."""
-        return self.shapes.geometry.corners(self.ids)
+        return self.shapes.geometry.corners(self.instance, self.stored)
 
     @lazy
     def _edges(self) -> tuple[Vectors, Vectors, Vectors, Array]:
@@ -90,7 +95,20 @@ class Faces:
     @lazy
     def smooth(self) -> Array:
         """Whether the shading normal is other than the face's own."""
-        return gather(self.shapes.geometry.smooth, self.ids) | self.spherical
+        return gather(self.shapes.geometry.smooth, self.stored) | self.spherical
+
+    @lazy
+    def areas(self) -> Array:
+        return np.sqrt(self._edges[3]) / 2
+
+    @lazy
+    def curvature(self) -> Array:
+        """How fast the shading normal turns, in radians per unit of length."""
+        turns, edges = (
+            self.corner_normals[:, 1:] - self.corner_normals[:, :1],
+            self.corners[:, 1:] - self.corners[:, :1],
+        )
+        return np.sqrt((dot(turns, turns) / (dot(edges, edges) + 1e-20)).max(axis=0))
 
     @lazy
     def point_normals(self) -> Vectors:

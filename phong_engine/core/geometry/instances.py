@@ -26,6 +26,7 @@ class Instances:
         self.in_camera, self.casts_shadow = self._each("visible_camera"), self._each("visible_shadow")
         self.in_mirrors, self.in_glass = self._each("visible_glossy"), self._each("visible_transmission")
         self.holdout, self.spherical = self._each("holdout"), self._each("sphere_normals")
+        self.glows, self.catches = self._each("visible_diffuse"), self._each("shadow_catcher")
         self.pass_index = self._each("pass_index", np.float32)
         self._properties: dict[str, Array] = {}
 
@@ -35,6 +36,11 @@ class Instances:
     def _each(self, name: str, dtype: type = bool) -> Array:
         """A field of the models, for each copy."""
         return np.array([getattr(model, name) for model in self.models], dtype)[self.model]
+
+    def naming(self, field: str, tag: int) -> Array | None:
+        """Which copies have a light's tag in one of their sets, if any do."""
+        flags = [tag in getattr(model, field) for model in self.models] if tag else []
+        return np.array(flags, bool)[self.model] if any(flags) else None
 
     def property(self, name: str) -> Array:
         """A property of the models for each copy, zero where a model lacks it."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..support.arrays import Array, Vectors, dot
+from ..support.arrays import Array, Vectors, dot, normalize, perpendiculars
 
 
 def reflect(view: Vectors, normal: Vectors) -> Vectors:
@@ -29,3 +29,16 @@ def dielectric_reflectance(cosine: Array, eta: Array) -> Array:
 def keep_above(direction: Vectors, plane_normal: Vectors) -> Vectors:
     """Fold back the directions that a smooth normal has sent through the triangle's own plane."""
     return direction - 2 * np.minimum(dot(direction, plane_normal), 0) * plane_normal
+
+
+def visible_facets(view: Vectors, normal: Vectors, alpha: Array, unit: Array) -> Vectors:
+    """The normals of a GGX surface's facets, as often as the viewer sees each (Dupuy and Benyoub, 2023)."""
+    across, up = perpendiculars(normal)
+    x, y, z = np.broadcast_arrays(dot(view, across) * alpha, dot(view, up) * alpha, np.abs(dot(view, normal)))
+    # Stretched to a roughness of 1 the facets form a hemisphere, whose mirrored rays fill a spherical cap evenly.
+    x, y, z = normalize(np.stack([x, y, z]))
+    height = (1 - unit[0]) * (1 + z) - z
+    ring, turn = np.sqrt(np.maximum(1 - height * height, 0)), unit[1] * np.float32(2 * np.pi)
+    return normalize(
+        (across * (ring * np.cos(turn) + x) + up * (ring * np.sin(turn) + y)) * alpha + normal * (height + z)
+    )

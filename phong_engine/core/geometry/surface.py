@@ -151,6 +151,8 @@ class Surface:
         """How far from the plane a ray must start for rounding not to put it behind, at any scale."""
         size = np.abs(self.faces.corners).max(axis=1)
         bound = dot(np.abs(self.faces.normals) + 1e-3, size)
+        if len(self.faces.shapes.geometry.shared):  # a ray is rounded again on its way into an instance's space
+            bound += size.max(axis=0) * 2 * (self.faces.stored >= self.faces.shapes.geometry.count)
         return (self.faces.spread(bound) + np.abs(self.distance)) * _ROUNDING
 
     def off(self, side: Array) -> Vectors:

@@ -1,4 +1,8 @@
-"""The copies that matter, flattened into one list of world-space triangles."""
+"""The triangles of the copies that matter.
+
+Most copies are flattened into world space. A mesh with many copies is stored once, after those, and stays in its own
+space. Each triangle of each copy has a number all the same: `locate` says where it is stored.
+"""
 
 import os
 from collections.abc import Callable, Sequence
@@ -7,11 +11,15 @@ import numpy as np
 
 from ..scene.description import Attribute, Mesh
 from ..scene.graph import AttributeKey
-from ..support.arrays import Array, Vectors, cross, gather, in_chunks, normalize, transform
+from ..support.arrays import Array, Vectors, cofactors, cross, gather, in_chunks, lazy, normalize, transform
 from ..support.errors import RenderError
 from .instances import Instances
 
-MAX_TRIANGLES = 130_000_000  # a depth key has 27 bits for the triangle
+MAX_TRIANGLES = 120_000_000  # a depth key has 27 bits for the triangle, and camera rays need some numbers too
+_FLATTEN_ALL_UNDER = 400_000  # triangles: rays cross a flat list faster, and this many cost little memory
+_SMALLEST_SHARED = 32  # triangles; an instance in Embree takes as much memory as a smaller mesh
+_LEAST_SAVING = 10_000  # triangles that sharing a mesh must save
+_SLOTS = 1021  # lies between the facet numbers of two copies; a model has fewer slots
 _BYTES_PER_TRIANGLE = 160  # flattened, projected and in a tracer
 
 
@@ -48,34 +56,61 @@ def _copy(work: Callable[[slice, Array, Array], None], starts: Array, counts: Ar
     in_chunks(hand_over, len(owners), threads)
 
 
+def worth_sharing(instances: Instances, kept: Array) -> Array:
+    """Which of the kept copies should stay instances."""
+    if instances.size[kept].sum() < _FLATTEN_ALL_UNDER:
+        return np.zeros_like(kept)
+    numbers: dict[Mesh, int] = {}
+    mesh = np.array([numbers.setdefault(model.mesh, len(numbers)) for model in instances.models])[instances.model]
+    fit = kept & (instances.size >= _SMALLEST_SHARED) & (np.abs(cofactors(instances.matrix)[1]) > 1e-18)
+    return fit & ((np.bincount(mesh, fit)[mesh] - 1) * instances.size >= _LEAST_SAVING)
+
+
 class Geometry:
     """Shapes only: it stays valid while materials, lights and the camera change."""
 
-    def __init__(self, instances: Instances, kept: Array, origin: Array, threads: int = 1) -> None:
-        self.kept, self.origin = kept, origin
+    def __init__(self, instances: Instances, kept: Array, shared: Array, origin: Array, threads: int = 1) -> None:
+        self.kept, self.origin, self.shared = kept, origin, np.flatnonzero(shared)
         self._layout = [(model.mesh, len(model.matrices)) for model in instances.models], instances.matrix
-        copies = np.flatnonzero(kept)
         numbers: dict[Mesh, int] = {}
-        mesh = np.array(
-            [numbers.setdefault(instances.models[m].mesh, len(numbers)) for m in instances.model[copies].tolist()],
-            np.int64,
-        )
+        used = np.bincount(instances.model[kept], minlength=len(instances.models)) > 0
+        of_model = [
+            numbers.setdefault(m.mesh, len(numbers)) if use else 0
+            for m, use in zip(instances.models, used, strict=True)
+        ]
+        mesh_of = np.array(of_model, np.int64)[instances.model]
         self._meshes = list(numbers)
         self._sizes = np.array([m.triangles.shape[1] for m in self._meshes], np.int64)
         vertices = np.array([m.positions.shape[1] for m in self._meshes], np.int64)
-        self.count = int(self._sizes[mesh].sum())
-        if self.count > triangle_limit():
-            largest = instances.models[np.bincount(instances.model[copies], self._sizes[mesh]).argmax()]
+
+        # What is stored: the flattened copies, then each shared mesh as a copy with the identity for its matrix.
+        flat = np.flatnonzero(kept & ~shared)
+        prototypes, prototype = np.unique(mesh_of[self.shared], return_inverse=True)
+        copies, mesh = np.append(flat, np.full(len(prototypes), len(instances))), np.append(mesh_of[flat], prototypes)
+        self.count, stored = int(self._sizes[mesh_of[flat]].sum()), int(self._sizes[mesh].sum())
+        self.flat_vertices = int(vertices[mesh_of[flat]].sum())
+        if stored > triangle_limit():
+            largest = instances.models[np.bincount(instances.model[kept], instances.size[kept]).argmax()]
             raise RenderError(
-                f"The frame needs {self.count:,} triangles and the limit here is {triangle_limit():,};"
+                f"The frame needs {stored:,} triangles and the limit here is {triangle_limit():,};"
                 f' object "{largest.name}" has the most'
             )
+        starts, first_vertex = _starts(self._sizes[mesh]), _starts(vertices[mesh]).astype(np.int32)
+        self.total = self.count + int(instances.size[self.shared].sum())
+        # For each copy: the number of its first triangle, where that is stored, and where its vertices are.
+        self.first, self.first_stored, self.first_vertex = np.zeros((3, len(instances)), np.int64)
+        entry = np.append(np.arange(len(flat)), len(flat) + prototype)
+        ordered = np.append(flat, self.shared)
+        self.first[ordered] = _starts(instances.size[ordered])
+        self.first_stored[ordered], self.first_vertex[ordered] = starts[entry], first_vertex[entry]
 
         matrix = instances.matrix.copy()
         matrix[:, 3] -= origin[:, None]
+        matrix = np.dstack([matrix, np.eye(4)[:3]])
         self.matrix = matrix.astype(np.float32)
-        cofactors, self.mirrored = instances.normal_matrices()
-        self.normal_matrix = cofactors.astype(np.float32)
+        normal_matrix, mirrored = instances.normal_matrices()
+        self.normal_matrix = np.dstack([normal_matrix, np.eye(3)]).astype(np.float32)
+        self.mirrored = np.append(mirrored, False)
 
         local = _join([m.positions for m in self._meshes], 3, np.float32)
         self.positions = np.empty((3, int(vertices[mesh].sum())), np.float32)
@@ -87,10 +122,9 @@ class Geometry:
 
         _copy(place, _starts(vertices)[mesh], vertices[mesh], threads)
         corners = _join([m.triangles for m in self._meshes], 3, np.int32)
-        self.triangles = np.empty((3, self.count), np.int32)
-        self.instance = np.empty(self.count, np.int32)
-        self.source = np.empty(self.count, np.int32)  # each triangle's number among those of the distinct meshes
-        first_vertex = _starts(vertices[mesh]).astype(np.int32)
+        self.triangles = np.empty((3, stored), np.int32)
+        self.instance = np.empty(stored, np.int32)
+        self.source = np.empty(stored, np.int32)  # each triangle's number among those of the distinct meshes
 
         def connect(part: slice, source: Array, owner: Array) -> None:
             self.triangles[:, part] = gather(corners, source) + gather(first_vertex, owner)
@@ -103,11 +137,11 @@ class Geometry:
                 self.slots[start : start + len(item.slots)] = item.slots
         self.normals = self._merge([m.normals for m in self._meshes])
         self._attributes: dict[AttributeKey, Attribute] = {}
-        self.facing = np.zeros((self.count, 4), np.int8)  # each triangle's normal in bytes: enough to find creases
-        self.smooth = np.empty(self.count, bool)  # whether its shading normals differ from that
-        in_chunks(self._survey, self.count, threads)
+        self._facets = np.full((stored + 1, 2), -1, np.int32)  # the last is "none"
+        self.smooth = np.empty(stored, bool)  # whether a triangle's shading normals differ from its own
+        in_chunks(self._survey, stored, threads)
 
-    def serves(self, instances: Instances, wanted: Array, origin: Array) -> bool:
+    def serves(self, instances: Instances, wanted: Array, origin: Array, may_share: bool) -> bool:
         """Whether this holds the wanted copies of the same meshes in the same places."""
         meshes, matrix = self._layout
         return (
@@ -115,16 +149,39 @@ class Geometry:
             and np.array_equal(matrix, instances.matrix)
             and np.array_equal(origin, self.origin)
             and not (wanted & ~self.kept).any()
+            and (may_share or not len(self.shared))
         )
 
-    def locate(self, triangle: Array) -> tuple[Array, Array]:
-        """Each triangle's copy, and its number among the triangles of the distinct meshes."""
-        return gather(self.instance, triangle).astype(np.intp), gather(self.source, triangle).astype(np.intp)
+    @lazy
+    def _shared_starts(self) -> Array:
+        return self.first[self.shared]
 
-    def corners(self, triangle: Array | slice) -> Vectors:
-        """Positions as (axis, corner, triangle)."""
-        index = self.triangles[:, triangle] if isinstance(triangle, slice) else gather(self.triangles, triangle)
-        return gather(self.positions, index)
+    def locate(self, triangle: Array) -> tuple[Array, Array]:
+        """Each triangle's copy, and where it is stored."""
+        if not len(self.shared) or not len(index := np.flatnonzero(triangle >= self.count)):
+            return gather(self.instance, triangle).astype(np.intp), triangle
+        stored = triangle.astype(np.int64)
+        copy = gather(self.shared, np.searchsorted(self._shared_starts, stored[index], "right") - 1)
+        stored[index] += gather(self.first_stored, copy) - gather(self.first, copy)
+        instance = gather(self.instance, stored).astype(np.intp)
+        instance[index] = copy
+        return instance, stored
+
+    def corners(self, instance: Array, stored: Array) -> Vectors:
+        """World-space positions as (axis, corner, triangle)."""
+        corners = gather(self.positions, gather(self.triangles, stored))
+        if len(self.shared) and (shared := stored >= self.count).any():
+            matrix = gather(self.matrix, np.where(shared, instance, -1))
+            return np.einsum("ijn,jcn->icn", matrix[:, :3], corners) + matrix[:, 3:]
+        return corners
+
+    def facets(self, triangle: Array) -> Array:
+        """What tells surfaces apart, in one word: the normal as bytes, then a number for the copy and the slot."""
+        words = self._facets.view(np.int64)[:, 0]
+        if not len(self.shared):
+            return gather(words, triangle)
+        instance, stored = self.locate(triangle)
+        return gather(words, stored) + ((instance + 1) * (stored >= self.count) * _SLOTS << 32)
 
     def attribute(self, key: AttributeKey) -> Attribute:
         """An attribute of all meshes, indexed by source triangle. Where a mesh lacks it, the index is 0."""
@@ -148,9 +205,10 @@ class Geometry:
         return Attribute(values, index)
 
     def _survey(self, part: slice) -> None:
-        a, b, c = self.corners(part).swapaxes(0, 1)
+        a, b, c = gather(self.positions, self.triangles[:, part]).swapaxes(0, 1)
         normal = normalize(cross((b - a).astype(float), (c - a).astype(float)) * 1e12).astype(np.float32)
-        self.facing[part, :3] = (normal * 63).astype(np.int8).T
+        self._facets[part].view(np.int8)[:, :3] = (normal * 63).astype(np.int8).T
+        self._facets[part, 1] = self.instance[part] * np.int32(_SLOTS) + gather(self.slots, self.source[part])
         first, second, third = gather(self.normals.index, self.source[part])
         self.smooth[part] = smooth = (first != second) | (first != third)
         if len(single := np.flatnonzero(~smooth & (first > 0))):  # one normal for a whole polygon, which may be bent

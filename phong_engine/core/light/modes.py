@@ -7,7 +7,7 @@ import numpy as np
 
 from ..geometry.surface import Surface
 from ..support.arrays import Array, Vectors, dot, gather, normalize, pick, runs
-from .equation import Points, interpolate
+from .sources import Points
 
 
 class Viewer(NamedTuple):
@@ -22,37 +22,33 @@ class Sites(NamedTuple):
     to_surface: Callable[[Array], Array]
 
 
-def sites(
-    mode: str, surface: Surface, normal: Vectors, side: Array, viewer: Viewer, n: Array, blinn: bool, fresnel: bool
-) -> Sites:
-    """`normal` is the per-pixel N, already turned to the lit `side`."""
-
-    def points(position: Vectors, normal: Vectors, view: Vectors, n: Array) -> Points:
-        return Points(position, normal, view, dot(normal, view), n, blinn, fresnel)
-
+def sites(mode: str, surface: Surface, points: Points, side: Array, eye: Vectors | None) -> Sites:
+    """`points` are those of the surface, with N already turned to the lit `side`."""
     if mode == "PHONG":
-        return Sites(points(surface.position, normal, viewer.direction, n), lambda factors: factors)
+        return Sites(points, lambda values: values)
 
     # Neighbouring points share their sites unless something the equation reads differs between them.
     changes = np.zeros(len(surface) - 1, bool)
-    for values in (surface.triangle, side, n, *(viewer.direction if viewer.eye is None else ())):
+    for values in (surface.triangle, side, *points.n, *(points.view if eye is None else ())):
         if len(values) > 1:
             changes |= values[1:] != values[:-1]
     starts, run = runs(changes)
-    face, side, n, view = (
-        gather(surface.faces.run, starts),
-        pick(side, starts),
-        pick(n, starts),
-        pick(viewer.direction, starts),
-    )
+    face, side, points = gather(surface.faces.run, starts), pick(side, starts), points.take(starts)
     corners = gather(surface.faces.corners, face)
-    if mode == "FLAT":
-        centre = corners.mean(axis=1)
-        view = view if viewer.eye is None else normalize(viewer.eye - centre)
-        flat = points(centre, gather(surface.faces.normals, face) * side, view, n)
-        return Sites(flat, lambda factors: gather(factors, run))
 
-    position, each = corners.reshape(3, -1), np.tile(np.arange(len(starts)), 3)
-    view = pick(view, each) if viewer.eye is None else normalize(viewer.eye - position)
-    gouraud = points(position, (gather(surface.faces.corner_normals, face) * side).reshape(3, -1), view, pick(n, each))
-    return Sites(gouraud, lambda factors: interpolate(factors, run, surface.weights))
+    def moved(points: Points, position: Vectors, normal: Vectors) -> Points:
+        view = points.view if eye is None else normalize(eye - position)
+        return points._replace(position=position, normal=normal, view=view, facing=dot(normal, view), smooth=None)
+
+    if mode == "FLAT":
+        flat = moved(points, corners.mean(axis=1), gather(surface.faces.normals, face) * side)
+        return Sites(flat, lambda values: pick(values, run))
+
+    def interpolated(values: Array) -> Array:
+        """Gouraud's step: from the three corners of each run's triangle to its points."""
+        if values.shape[1] == 1:
+            return values
+        return np.einsum("ijn,jn->in", gather(values.reshape(len(values), 3, -1), run), surface.weights)
+
+    normals = (gather(surface.faces.corner_normals, face) * side).reshape(3, -1)
+    return Sites(moved(points.take(np.tile(np.arange(len(starts)), 3)), corners.reshape(3, -1), normals), interpolated)

@@ -1,123 +1,217 @@
-"""The visibility s of the equation: how much of a lamp each point sees."""
+"""The visibility s of the equation: how much of a source each point sees."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..materials.coefficients import Surfaces
+from ..geometry.optics import dielectric_reflectance
+from ..materials.coefficients import Coefficients, Surfaces
 from ..nodes.context import SHADOW
 from ..rays.obstacles import Obstacles
-from ..rays.paths import unbent_weights
 from ..rays.tracer import FAR
 from ..scene.camera import Rays
-from ..support.arrays import TINY, Array, Colors, Vectors, dot, gather, length, pick, scatter
+from ..support.arrays import (
+    CHUNK,
+    ONE,
+    ZERO,
+    Array,
+    Colors,
+    Vectors,
+    chunks,
+    dot,
+    gather,
+    is_zero,
+    lazy,
+    length,
+    normalize,
+    pick,
+    scatter,
+)
 from ..support.clock import Monitor
-from ..support.sampling import Pattern
+from ..support.sampling import Deal
 from .lamps import Lamp
+from .sources import Source
 
 MAX_LAYERS = 256  # see-through surfaces that one ray may cross
 _SHORT_OF_LAMP = 1 - 2e-4  # so that the wall a lamp lies on does not hide it
+_DARK = 1e-3  # a ray that is dimmed to this has ended
+_GLASS_LOSS = 0.09  # Fresnel's reflectance of glass, averaged over directions
+_SLIDE_LIFT = 0.03  # footprints: keeps a ray that slides along a gently hollow surface above it
+_STEP_ON = 2e-5  # of the distance from the origin: takes a ray past the surface that it has met
+
+
+class Receivers(NamedTuple):
+    """Points that shadow rays leave from."""
+
+    origin: Vectors  # just off the surface, on its lit side
+    normal: Vectors
+    plane: Vectors  # the triangle's own normal on that side
+    width: Array  # of the footprint
+    lift: Vectors  # see Surface.lift
+    wraps: Array  # the points whose light may reach past the terminator
+    catcher: Array  # the points of shadow catchers, on which other catchers cast nothing
+
+    def take(self, index: Array | None) -> "Receivers":
+        return Receivers(*(pick(values, index) for values in self))
+
+
+def passed_straight(k: Coefficients) -> Colors:
+    """kt for a ray that goes straight on, and so leaves glass at the angle at which it came in."""
+    if not k.has("glass"):
+        return k["kt"]
+    reflectance = dielectric_reflectance(dot(k.surface.normal, k.surface.rays.direction), np.maximum(k["ior"][0], 1e-2))
+    return k["kt"] * (1 - reflectance * (k["glass"] > 0))
 
 
 @dataclass(frozen=True, eq=False)
 class Occluders:
-    """What may stand between a point and a light."""
+    """What may stand between a point and a source."""
 
     obstacles: Obstacles
     surfaces: Surfaces
     monitor: Monitor
+    use_shadows: bool
+
+    @lazy
+    def _plain_filters(self) -> Colors | None:
+        """The share of light that each material passes, if no material's varies over its surface."""
+        table = self.surfaces.table
+        if table.varying & {"clear", "kt", "glass"}:
+            return None
+        clear, kt, glass = (
+            np.broadcast_to(table.constants[name], (len(table.constants[name]), len(table.rows)))[:, ::2]
+            for name in ("clear", "kt", "glass")
+        )
+        return np.clip(clear + kt * (1 - np.float32(_GLASS_LOSS) * (glass > 0)), 0, 1)
+
+    @lazy
+    def colors(self) -> int:
+        """The channels of a visibility."""
+        if not self.obstacles.special:
+            return 1
+        return 3 if self._plain_filters is None else len(self._plain_filters)
+
+    def hard(self, lamp: Lamp, receivers: Receivers) -> Colors:
+        """The visibility of a lamp's centre."""
+        toward = lamp.toward(receivers.origin)
+        distance = length(toward) + 1e-18
+        origin, direction = _aimed(receivers, receivers.origin, toward * (1 / distance))
+        if origin is not receivers.origin and not lamp.sun:
+            distance = dot(lamp.position - origin, direction)
+            direction = direction if receivers.wraps.any() else normalize(lamp.position - origin)
+        limit = np.full(1, FAR, np.float32) if lamp.sun else distance * _SHORT_OF_LAMP
+        return self._between(lamp, origin, direction, limit, receivers.catcher, exact=True)
+
+    def soft(self, source: Source, receivers: Receivers, deal: Deal, alone: bool, slide: Array | None = None) -> Array:
+        """The mean over each point's rays of their weight times their visibility, and then of their weight.
+
+        `slide` holds two steps along the surface, as (2, 3, points), within which the rays' origins are spread.
+        """
+        colors, count = max(source.colors, self.colors), receivers.origin.shape[1]
+        sums = np.zeros((colors + (1 if source.kind == "glow" else source.colors), count), np.float32)
+        for part in chunks(count, max(1, CHUNK // deal.rays)):
+            self.monitor.check()
+            own, hands = Receivers(*(v if v.shape[-1] == 1 else v[..., part] for v in receivers)), deal.take(part)
+            normal = own.normal
+            if own.wraps.any() and isinstance(source, Lamp):  # such points take light from under their horizon
+                normal = np.where(own.wraps, normalize(source.toward(own.origin)), normal)
+            direction, distance, weight = source.sample(own.origin, normal, hands.points(), alone)
+            sums[colors:, part] = 1 if source.kind == "glow" else weight.mean(axis=1)
+            if not (self.use_shadows and self.obstacles.name):
+                sums[:colors, part] = weight.mean(axis=1)
+                continue
+            origin = own.origin[:, None]
+            if slide is not None:
+                x, y = hands.points(shuffle=37) - 0.5
+                origin = (
+                    origin
+                    + (own.plane * (own.width * _SLIDE_LIFT))[:, None]
+                    + slide[0][:, None, part] * x
+                    + slide[1][:, None, part] * y
+                )
+            origin, direction = _aimed(Receivers(*(v[..., None, :] for v in own)), origin, direction)
+            worth = np.flatnonzero(weight.max(axis=0) > 0)
+            origin, direction = (
+                gather(np.broadcast_to(v, direction.shape).reshape(3, -1), worth) for v in (origin, direction)
+            )
+            catcher = pick(own.catcher, worth % distance.shape[1]) if own.catcher.any() else own.catcher[:1]
+            seen = np.zeros((self.colors, distance.size), np.float32)
+            if len(worth):
+                scatter(
+                    seen,
+                    worth,
+                    self._between(source, origin, direction, gather(distance.ravel(), worth) * _SHORT_OF_LAMP, catcher),
+                )
+            sums[:colors, part] = (weight * seen.reshape(-1, *distance.shape)).mean(axis=1)
+        return sums
+
+    def _between(
+        self, source: Source, origin: Vectors, direction: Vectors, limit: Array, catcher: Array, exact: bool = False
+    ) -> Colors:
+        """What the rays let through. Unless `exact`, glass dims them by its mean over directions."""
+        self.monitor.check()
+        plain, special, count = self.obstacles.plain, self.obstacles.special, origin.shape[1]
+        with self.monitor.timing("shadow rays"):
+            free = ~plain.tracer.blocked(origin, direction, limit) if plain else np.ones(count, bool)
+        doubtful = free & special.in_reach(origin, direction) if special else np.zeros(1, bool)
+        if source.unshadowing is not None or catcher.any():  # what has blocked these may not count
+            again = ~free & (catcher | (source.unshadowing is not None))
+            free, doubtful = free | again, doubtful | again
+        result = free.astype(np.float32)[None]
+        if len(index := np.flatnonzero(doubtful)):
+            result = np.repeat(result, self.colors, axis=0)
+            rays = gather(origin, index), pick(direction, index), pick(limit, index)
+            scatter(result, index, self._filtered(*rays, source.unshadowing, pick(catcher, index), exact))
+        return result
+
+    def _filtered(
+        self, origin: Vectors, direction: Vectors, limit: Array, ignored: Array | None, catcher: Array, exact: bool
+    ) -> Colors:
+        """Dim rays by each surface on their way."""
+        shapes, table = self.surfaces.shapes, self.surfaces.table
+        casts = shapes.instances.casts_shadow if ignored is None else shapes.instances.casts_shadow & ~ignored
+        everything = ignored is not None or catcher.any()
+        tracer = self.obstacles if everything or not self.obstacles.special else self.obstacles.special
+        index = np.arange(origin.shape[1])
+        result = np.ones((self.colors, len(index)), np.float32)
+        for _ in range(MAX_LAYERS):
+            self.monitor.check()
+            with self.monitor.timing("shadow rays"):
+                triangle, distance = tracer.nearest(origin, direction, limit)
+            if not len(hit := np.flatnonzero(triangle >= 0)):
+                break
+            triangle, distance, index = gather(triangle, hit), gather(distance, hit), gather(index, hit)
+            origin, direction, limit = gather(origin, hit), pick(direction, hit), pick(limit, hit) - distance
+            instance, stored = shapes.geometry.locate(triangle)
+            if exact or self._plain_filters is None:
+                k = self.surfaces.hit(triangle, Rays(origin, direction, ZERO[0], 0.0), np.full(1, SHADOW))
+                passed, origin = np.clip(k["clear"] + passed_straight(k), 0, 1), k.surface.off(-k.surface.side)
+            else:
+                slots = gather(shapes.geometry.slots, gather(shapes.geometry.source, stored))
+                passed = gather(self._plain_filters, table.in_slots(instance, slots))
+                origin = origin + direction * (distance + (distance + length(origin)) * _STEP_ON)
+            counts = gather(casts, instance) & ~(pick(catcher, index) & gather(shapes.instances.catches, instance))
+            left = gather(result, index) * np.where(counts, passed[: self.colors], ONE)
+            scatter(result, index, left)
+            if not len(alive := np.flatnonzero((left.max(axis=0) > _DARK) & (limit > 0))):
+                break
+            origin, direction, limit, index = (
+                gather(origin, alive),
+                pick(direction, alive),
+                gather(limit, alive),
+                gather(index, alive),
+            )
+        return result
 
 
-class Receivers(NamedTuple):
-    origin: Vectors  # just off the surface, on its lit side
-    normal: Vectors
-    lift: Vectors | None  # see Surface.lift
-    wraps: Array | None  # the points whose interpolated light may reach past the terminator
-    sample: Array  # each point's column of the pattern
-
-    def take(self, index: Array | None) -> "Receivers":
-        return Receivers(*(None if values is None else pick(values, index) for values in self))  # type: ignore[arg-type]
-
-
-def visibility(occluders: Occluders, lamp: Lamp, receivers: Receivers, pattern: Pattern) -> Colors:
-    """One channel, or three if a see-through surface tints the light."""
-    origin, normal = receivers.origin, receivers.normal
-    toward = lamp.toward(origin)
-    if receivers.lift is not None:
-        # Only grazing light needs the lift. Elsewhere it would just displace shadows.
-        incidence = dot(normal, toward) / (length(toward) + TINY)
-        origin = origin + receivers.lift * np.clip(1.5 - 2 * incidence, 0, 1)
-        toward = lamp.toward(origin)
-    if receivers.wraps is not None:
-        toward = toward - normal * (np.minimum(dot(normal, toward), 0) * receivers.wraps)
-    if not lamp.radius:
-        return _transmittance(occluders, lamp, origin, toward)
-
-    across, up = lamp.face(toward)
-    points = lamp.points(pattern)
-    if pattern.rays == 1:
-        x, y = gather(points[:, 0], receivers.sample)
-        offset = across * x + up * y
-        # A ray aimed under the horizon tells nothing: try the opposite side of the lamp.
-        offset *= np.copysign(np.float32(1), dot(normal, toward + offset))
-        return _transmittance(occluders, lamp, origin, toward + offset)
-
-    seen = total = np.zeros((1, 1), np.float32)
-    for number in range(pattern.rays):
-        x, y = gather(points[:, number], receivers.sample)
-        ray = toward + across * x + up * y
-        # Each ray counts by the light it would bring.
-        weight = np.maximum(dot(normal, ray), 0)
-        if lamp.area:
-            _, distance, f = lamp.incident(ray)
-            weight = weight * np.abs(f) / distance
-        weight += 1e-20
-        seen, total = seen + weight * _transmittance(occluders, lamp, origin, ray), total + weight
-    return seen / total
-
-
-def _transmittance(occluders: Occluders, lamp: Lamp, origin: Vectors, ray: Vectors) -> Colors:
-    occluders.monitor.check()
-    distance = length(ray) + 1e-18
-    direction = ray * (1 / distance)
-    limit = np.full(1, FAR, np.float32) if lamp.sun else distance * _SHORT_OF_LAMP
-    plain, count = occluders.obstacles.plain, origin.shape[1]
-    with occluders.monitor.timing("shadow rays"):
-        free = ~plain.tracer.blocked(origin, direction, limit) if plain else np.ones(count, bool)
-    result = free.astype(np.float32)[None]
-    special = occluders.obstacles.special
-    if special and len(index := np.flatnonzero(free & special.in_reach(origin, direction))):
-        result = _filtered(occluders, result, index, origin, direction, limit)
-    return result
-
-
-def _filtered(
-    occluders: Occluders, result: Colors, index: Array, origin: Vectors, direction: Vectors, limit: Array
-) -> Colors:
-    """Dim the chosen rays by each special surface on their way."""
-    assert occluders.obstacles.special
-    origin, direction, limit = gather(origin, index), pick(direction, index), pick(limit, index)
-    for _ in range(MAX_LAYERS):
-        occluders.monitor.check()
-        with occluders.monitor.timing("shadow rays"):
-            triangle, distance = occluders.obstacles.special.nearest(origin, direction, limit)
-        hit = np.flatnonzero(triangle >= 0)
-        if not len(hit):
-            break
-        rays = Rays(gather(origin, hit), pick(direction, hit), np.zeros(1, np.float32), 0.0)
-        k = occluders.surfaces.hit(gather(triangle, hit), rays, np.full(1, SHADOW))
-        surface, index = k.surface, gather(index, hit)
-        passed = k["clear"] + unbent_weights(k)[1]
-        casts = surface.faces.of_instances(surface.faces.shapes.instances.casts_shadow)
-        result = result if len(result) == 3 else np.repeat(result, 3, axis=0)
-        left = gather(result, index) * np.where(casts, np.clip(passed, 0, 1), np.float32(1))
-        scatter(result, index, left)
-
-        remaining = pick(limit, hit) - gather(distance, hit)
-        alive = np.flatnonzero((left.max(axis=0) > 1e-3) & (remaining > 0))
-        if not len(alive):
-            break
-        origin, direction = gather(surface.off(-surface.side), alive), pick(rays.direction, alive)
-        index, limit = gather(index, alive), gather(remaining, alive)
-    return result
+def _aimed(receivers: Receivers, origin: Vectors, direction: Vectors) -> tuple[Vectors, Vectors]:
+    """Shadow rays that are not caught by the facets of their own smooth surface."""
+    if is_zero(receivers.lift) and not receivers.wraps.any():
+        return origin, direction
+    incidence = dot(receivers.normal, direction)
+    # Only grazing light needs the lift. Elsewhere it would just displace shadows.
+    origin = origin + receivers.lift * np.clip(1.5 - 2 * incidence, 0, 1)
+    if receivers.wraps.any():
+        direction = normalize(direction - receivers.normal * (np.minimum(incidence, 0) * receivers.wraps))
+    return origin, direction

@@ -8,8 +8,8 @@ import numpy as np
 from ..nodes.context import DIFFUSE, SkyContext, Viewing
 from ..scene.camera import Rays
 from ..scene.description import World
-from ..scene.graph import Node, constant
-from ..support.arrays import Array, Colors, column
+from ..scene.graph import Node, constant, has_trait
+from ..support.arrays import Array, Colors, column, lazy
 
 _DIRECTIONS = 1 << 14  # enough to average a world to a thousandth
 
@@ -24,6 +24,11 @@ class Backdrop:
     @property
     def is_plain(self) -> bool:
         return not isinstance(self.world.background, Node)
+
+    @lazy
+    def is_filtered(self) -> bool:
+        """Whether one ray stands for it over a whole pixel."""
+        return not has_trait([self.world.background], "sharp")
 
     def radiance(self, rays: Rays, kind: Array) -> Colors:
         value = self.world.background

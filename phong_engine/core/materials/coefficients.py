@@ -8,7 +8,7 @@ from ..geometry.faces import Shapes
 from ..geometry.surface import Surface
 from ..nodes.context import SurfaceContext, Viewing
 from ..scene.camera import Rays
-from ..scene.graph import Node, constant
+from ..scene.graph import Node
 from ..scene.material import Material
 from ..support.arrays import Array, Vectors, gather, groups, lazy, normalize, pick, scatter
 from .table import MaterialTable
@@ -30,7 +30,7 @@ class Surfaces:
 
 
 class Coefficients:
-    """`coefficients["kd"]` is (channels, points), or (channels, 1) if all points agree."""
+    """`coefficients["kd"]` is (channels, points). Either is 1 where the channels or the points agree."""
 
     def __init__(self, table: MaterialTable, viewing: Viewing, surface: Surface, ray_kind: Array) -> None:
         self.table, self.viewing, self.surface, self.ray_kind = table, viewing, surface, ray_kind
@@ -71,12 +71,11 @@ class Coefficients:
             self._values[name] = self._evaluate(name)
         return self._values[name]
 
-    def override(self, **values: float) -> None:
-        self._values |= {name: constant(value) for name, value in values.items()}
-
     def _evaluate(self, name: str) -> Array:
         table = self.table.constants[name]
-        if self.table.has_insides:
+        if table.shape[1] == 1:
+            values = table
+        elif self.table.has_insides:
             values = gather(table, self._row)
         else:
             values = gather(table, self.material * 2)
@@ -85,11 +84,20 @@ class Coefficients:
             for material, index, context in self._programs:
                 if isinstance(node := getattr(material, name), Node):
                     if index is None:
-                        return np.broadcast_to(context.result(node)[: len(table)], (len(table), len(self.surface)))
-                    if values.shape[1] != len(self.surface):
+                        return context.result(node)[: len(table)]
+                    if values.shape[1] != len(self.surface) or values is table:
                         values = np.repeat(values, len(self.surface), axis=1)
                     scatter(values, index, context.result(node))
         return values
+
+    def of_materials(self, table: Array) -> Array:
+        """A value of each material at the points; shared if they agree."""
+        values = gather(table, self.material)
+        return values[..., :1] if (values == values[..., :1]).all() else self.surface.faces.spread(values)
+
+    @lazy
+    def scene_lit(self) -> Array:
+        return self.of_materials(self.table.scene_lit)
 
     def has(self, name: str) -> bool:
         """Whether the coefficient differs from zero at any of the points."""

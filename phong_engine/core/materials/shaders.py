@@ -1,32 +1,48 @@
 """Blender's shaders as Phong coefficients. A shader is a dict of those it sets; the others are zero."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..nodes import inputs
 from ..nodes.maths import divide, mean, saturate
-from ..scene.graph import Value, apply, complement, equals, look, plus, times
+from ..scene.graph import Node, Value, apply, complement, constant, equals, look, plus, times
 from ..support.arrays import Array, lerp, normalize, smoothstep
 
 Shader = dict[str, Value]
 
 _MAX_BLINN = 4000.0  # the sharpest highlight: a point light in a perfect mirror would vanish
-_MAX_KS = 16.0
-_ROUGHEST_MIRROR = 0.45
-_WEIGHTS = ("ka", "kd", "ks", "emission", "kr", "kt", "clear", "glass", "holdout")
+_MAX_FILTERED_BLINN = 60_000.0  # with scene light a highlight is widened to its pixel, so it may be sharper
+_MAX_KS = 16.0  # more would leave jagged edges on a highlight that is not widened
+_ROUGHEST_MIRROR = 0.45  # without scene light, where a mirror has faded out
+_ALIKE = 3.0  # highlights whose exponents differ by less are merged into one
+_LOBE = ("ks", "n", "reflectance", "grazing", "roughness")
+_WEIGHTS = (
+    *("ka", "kd", "ks", "emission", "kr", "kt", "clear", "glass", "holdout", "translucent"),
+    *("reflectance", "grazing", "coat_ks", "coat_reflectance", "coat_grazing"),
+)
 # What does not add up when shaders are mixed is averaged by the weights it belongs to.
-_AVERAGED = {"n": ("ks",), "ior": ("kt", "glass"), "frost": ("kt",), "normal": ("ka", "ks", "kr", "kt")}
+_AVERAGED = {
+    "n": ("ks",),
+    "coat_n": ("coat_ks",),
+    "roughness": ("reflectance", "glass"),
+    "coat_roughness": ("coat_reflectance",),
+    "wrap": ("kd",),
+    "ior": ("kt", "glass"),
+    "frost": ("kt",),
+    "normal": ("ka", "ks", "kr", "kt", "translucent"),
+}
 
 
-def _blinn_exponent(roughness: Array) -> Array:
-    return np.clip(2 / np.maximum(roughness, 1e-2) ** 4 - 2, 2, _MAX_BLINN)
+def _blinn_exponent(roughness: Array, most: float) -> Array:
+    return np.clip(2 / np.maximum(roughness, 1e-2) ** 4 - 2, 2, most)
 
 
-def _highlight_peak(f0: Array, exponent: Array) -> Array:
+def _highlight_peak(f0: Array, exponent: Array, most: float) -> Array:
     """F0·(n + 2)/8, capped without changing its hue."""
-    ks = f0 * (exponent + 2) / 8
-    return ks / np.maximum(ks.max(axis=0) / _MAX_KS, 1)
+    ks = f0 * ((exponent + 2) / 8)
+    return ks if math.isinf(most) else ks / np.maximum(ks.max(axis=0) / most, 1)
 
 
 def _mirror_share(roughness: Array) -> Array:
@@ -60,12 +76,33 @@ def _weight(shader: Shader, names: tuple[str, ...]) -> Value:
     return total
 
 
+def _as_coat(shader: Shader) -> Shader:
+    return {f"coat_{name}" if name in _LOBE else name: value for name, value in shader.items()}
+
+
+def _kept_apart(a: Shader, b: Shader) -> tuple[Shader, Shader]:
+    """Two highlights of unlike size stay two: the narrower, or else the second, becomes the coat."""
+    if any("n" not in each or "coat_n" in each for each in (a, b)) or a["n"] is b["n"]:
+        return a, b
+    if isinstance(a["n"], Node) or isinstance(b["n"], Node):
+        ratio = 0.0
+    else:
+        ratio = float((constant(a["n"]) / constant(b["n"])).mean())
+    if 1 / _ALIKE < ratio < _ALIKE:
+        return a, b
+    if "glass" in a or "glass" in b:  # its reflection has the first lobe's roughness
+        return (a, _as_coat(b)) if "glass" in a else (_as_coat(a), b)
+    return (_as_coat(a), b) if ratio > 1 else (a, _as_coat(b))
+
+
 def added(a: Shader, b: Shader) -> Shader:
+    a, b = _kept_apart(a, b)
     result = {name: plus(a.get(name, 0.0), b.get(name, 0.0)) for name in _WEIGHTS if name in a or name in b}
     for name, weights in _AVERAGED.items():
         if name not in a and name not in b:
             continue
-        default = look(inputs.normal) if name == "normal" else a.get(name, b.get(name, 0.0))
+        neutral: Shader = {"normal": look(inputs.normal), "wrap": 0.0}
+        default = neutral.get(name, a.get(name, b.get(name, 0.0)))
         first, second = a.get(name, default), b.get(name, default)
         first_weight, second_weight = _weight(a, weights), _weight(b, weights)
         if first is second or equals(second_weight, 0):
@@ -92,21 +129,32 @@ class Lobes:
     """The shaders that have a highlight, whose exponent depends on the specular model."""
 
     blinn: bool
+    scene_lit: bool = False  # whether reflections have Fresnel's weights, and blur instead of fading
 
     def highlight(self, f0: Value, roughness: Value) -> Shader:
         """A highlight with about the size and peak of Cycles' GGX lobe."""
-        exponent = apply(_blinn_exponent, roughness)
+        exponent = apply(_blinn_exponent, roughness, most=_MAX_FILTERED_BLINN if self.scene_lit else _MAX_BLINN)
         n = exponent if self.blinn else apply(np.maximum, times(exponent, 0.25), 1.0)
-        return {} if equals(f0, 0) else {"ks": apply(_highlight_peak, f0, exponent), "n": n}
+        ks = apply(_highlight_peak, f0, exponent, most=math.inf if self.scene_lit else _MAX_KS)
+        return {} if equals(f0, 0) else {"ks": ks, "n": n} | ({"roughness": roughness} if self.scene_lit else {})
+
+    def reflection(self, f0: Value, grazing: Value) -> Shader:
+        return {"reflectance": f0, "grazing": grazing} if self.scene_lit and not equals(f0, 0) else {}
 
     def metal_body(self, color: Value, roughness: Value) -> Shader:
-        """A mirror when smooth. What a rough metal would blur, it shows as ambient and some diffuse light."""
+        """Without scene light: a mirror when smooth, and ambient and some diffuse light in place of a blur."""
+        if self.scene_lit:
+            return {}
         mirror = apply(_mirror_share, roughness)
         blurred = times(color, complement(mirror))
         return {"kr": times(color, mirror), "ka": blurred, "kd": times(blurred, roughness, roughness, 0.5)}
 
-    def glossy(self, color: Value, roughness: Value) -> Shader:
-        return self.metal_body(color, roughness) | self.highlight(color, roughness)
+    def coat(self, weight: Value, roughness: Value, ior: Value) -> Shader:
+        f0 = times(weight, apply(_normal_reflectance, ior))
+        return _as_coat(self.highlight(f0, roughness) | self.reflection(f0, weight))
+
+    def glossy(self, color: Value, roughness: Value, grazing: Value = 0.0) -> Shader:
+        return self.metal_body(color, roughness) | self.highlight(color, roughness) | self.reflection(color, grazing)
 
     def refraction(self, color: Value, roughness: Value, ior: Value) -> Shader:
         return {"kt": color, "ior": ior, "frost": apply(_frost, roughness, ior)}
@@ -135,6 +183,8 @@ class Lobes:
         # Cycles tints by the root at each face, so that a solid has the base colour.
         clear_color = apply(np.sqrt, apply(np.abs, color))
         shader = added(shader, scaled(self.refraction(clear_color, roughness, ior) | {"glass": 1.0}, glass))
-        dielectric = times(apply(_normal_reflectance, ior), tint, plus(times(plastic, specular, 2.0), glass))
-        shader |= self.highlight(plus(dielectric, times(color, metallic)), roughness) | {"emission": emission}
+        f0 = times(apply(_normal_reflectance, ior), tint)
+        opaque = plus(times(f0, plastic, specular, 2.0), times(color, metallic))  # glass has its own Fresnel weights
+        shader |= self.highlight(plus(opaque, times(f0, glass)), roughness) | {"emission": emission}
+        shader |= self.reflection(opaque, plus(times(plastic, apply(np.sign, specular)), metallic))
         return scaled(shader, alpha) | {"clear": complement(alpha)}

@@ -38,17 +38,20 @@ class MaterialTable:
                 else:
                     table[:, number : number + 1] = constant(value)
             self.constants[name] = table
+        for name, table in self.constants.items():  # what all materials agree on needs no looking up
+            grey = table[:1] if (table == table[:1]).all() and name not in self.varying else table
+            self.constants[name] = grey[:, :1] if (grey == grey[:, :1]).all() and len(self.rows) else grey
         self.used = self.varying | {name for name, table in self.constants.items() if table.any()}
 
         def resolved(material: Material, name: str) -> str:
             own = getattr(material, name)
             return getattr(settings, name) if own == "SCENE" else own
 
-        # The shading mode's number, doubled, plus one for Blinn.
-        self.style = np.array(
-            [MODES.index(resolved(m, "shading")) * 2 + (resolved(m, "specular_model") == "BLINN") for m in materials],
-            np.int64,
-        )
+        self.shading = np.array([MODES.index(resolved(m, "shading")) for m in materials], np.int64)
+        self.blinn = np.array([resolved(m, "specular_model") == "BLINN" for m in materials], bool)
+        everywhere, asked = settings.lighting == "FULL", settings.lighting == "AUTO"
+        self.scene_lit = np.array([everywhere or (asked and m.use_scene_light) for m in materials], bool)
+        self.is_matte, self.is_filtered = self.flags("kd"), np.array([m.is_filtered for m in materials], bool)
 
     def in_slots(self, instance: Array, slot: Array) -> Array:
         """The materials in slots of copies. A slot past a model's last material gets that last one, as in Cycles."""

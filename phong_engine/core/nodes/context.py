@@ -1,5 +1,6 @@
 """What nodes are evaluated on: points of a surface, or directions of the sky."""
 
+import weakref
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,10 @@ from ..scene.camera import Rays, View
 from ..scene.graph import AttributeKey, Node, Value, constant, finite
 from ..support.arrays import Array, Vectors, column, normalize, perpendiculars, transform
 
-CAMERA, MIRROR, TRANSMITTED, SHADOW, DIFFUSE = range(5)  # the kinds of ray
+CAMERA, MIRROR, TRANSMITTED, SHADOW, DIFFUSE, GLOSSY = range(
+    6
+)  # the kinds of ray; GLOSSY is a mirror's with scene light
+_NO_HIT = 3e38  # Cycles' length for a ray that meets nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +22,7 @@ class Viewing:
 
     view: View
     texture_filter: str = "MATERIAL"
+    filters_patterns: bool = False  # whether procedural textures leave out what is finer than their footprint
 
 
 class Context:
@@ -27,6 +32,8 @@ class Context:
         self.viewing, self.direction, self.ray_kind = viewing, direction, ray_kind
         self._values: dict[Node, Array] = {}
         self._neighbours: dict[int, Context] = {}
+        self._steps: dict[Node, tuple[Array, Array]] = {}
+        self._centre: Context | None = None  # the context that this is a neighbour of
 
     def result(self, value: Value) -> Array:
         with np.errstate(all="ignore"):
@@ -44,7 +51,29 @@ class Context:
         """The context one footprint away along its short (0) or long (1) axis."""
         if axis not in self._neighbours:
             self._neighbours[axis] = self._shifted(axis)
+            self._neighbours[axis]._centre = weakref.proxy(self)  # a circle would keep large arrays alive
         return self._neighbours[axis]
+
+    def steps(self, value: Value) -> tuple[Array, Array]:
+        """How a value changes along the footprint's two axes. Neighbours use their centre's, so they filter alike."""
+        if self._centre:
+            return self._centre.steps(value)
+        if not isinstance(value, Node):
+            return constant(value) * 0, constant(value) * 0
+        if value not in self._steps:
+            short, long = (self.neighbour(axis).value(value) - self.value(value) for axis in (0, 1))
+            self._steps[value] = short, long
+        return self._steps[value]
+
+    def at_corners(self, value: Value) -> list[Array]:
+        """A value at the three corners of each point's triangle; the sky has none."""
+        return []
+
+    def assume(self, node: Node, values: Array) -> None:
+        self._values[node] = values
+
+    def ray_length(self) -> Array:
+        return np.full(1, _NO_HIT, np.float32)
 
     def _shifted(self, axis: int) -> "Context":
         raise NotImplementedError
@@ -113,6 +142,14 @@ class SurfaceContext(Context):
             self.viewing, self.surface.shifted(self.surface.footprint[axis]), self.ray_kind, self.pass_index
         )
 
+    def at_corners(self, value: Value) -> list[Array]:
+        corners = self.surface.faces.spread(self.surface.faces.corners).swapaxes(0, 1)
+        moved = (self.surface.shifted(corner - self.surface.position) for corner in corners)
+        return [SurfaceContext(self.viewing, surface, self.ray_kind, self.pass_index).value(value) for surface in moved]
+
+    def ray_length(self) -> Array:
+        return self.surface.distance
+
     def position(self) -> Vectors:
         return self.surface.position + column(self._geometry.origin)
 
@@ -147,3 +184,23 @@ class SurfaceContext(Context):
 
     def property(self, name: str) -> Array:
         return self.surface.faces.of_instances(self.surface.faces.shapes.instances.property(name))
+
+
+class LampContext(Context):
+    """A lamp, seen along rays from the points that it lights."""
+
+    def __init__(self, viewing: Viewing, matrix: Array, direction: Vectors, distance: Array) -> None:
+        super().__init__(viewing, direction, np.full(1, DIFFUSE))
+        self._matrix, self._distance = matrix[:3, :, None].astype(np.float32), distance
+
+    def _shifted(self, axis: int) -> Context:
+        return LampContext(self.viewing, self._matrix[..., 0], self.direction, self._distance)
+
+    def position(self) -> Vectors:
+        return self._matrix[:, 3]
+
+    def matrix(self) -> Array:
+        return self._matrix
+
+    def ray_length(self) -> Array:
+        return self._distance

@@ -14,7 +14,11 @@ _BEHIND = -65  # in place of the row of a corner behind the near plane; lower th
 
 
 class Projection:
-    """`one_sided` and `mirrored` hold a flag per triangle; `layered` marks those that are see-through."""
+    """`one_sided` and `mirrored` hold a flag per triangle; `layered` marks those that are see-through.
+
+    Projections that are drawn together must agree on the `deepest` point of them all, and number their triangles by
+    `ids`.
+    """
 
     def __init__(
         self,
@@ -26,18 +30,23 @@ class Projection:
         one_sided: Array,
         mirrored: Array,
         threads: int = 1,
+        deepest: float = -math.inf,
+        ids: Array | None = None,
     ) -> None:
         self.view, self.triangles, self.layered, self.one_sided = view, triangles, layered, one_sided
         self.mirrored = mirrored ^ (cofactors(view.to_world)[1] < 0)
-        camera = view.camera
+        self.ids, camera = ids, view.camera
         self.screen = np.empty(positions.shape)
 
         def turn(part: slice) -> None:
             self.screen[:, part] = view.camera_space(positions[:, part])
 
         in_chunks(turn, positions.shape[1], threads)
-        self._back = min(camera.far, float(self.screen[2].max(initial=camera.near))) + view.pixel * view.width
-        self.far = float(self._nearness(np.array(camera.far)))
+        self._back = (
+            min(camera.far, deepest if deepest > -math.inf else float(self.screen[2].max(initial=camera.near)))
+            + view.pixel * view.width
+        )
+        self.far = float(self.nearness(np.array(camera.far)))
 
         # Bounds are the first column and row at or after each extreme, so equal bounds enclose no centre.
         limit = max(view.width, view.height) + 64
@@ -62,19 +71,24 @@ class Projection:
         self._central = (self.low < self.high).all(axis=0)
         self.has_layers = bool(layered.any())
 
-    def _nearness(self, depth: Array) -> Array:
+    def nearness(self, depth: Array) -> Array:
         """A measure of depth that is linear across the screen, positive, and larger when nearer."""
         camera = self.view.camera
         if camera.orthographic:
             return (self._back - depth) * _DEPTH_SCALE
         return _DEPTH_SCALE / np.maximum(depth, camera.near)
 
+    def depth(self, nearness: Array) -> Array:
+        if self.view.camera.orthographic:
+            return self._back - nearness / _DEPTH_SCALE
+        return _DEPTH_SCALE / np.maximum(nearness, 1e-30)
+
     def depth_step(self, nearness: Array) -> Array | float:
         """The change in nearness over a depth of one pixel's width."""
         return self.view.pixel * (_DEPTH_SCALE if self.view.camera.orthographic else nearness)
 
     def _to_screen(self, points: Vectors) -> Array:
-        return np.vstack([self.view.project(points), self._nearness(points[2])])
+        return np.vstack([self.view.project(points), self.nearness(points[2])])
 
     def _cut(self, positions: Vectors, ids: Array) -> None:
         """Keep the part of each triangle in front of the near plane, as one or two pieces."""
@@ -111,4 +125,6 @@ class Projection:
         if cut.any():
             corners = np.concatenate([corners, self.pieces[..., cut]], axis=2)
             ids = np.concatenate([ids, self.piece_ids[cut]])
-        return Triangles.set_up(corners, ids, self.one_sided[ids], self.mirrored[ids])
+        return Triangles.set_up(
+            corners, ids if self.ids is None else gather(self.ids, ids), self.one_sided[ids], self.mirrored[ids]
+        )

@@ -8,7 +8,7 @@ A fragment is one int64 key: the high bits of its float64 nearness, then its tri
 one. The largest key is the nearest fragment, and ties go to the later triangle.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,10 @@ def triangle_of(keys: Array) -> Array:
 
 def differ_in_triangle(a: Array, b: Array) -> Array:
     return (a ^ b) & _ID_MASK != 0
+
+
+def keys_of(nearness: Array, triangle: Array) -> Array:
+    return nearness.view(np.int64) & ~_ID_MASK | (triangle + 1)
 
 
 def nearness_of(keys: Array) -> Array:
@@ -78,6 +82,14 @@ class Triangles(NamedTuple):
         scale = 1 / (area + (area == 0))
         plane = np.stack([z[0], (dz1 * dy[2] - dz2 * dy[0]) * scale, (dz2 * dx[0] - dz1 * dx[2]) * scale])
         return cls(x, y, dx / (dy + (dy == 0)), plane, z.max(axis=0), front[keep], ids[keep].astype(np.int64) + 1)
+
+    @classmethod
+    def join(cls, parts: Sequence["Triangles"]) -> "Triangles":
+        return (
+            parts[0]
+            if len(parts) == 1
+            else cls(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+        )
 
     @property
     def size(self) -> int:
@@ -141,25 +153,25 @@ def _batch_size(areas: Array) -> int:
     return max(1, int(np.searchsorted(np.cumsum(areas[:_BATCH_TRIANGLES]), _BATCH_AREA)))
 
 
-def may_show(farthest: Array, boxes: Array, nearest: Array) -> Array:
+def may_show(behind: Array, boxes: Array, nearest: Array) -> Array:
     """Which triangles come nearer than some pixel of an image of nearness in their boxes (left, right, bottom, top)."""
     left, right, bottom, top = boxes
     level = np.log2(np.maximum(right - left, top - bottom).astype(np.float32) + 1).astype(np.intp)
     # Level k holds the farthest sample in the square of side 2^k that begins at each pixel.
-    table = np.empty((int(level.max(initial=0)) + 1, *farthest.shape), np.float32)
-    table[0] = farthest
+    table = np.empty((int(level.max(initial=0)) + 1, *behind.shape), np.float32)
+    table[0] = behind
     for number in range(1, len(table)):
         step, wide = 1 << (number - 1), table[number - 1].copy()
         np.minimum(wide[:, :-step], table[number - 1][:, step:], out=wide[:, :-step])
         table[number] = wide
         np.minimum(wide[:-step], wide[step:], out=table[number][:-step])
-    side, start = 1 << level, level * farthest.size
+    side, start = 1 << level, level * behind.size
     columns, rows = (left, np.maximum(right + 1 - side, left)), (bottom, np.maximum(top + 1 - side, bottom))
-    corners = [gather(table.ravel(), start + y * farthest.shape[1] + x) for y in rows for x in columns]
+    corners = [gather(table.ravel(), start + y * behind.shape[1] + x) for y in rows for x in columns]
     return nearest * (1 + 1e-6) >= np.min(corners, axis=0)
 
 
-def _farthest(keys: Array, window: Window, only: Subset | None) -> Array:
+def farthest(keys: Array, window: Window, only: Subset | None) -> Array:
     """The nearness of each pixel's farthest sample, as an image. Nothing shows where there are no samples."""
     image = np.full(window.size, np.inf, np.float32)
     image[only.pixels if only else ...] = nearness_of(keys.min(axis=0) & ~_ID_MASK)
@@ -201,7 +213,7 @@ def draw(
         unchecked += len(offsets) * (batch.areas(window).sum() * share + 8 * count)
         if crowded and left and (unchecked > 8 * left if deep else not len(groups[0])):
             waiting, unchecked = np.concatenate(groups), 0.0
-            shows = may_show(_farthest(keys, window, only), gather(boxes, waiting), gather(triangles.nearest, waiting))
+            shows = may_show(farthest(keys, window, only), gather(boxes, waiting), gather(triangles.nearest, waiting))
             groups = [group[part] for group, part in zip(groups, np.split(shows, [len(groups[0])]), strict=False)]
 
 

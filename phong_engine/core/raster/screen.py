@@ -1,18 +1,32 @@
 """What the samples of a window see, and where one surface ends and another begins."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from ..scene.camera import Window
-from ..support.arrays import Array, gather
+from ..support.arrays import BATCH, Array, Vectors, chunks, dot, gather
 from ..support.clock import Monitor
 from . import coverage, rasterizer
+from .copies import Boxes, Copies
 from .projection import Projection
 from .rasterizer import Subset, Triangles, nearness_of, triangle_of
 
 _MOST = 0.8  # the share of the pixels from which it is quicker to rasterize them all
 _STEP = 6  # pixel widths of depth: more than a surface seen at 80° gives
+CREASE = 32  # summed difference of two byte normals: about 20°
+
+
+class Facets(NamedTuple):
+    """What tells the surfaces at samples apart."""
+
+    words: Array  # see Geometry.facets
+    nearness: Array
+
+    def take(self, index: Array) -> "Facets":
+        return Facets(gather(self.words, index), gather(self.nearness, index))
 
 
 @dataclass
@@ -24,43 +38,115 @@ class Visibility:
     solid: Array  # keys as (sample, pixel)
     layered: Triangles | None
     only: Subset | None  # the pixels that `solid` holds, if not all
+    traced: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # the triangles that camera rays found
+
+
+@dataclass(frozen=True, eq=False)
+class DenseCopies:
+    """Copies with far more triangles than samples. Camera rays find them, with the picture that drawing would give."""
+
+    boxes: Boxes
+    nearest: Callable[[Vectors, Vectors, Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
 class Screen:
     projection: Projection
-    facets: Array  # for each triangle its normal in bytes, then its copy and material. Last is "none"
+    copies: Copies
+    dense: DenseCopies | None
     monitor: Monitor
 
     def look(
         self, window: Window, offsets: Array, centres: Array | None = None, wanted: Array | None = None
     ) -> Visibility:
         """Given the keys at the `centres`, pixels that surely show one triangle are left out unless `wanted`."""
-        projection, only = self.projection, None
+        projection, only, check, reach = self.projection, None, self.monitor.check, float(np.abs(offsets).max())
         with self.monitor.timing("visibility"):
             solid = projection.select(window, offsets, layered=False)
-            layered = projection.select(window, offsets, layered=True) if projection.has_layers else None
-            layered = layered if layered and layered.size else None
-            if centres is not None and wanted is not None and not layered and wanted.mean() < _MOST:
-                wanted = wanted | coverage.may_differ(solid, window, centres, offsets)
-                only = Subset.of(wanted) if wanted.mean() < _MOST else None
+            layers = [projection.select(window, offsets, layered=True)] if projection.has_layers else []
+            under_copies = self.copies.boxes.cover(window, reach)
+            under_dense = self.dense.boxes.cover(window, reach) if self.dense else None
+            if centres is not None and wanted is not None and not any(part.size for part in layers):
+                for mask in (under_copies, under_dense):
+                    wanted = wanted if mask is None else wanted | mask
+                if wanted.mean() < _MOST:
+                    wanted = wanted | coverage.may_differ(solid, window, centres, offsets)
+                    only = Subset.of(wanted) if wanted.mean() < _MOST else None
             keys = rasterizer.empty_keys(window, len(offsets), projection.far, only)
-            rasterizer.draw(keys, solid, window, offsets, self.monitor.check, only)
-        return Visibility(window, offsets, keys, layered, only)
+            rasterizer.draw(keys, solid, window, offsets, check, only)
+            if under_copies is not None:
+                for part in self.copies.projections(window, reach, lambda: rasterizer.farthest(keys, window, only)):
+                    rasterizer.draw(keys, part.select(window, offsets, layered=False), window, offsets, check, only)
+                    layers += [part.select(window, offsets, layered=True)] if part.has_layers else []
+            layers = [part for part in layers if part.size]
+            seen = Visibility(window, offsets, keys, Triangles.join(layers) if layers else None, only)
+            if under_dense is not None:
+                self._trace(seen, np.flatnonzero(under_dense))
+        return seen
+
+    def _trace(self, seen: Visibility, pixels: Array) -> None:
+        """Put the dense copies into the keys, numbered after all that is drawn."""
+        assert self.dense
+        view, window = self.projection.view, seen.window
+        found, number = [seen.traced], int(self.copies.starts[-1])
+        for part in chunks(len(pixels), BATCH // len(seen.offsets)):
+            self.monitor.check()
+            row, column = np.divmod(pixels[part], window.width)
+            x, y = (
+                (v[:, None] + seen.offsets[:, axis]).astype(np.float32).ravel()
+                for axis, v in enumerate((column + window.left, row + window.bottom))
+            )
+            place = gather(seen.only.before, pixels[part]) if seen.only else pixels[part]
+            slot = (place[:, None] + np.arange(len(seen.offsets)) * seen.solid.shape[1]).ravel()
+            # Each ray runs from the near plane to the surface that has been drawn.
+            rays = view.rays(x, y)
+            slope, near = -dot(view.backward, rays.direction), max(view.camera.near, view.start)
+            origin = rays.origin + rays.direction * ((near - view.start) / slope)
+            limit = np.clip(
+                (self.projection.depth(nearness_of(gather(seen.solid.ravel(), slot))) - near) / slope, 0, 1e30
+            )
+            triangle, distance = self.dense.nearest(origin, rays.direction, limit.astype(np.float32))
+            hit = np.flatnonzero(triangle >= 0)
+            nearness = self.projection.nearness(near + gather(distance * slope, hit).astype(float))
+            seen.solid.ravel()[gather(slot, hit)] = rasterizer.keys_of(nearness, number + np.arange(len(hit)))
+            found.append(gather(triangle, hit))
+            number += len(hit)
+        seen.traced = np.concatenate(found)
+
+    def triangles(self, seen: Visibility, numbers: Array) -> Array:
+        """The geometry's triangles for the numbers in depth keys."""
+        starts = self.copies.starts
+        if len(starts) == 1 and not len(seen.traced):
+            return numbers
+        result = numbers.astype(np.int64)
+        drawn, traced = (
+            np.flatnonzero((numbers >= starts[0]) & (numbers < starts[-1])),
+            np.flatnonzero(numbers >= starts[-1]),
+        )
+        result[drawn] = self.copies.triangles(numbers[drawn])
+        result[traced] = seen.traced[numbers[traced] - starts[-1]]
+        return result
+
+    def may_differ(self, keys: Array, others: Array) -> Array:
+        """Whether two looks' keys may be of different triangles. Those of camera rays are numbered anew in each."""
+        differ = rasterizer.differ_in_triangle(keys, others)
+        return differ | (triangle_of(keys) >= self.copies.starts[-1]) if self.dense else differ
+
+    def facets(self, seen: Visibility, keys: Array) -> Facets:
+        return Facets(self.copies.shapes.geometry.facets(self.triangles(seen, triangle_of(keys))), nearness_of(keys))
 
     def front(self, seen: Visibility) -> Array:
         """The keys of the nearest surface, see-through or not."""
+        if not seen.layered:
+            return seen.solid
         keys = seen.solid.copy()
-        if seen.layered:
-            with self.monitor.timing("visibility"):
-                rasterizer.draw(keys, seen.layered, seen.window, seen.offsets, self.monitor.check)
+        with self.monitor.timing("visibility"):
+            rasterizer.draw(keys, seen.layered, seen.window, seen.offsets, self.monitor.check, seen.only)
         return keys
 
-    def other_surface(self, keys: Array, others: Array, crease: int) -> Array:
-        """Whether pairs of keys differ in object or material, or across a crease or a jump in depth."""
-        a, b = (gather(self.facets.view(np.int64)[:, 0], triangle_of(side)) for side in (keys, others))
-        turn = np.abs(a.view(np.int8) - b.view(np.int8)).reshape(-1, 8).view(np.uint8)
+    def other_surface(self, a: Facets, b: Facets, crease: int = CREASE) -> Array:
+        """Whether pairs of samples differ in object or material, or across a crease or a jump in depth."""
+        turn = np.abs(a.words.view(np.int8) - b.words.view(np.int8)).reshape(-1, 8).view(np.uint8)
         creased = turn[:, 0].astype(np.int16) + turn[:, 1] + turn[:, 2] > crease
-        near = nearness_of(keys)
-        step = np.abs(nearness_of(others) - near) > _STEP * self.projection.depth_step(near)
-        return creased | step | (a.view(np.int32)[1::2] != b.view(np.int32)[1::2])
+        step = np.abs(b.nearness - a.nearness) > _STEP * self.projection.depth_step(a.nearness)
+        return creased | step | (a.words.view(np.int32)[1::2] != b.words.view(np.int32)[1::2])

@@ -1,1 +1,1 @@
-"""Tracers, and the paths that mirrors and glass send through them."""
+"""Tracers: what a ray meets, or whether it meets anything."""

@@ -1,30 +1,59 @@
 """What rays can meet, in two tracers: plain triangles, which stop every ray, and special ones."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.triangles import Geometry
-from ..support.arrays import Array, Vectors, dot, gather, length
-from .tracer import FAR, Tracer
+from ..geometry.faces import Shapes
+from ..support.arrays import Array, Vectors, dot, gather, length, pick
+from . import embree
+from .tracer import FAR, SharedEmbreeTracer, Tracer
+
+Trees = dict[tuple[int, bytes], embree.Tree]  # of shared meshes: by where each is stored, and which triangles it has
+
+
+class Part(NamedTuple):
+    """Some triangles of a shared mesh, in some of its copies."""
+
+    copies: Array
+    mask: Array
+
+
+@dataclass
+class Members:
+    flat: Array  # a mask of the flattened triangles
+    shared: list[Part] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.shared) or bool(self.flat.any())
+
+    def same(self, other: "Members") -> bool:
+        own, theirs = ([each.flat, *(array for part in each.shared for array in part)] for each in (self, other))
+        return len(own) == len(theirs) and all(map(np.array_equal, own, theirs))
 
 
 class Group:
     """Some of the geometry's triangles in a tracer."""
 
-    def __init__(self, geometry: Geometry, members: Array, kind: type[Tracer]) -> None:
-        self.geometry, self.members, self.tracer = geometry, members, kind()
-        self.ids = np.append(np.flatnonzero(members), -1).astype(np.int32)
-        used = np.zeros(geometry.positions.shape[1], bool)
-        used[self.triangles] = True
-        corners = gather(geometry.positions, np.flatnonzero(used))
-        low, high = corners.min(axis=1, keepdims=True), corners.max(axis=1, keepdims=True)
-        self._centre = (low + high) / 2
-        self._radius = float(length(corners - self._centre).max())
-
-    @property
-    def triangles(self) -> Array:
-        return gather(self.geometry.triangles, self.ids[:-1])
+    def __init__(self, shapes: Shapes, members: Members, kind: type[Tracer]) -> None:
+        self.geometry, self.members, self.tracer = shapes.geometry, members, kind()
+        self._flat = np.flatnonzero(members.flat)
+        self._tables, self._shifts, self._starts = (
+            np.append(self._flat, -1),
+            np.zeros((2, 1), np.int64),
+            np.zeros(1, np.int64),
+        )
+        present = np.zeros(len(shapes.instances), bool)
+        for copies in (gather(self.geometry.instance, self._flat), *(part.copies for part in members.shared)):
+            present[copies] = True
+        centre, extent = (
+            shapes.instances.centre[:, present] - self.geometry.origin[:, None],
+            shapes.instances.extent[:, present],
+        )
+        middle = ((centre - extent).min(axis=1, keepdims=True) + (centre + extent).max(axis=1, keepdims=True)) / 2
+        self._centre, self._radius = middle.astype(np.float32), float(length(np.abs(centre - middle) + extent).max())
 
     def in_reach(self, origin: Vectors, direction: Vectors) -> Array:
         """Which rays pass through a sphere round the group: a test far cheaper than tracing."""
@@ -32,20 +61,48 @@ class Group:
         square = dot(offset, offset)
         return square * (1 - 1e-5) - np.maximum(dot(offset, direction), 0) ** 2 <= self._radius**2 * 1.001
 
-    def serves(self, geometry: Geometry, members: Array, kind: type[Tracer]) -> bool:
-        return geometry is self.geometry and type(self.tracer) is kind and np.array_equal(members, self.members)
+    def serves(self, shapes: Shapes, members: Members, kind: type[Tracer]) -> bool:
+        return shapes.geometry is self.geometry and type(self.tracer) is kind and members.same(self.members)
 
-    def build(self) -> Iterator[None]:
-        return self.tracer.build(self.geometry.positions, self.triangles)
+    def build(self, trees: Trees) -> Iterator[None]:
+        """The tracer numbers its triangles without gaps.
+
+        For each copy, note how to get back to the geometry's numbers.
+        """
+        geometry, tables, number = self.geometry, [self._flat], len(self._flat)
+        starts, shifts = [self._starts], [self._shifts]
+        for copies, mask in self.members.shared:
+            assert isinstance(self.tracer, SharedEmbreeTracer)
+            stored, own = int(geometry.first_stored[copies[0]]), np.flatnonzero(mask)
+            if (key := (stored, np.packbits(mask).tobytes())) not in trees:
+                tree = embree.Tree(self.tracer.tree.library)
+                tree.add_triangles(geometry.positions, gather(geometry.triangles, stored + own))
+                tree.commit()
+                trees[key] = tree
+            starts.append(number + np.arange(len(copies), dtype=np.int64) * len(own))
+            shifts.append(np.stack([sum(map(len, tables)) - starts[-1], geometry.first[copies]]))
+            tables.append(own)
+            number += len(copies) * len(own)
+            yield from self.tracer.add_copies(trees[key], gather(geometry.matrix, copies), starts[-1])
+        self._tables, self._starts, self._shifts = (
+            np.concatenate([*tables, [-1]]),
+            np.concatenate(starts),
+            np.hstack(shifts),
+        )
+        yield from self.tracer.build(geometry.positions, gather(geometry.triangles, self._flat))
 
     def nearest(self, origin: Vectors, direction: Vectors, limit: Array) -> tuple[Array, Array]:
-        triangle, distance = self.tracer.nearest(origin, direction, limit)
-        return gather(self.ids, triangle).astype(np.intp), distance
+        found, distance = self.tracer.nearest(origin, direction, limit)
+        if not self.members.shared:
+            return gather(self._tables, found), distance
+        into_table, first = gather(self._shifts, np.maximum(np.searchsorted(self._starts, found, "right") - 1, 0))
+        return gather(self._tables, found + into_table) + first, distance
 
 
+@dataclass(frozen=True)
 class Obstacles:
-    def __init__(self, plain: Group | None = None, special: Group | None = None) -> None:
-        self.plain, self.special = plain, special
+    plain: Group | None = None
+    special: Group | None = None
 
     @property
     def name(self) -> str | None:
@@ -53,13 +110,14 @@ class Obstacles:
         group = self.plain or self.special
         return group.tracer.name if group else None
 
-    def nearest(self, origin: Vectors, direction: Vectors) -> Array:
-        """The first triangle on each ray, or −1."""
-        triangle, limit = np.full(origin.shape[1], -1), np.full(1, FAR, np.float32)
+    def nearest(self, origin: Vectors, direction: Vectors, limit: Array | None = None) -> tuple[Array, Array]:
+        """The first triangle on each ray, or −1, and its distance."""
+        triangle = np.full(origin.shape[1], -1, np.int64)
+        distance = np.array(np.broadcast_to(FAR if limit is None else limit, len(triangle)), np.float32)
         if self.special and len(index := np.flatnonzero(self.special.in_reach(origin, direction))):
-            near, limit = (gather(origin, index), gather(direction, index), limit), np.repeat(limit, len(triangle))
-            triangle[index], limit[index] = self.special.nearest(*near)
+            near = gather(origin, index), pick(direction, index), gather(distance, index)
+            triangle[index], distance[index] = self.special.nearest(*near)
         if self.plain:
-            found, _ = self.plain.nearest(origin, direction, limit)
+            found, distance = self.plain.nearest(origin, direction, distance)
             triangle = np.where(found >= 0, found, triangle)
-        return triangle
+        return triangle, distance

@@ -1,4 +1,4 @@
-"""Batches of rays against triangles, through Embree or Blender's own BVH."""
+"""Batches of rays against triangles, through Blender's Embree, embreex or mathutils."""
 
 import importlib
 import itertools
@@ -11,6 +11,7 @@ import numpy as np
 
 from ..support.arrays import Array, Vectors, chunks, cross, dot, gather, pick
 from ..support.errors import RenderError
+from . import embree
 
 FAR = 1e30
 _BUILD_CHUNK = 1 << 16
@@ -64,6 +65,39 @@ class EmbreeTracer:
 
     def blocked(self, origin: Vectors, direction: Vectors, limit: Array) -> Array:
         return self._run(origin, direction, limit, query="OCCLUDED") != -1
+
+
+class SharedEmbreeTracer:
+    """Blender's own Embree. Only this tracer can hold instances."""
+
+    name = "Embree"
+
+    def __init__(self) -> None:
+        library = embree.library()
+        assert library
+        self.tree = embree.Tree(library)
+        self._starts = [np.zeros(1, np.int64)]  # the number of the first triangle of each thing in the tree
+        self._things = 1
+
+    def add_copies(self, mesh: embree.Tree, matrices: Array, starts: Array) -> Iterator[None]:
+        """Before `build`. A hit in a copy is numbered from that copy's start."""
+        yield from self.tree.add_copies(mesh, matrices, range(self._things, self._things + len(starts)))
+        self._starts.append(starts)
+        self._things += len(starts)
+
+    def build(self, positions: Vectors, triangles: Array) -> Iterator[None]:
+        if triangles.size:
+            self.tree.add_triangles(positions, triangles)
+        yield
+        self.tree.commit()
+        self._starts = [np.concatenate(self._starts)]
+
+    def nearest(self, origin: Vectors, direction: Vectors, limit: Array) -> tuple[Array, Array]:
+        thing, triangle, distance = self.tree.nearest(origin, direction, limit)
+        return np.where(thing < 0, -1, gather(self._starts[0], thing) + triangle), distance
+
+    def blocked(self, origin: Vectors, direction: Vectors, limit: Array) -> Array:
+        return self.tree.blocked(origin, direction, limit)
 
 
 class BlenderTracer:
@@ -121,8 +155,19 @@ def _importable(module: str) -> bool:
     return True
 
 
-def choose_tracer(preference: str) -> type[Tracer]:
-    """Embree if it is installed and `preference` is AUTO, otherwise Blender's tree."""
+def can_share(preference: str) -> bool:
+    """Whether instances can stay instances."""
+    return preference == "AUTO" and embree.library() is not None
+
+
+def choose_tracer(preference: str, heavy: bool = False) -> type[Tracer]:
+    """With `preference` AUTO an Embree, else Blender's slow tree.
+
+    embreex traces a whole batch without the interpreter's lock, but cannot hold instances and takes long to fill,
+    so `heavy` geometry goes to Blender's Embree.
+    """
+    if can_share(preference) and (heavy or not _importable(EmbreeTracer.module)):
+        return SharedEmbreeTracer
     if preference == "AUTO" and _importable(EmbreeTracer.module):
         return EmbreeTracer
     if _importable(BlenderTracer.module):

@@ -73,6 +73,10 @@ class Model:
     pass_index: int = 0
     # What shader nodes can ask of each copy, by name: (4, copies), or (4, 1) for all.
     properties: dict[str, Array] = field(default_factory=dict)
+    visible_diffuse: bool = True  # whether its glow lights other surfaces
+    shadow_catcher: bool = False
+    unlit_by: frozenset[int] = frozenset()  # the tags of the lights that pass it by
+    unshadowing: frozenset[int] = frozenset()  # the tags of the lights that shine through it
 
 
 @dataclass(eq=False)
@@ -103,6 +107,9 @@ class Light:
     size: tuple[float, float] = (1.0, 1.0)  # area
     round: bool = False  # area: an ellipse
     spread: float = math.pi  # area
+    name: str = ""
+    tag: int = 0  # what models name it by, for light linking
+    tint: Value = 1.0  # multiplies the colour; a node sees the direction and the length of the ray
 
 
 @dataclass(eq=False)

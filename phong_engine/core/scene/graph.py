@@ -1,7 +1,7 @@
 """The plain description of a node tree, and its evaluation."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,6 +24,9 @@ class Node:
     inputs: tuple["Value", ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     looks: bool = False
+    # "filtered": a texture that averages itself over its footprint. "sharp": it makes edges that need anti-aliasing.
+    # "picture": an image or a sky. "ray": it depends on the kind of ray.
+    traits: tuple[str, ...] = ()
 
 
 Value: TypeAlias = Node | Array | float | tuple[float, ...]
@@ -81,12 +84,42 @@ def complement(value: Value) -> Value:
     return apply(np.subtract, 1.0, value)
 
 
-def attributes_read(values: Iterable[Value | None]) -> frozenset[AttributeKey]:
-    """The mesh attributes that nodes name in a `key` option."""
+def marked(value: Value, *traits: str) -> Value:
+    return replace(value, traits=(*value.traits, *traits)) if isinstance(value, Node) else value
+
+
+def nodes_in(values: Iterable[Value | None]) -> set[Node]:
+    """The nodes that the values come from, however far up."""
     seen: set[Node] = set()
     waiting = list(values)
     while waiting:
         if isinstance(node := waiting.pop(), Node) and node not in seen:
             seen.add(node)
             waiting += node.inputs
-    return frozenset(node.options["key"] for node in seen if "key" in node.options)
+    return seen
+
+
+def has_trait(values: Iterable[Value | None], trait: str) -> bool:
+    return any(trait in node.traits for node in nodes_in(values))
+
+
+def attributes_read(values: Iterable[Value | None]) -> frozenset[AttributeKey]:
+    """The mesh attributes that nodes name in a `key` option."""
+    return frozenset(node.options["key"] for node in nodes_in(values) if "key" in node.options)
+
+
+def description(value: Value) -> list[object]:
+    """Equal for two graphs that were built alike, so that what is costly to derive from one can be kept."""
+    numbers: dict[Node, int] = {}
+    lines: list[object] = []
+
+    def describe(item: object) -> object:
+        if not isinstance(item, Node):
+            return (item.shape, item.tobytes()) if isinstance(item, np.ndarray) else item
+        if item not in numbers:
+            options = {name: describe(option) for name, option in item.options.items()}
+            lines.append((item.function, [describe(given) for given in item.inputs], options))
+            numbers[item] = len(lines)
+        return "node", numbers[item]
+
+    return [describe(value), lines]

@@ -51,5 +51,7 @@ class Settings:
     tracer: str = "AUTO"
     alpha_threshold: float = 0.5  # the least opacity that the data passes see
     mist: Triple = (5.0, 25.0, 2.0)  # start, depth, exponent
-    exposure: float = 1.0  # multiplies all light on the film
     display: Display = field(default_factory=Display)
+    exposure: float = 1.0  # multiplies all light on the film
+    transparent_glass: bool = False  # transparent film also shows through smooth glass
+    lighting: str = "AUTO"

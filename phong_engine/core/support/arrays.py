@@ -16,6 +16,8 @@ T = TypeVar("T")
 TINY = 1e-30
 CHUNK = 1 << 16  # elements worked on at once, so that temporaries stay in the processor's cache
 BATCH = 1 << 17  # samples shaded at once: with fewer, threads spend their time handing over the interpreter
+ZERO = np.zeros((1, 1), np.float32)
+ONE = np.ones((1, 1), np.float32)
 
 
 def column(values: ArrayLike) -> Array:
@@ -106,6 +108,21 @@ def scatter(target: Array, index: Array | None, values: Array) -> None:
         row[index] = values[number % len(values)]
 
 
+def accumulate(target: Array, index: Array | None, values: Array, repeats: bool = False) -> None:
+    """target[:, index] += values. With `repeats`, an index may occur more than once."""
+    if is_zero(values):
+        return
+    if index is None:
+        target += values
+        return
+    for number, row in enumerate(target):
+        value = values[number % len(values)]
+        if repeats:
+            np.add.at(row, index, np.broadcast_to(value, len(index)).astype(row.dtype, copy=False))
+        else:
+            row[index] += value
+
+
 def chosen(mask: Array) -> Array | None:
     """The indices where mask holds, or None if that is everywhere."""
     return None if mask.all() else np.flatnonzero(mask)
@@ -145,6 +162,44 @@ def spread_out(image: Array, back: int, on: int, combine: np.ufunc) -> Array:
             combine(wide[:-step], image[step:], out=wide[:-step])
         image = wide.T
     return image
+
+
+def dilate(image: Array, reach: int) -> Array:
+    """The largest value within `reach` pixels along rows and columns. Each step doubles the distance covered."""
+    image = image.copy()
+    for view in (image, image.T):
+        covered = 0
+        while covered < reach:
+            step = min(covered + 1, reach - covered)
+            before = view.copy(order="K")
+            np.maximum(view[step:], before[:-step], out=view[step:])
+            np.maximum(view[:-step], before[step:], out=view[:-step])
+            covered += step
+    return image
+
+
+def brightness(color: Colors) -> Array:
+    """The mean of the channels."""
+    return color[0] if len(color) == 1 else (color[0] + color[1] + color[2]) * np.float32(1 / 3)
+
+
+def is_zero(values: Array) -> bool:
+    """Whether all points share the value zero; cheap enough to ask before any work."""
+    return values.shape[-1] == 1 and not values.any()
+
+
+def total(*terms: Array) -> Array:
+    """A sum that skips shared zeros, and adds the small arrays first."""
+    first, *rest = sorted([term for term in terms if not is_zero(term)] or [ZERO], key=lambda term: term.size)
+    return sum(rest, first)
+
+
+def product(a: Array, b: Array) -> Array:
+    """A product that skips shared zeros and ones."""
+    for one, other in ((a, b), (b, a)):
+        if one.shape[-1] == 1 and (is_zero(one) or (one == 1).all()):
+            return ZERO if is_zero(one) else other
+    return a * b
 
 
 def chunks(count: int, size: int = CHUNK) -> Iterator[slice]:

@@ -6,11 +6,13 @@ from collections import defaultdict
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .errors import Cancelled
 
 T = TypeVar("T")
+Y = TypeVar("Y")
+S = TypeVar("S")
 
 
 class Clock:
@@ -32,6 +34,17 @@ class Clock:
             with self._lock:
                 self.seconds[stage] += elapsed - self._thread.inner
             self._thread.inner = outer + elapsed
+
+    def of(self, stage: str, steps: Generator[Y, S, T]) -> Generator[Y, S, T]:
+        """Time work that pauses, without its pauses."""
+        reply: Any = None
+        while True:
+            with self(stage):
+                try:
+                    request = steps.send(reply)
+                except StopIteration as end:
+                    return end.value
+            reply = yield request
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, gather
 
 CENTRE = np.zeros((1, 2))
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_TILE = 16
+_TILE = 16  # pixels after which the shadow rays' starting points repeat
 
 
 def _lattice_step(count: int) -> int:
@@ -42,48 +42,54 @@ def pixel_offsets(count: int, filter_size: float) -> Array:
     return np.column_stack([strata, rows])
 
 
-class Pattern(NamedTuple):
-    """Points within ±1 as (x y, ray, sample): each sample of a pixel sends its own rays."""
-
-    disc: Array
-    square: Array
-    probing: bool = False
-    one_shadow_per_pixel: bool = False  # no shadow ends in these pixels
-
-    @property
-    def rays(self) -> int:
-        return int(self.disc.shape[1])
-
-    @property
-    def samples(self) -> int:
-        return int(self.disc.shape[2])
-
-    def indirect(self) -> "Pattern":
-        """A lighter pattern, for the penumbras that are seen in mirrors and through glass."""
-        return self if self.probing or self.samples < 8 else source_pattern(max(self.rays // 4, 1), self.samples)
-
-    @property
-    def thinning(self) -> int:
-        """For faint light, one sample in this many is traced and stands for the others of its pixel."""
-        return 4 if not self.probing and self.samples >= 8 and self.samples % 4 == 0 else 1
+def on_disc(unit: Array) -> Array:
+    """Points of the unit square spread over the unit disc, keeping their density."""
+    angle = unit[1] * np.float32(2 * math.pi)
+    return np.sqrt(unit[0]) * np.stack([np.cos(angle), np.sin(angle)])
 
 
-def _disc(area: Array, turn: Array) -> Array:
-    angle = 2 * math.pi * turn
-    return np.sqrt(area) * np.stack([np.cos(angle), np.sin(angle)])
+@lru_cache(maxsize=64)
+def lattice(count: int) -> Array:
+    """A Fibonacci lattice in the unit square, with one point in each of `count` rows and columns."""
+    index = np.arange(count)
+    rank = np.argsort(np.argsort(index * _GOLDEN % 1))
+    return ((np.stack([index, rank]) + 0.5) / count).astype(np.float32)
 
 
 @lru_cache(maxsize=32)
-def source_pattern(rays: int, samples: int = 1) -> Pattern:
-    """One stratified set of rays × samples points, dealt out among the samples."""
-    ray, sample = np.mgrid[:rays, :samples]
-    index = ray * samples + (sample + 3 * ray) % samples
-    u, v = (index + 0.5) / index.size, index * _GOLDEN % 1
-    even = (np.argsort(np.argsort(v, axis=None)).reshape(v.shape) + 0.5) / index.size
-    disc = _disc(u, v)
-    disc -= disc.mean(axis=(1, 2), keepdims=True)
-    disc /= max(1.0, np.hypot(*disc).max())
-    return Pattern(disc.astype(np.float32), (np.stack([u, even]) * 2 - 1).astype(np.float32))
+def lamp_points(count: int, round: bool) -> Array:
+    """Points within ±1 that stand for a whole disc or square, with their mean at its middle."""
+    if not round:
+        return lattice(count) * 2 - 1
+    disc = on_disc(np.stack([lattice(count)[0], np.arange(count) * _GOLDEN % 1]))
+    disc -= disc.mean(axis=1, keepdims=True)
+    return (disc / max(1.0, np.hypot(*disc).max())).astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def bayer(size: int) -> Array:
+    """The numbers under size², placed so that neighbours differ as much as they can."""
+    if size == 1:
+        return np.zeros((1, 1), np.int64)
+    inner = 4 * bayer(size // 2)
+    return np.block([[inner, inner + 2], [inner + 3, inner + 1]])
+
+
+class Deal(NamedTuple):
+    """One lattice dealt out: each point of a surface holds one of `hands`, and each hand has `rays` points."""
+
+    rays: int
+    hands: int
+    hand: Array
+
+    def take(self, index: Array | slice) -> "Deal":
+        return self._replace(hand=self.hand if len(self.hand) == 1 else self.hand[index])
+
+    def points(self, shuffle: int = 1) -> Array:
+        """As (2, ray, point). Another odd `shuffle` gives points that are unrelated to these."""
+        count = self.rays * self.hands
+        index = np.arange(0, count, self.hands)[:, None] + self.hand
+        return gather(lattice(count), index if shuffle == 1 else index * shuffle % count)
 
 
 def _tile(x_rate: float, y_rate: float) -> Array:
@@ -91,18 +97,10 @@ def _tile(x_rate: float, y_rate: float) -> Array:
     return (x * x_rate + y * y_rate + 0.3) % 1
 
 
-def _probes() -> Pattern:
-    """One ray per pixel, mostly near the rim and far from its neighbours': they disagree in a penumbra."""
-    disc = _disc(_tile(0.318, 0.707) ** 0.4, _tile(0.7549, 0.5698))[:, None]
-    square = disc * np.hypot(*disc) / np.abs(disc).max(axis=0)
-    return Pattern(disc.astype(np.float32), square.astype(np.float32), probing=True)
+# Where in its pixel each shadow ray starts, so that a shadow thinner than a pixel is met somewhere along its length.
+JITTER = (np.stack([_tile(0.414, _GOLDEN), _tile(_GOLDEN, 0.414)]) - 0.5).astype(np.float32)
 
 
-PROBES = _probes()
-# Where in its pixel each probe starts, so that a shadow thinner than a pixel is met somewhere along its length.
-PROBE_OFFSETS = (np.stack([_tile(0.414, _GOLDEN), _tile(_GOLDEN, 0.414)]) - 0.5).astype(np.float32)
-
-
-def probe_index(x: Array, y: Array) -> Array:
-    """Each pixel's entry in the probe tables, anchored to the frame."""
+def tile_index(x: Array, y: Array) -> Array:
+    """Each pixel's entry in `JITTER`, anchored to the frame."""
     return (x & (_TILE - 1)) + (y & (_TILE - 1)) * _TILE

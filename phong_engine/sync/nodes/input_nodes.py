@@ -4,7 +4,7 @@ import numpy as np
 
 from ... import compat
 from ...core.nodes import context, inputs, maths
-from ...core.scene.graph import Value, apply, look, plus, times
+from ...core.scene.graph import Value, apply, look, marked, plus, times
 from .tree import Outputs, Reader, unlinked
 
 
@@ -101,17 +101,21 @@ def object_info(read: Reader) -> Outputs:
     }
 
 
+def ray_is(*kinds: int) -> Value:
+    return marked(look(inputs.ray_is, kinds=kinds), "ray")
+
+
 def light_path(read: Reader) -> Outputs:
     kinds = {
         "Camera": (context.CAMERA,),
         "Shadow": (context.SHADOW,),
         "Diffuse": (context.DIFFUSE,),
-        "Glossy": (context.MIRROR, context.TRANSMITTED),
-        "Singular": (context.MIRROR, context.TRANSMITTED),
-        "Reflection": (context.MIRROR, context.DIFFUSE),
+        "Glossy": (context.MIRROR, context.GLOSSY, context.TRANSMITTED),
+        "Singular": (context.MIRROR, context.GLOSSY, context.TRANSMITTED),
+        "Reflection": (context.MIRROR, context.GLOSSY, context.DIFFUSE),
         "Transmission": (context.TRANSMITTED,),
     }
-    return {f"Is {name} Ray": look(inputs.ray_is, kinds=rays) for name, rays in kinds.items()}
+    return {f"Is {name} Ray": ray_is(*rays) for name, rays in kinds.items()}
 
 
 def layer_weight(read: Reader) -> Outputs:

@@ -32,10 +32,10 @@ def _output_reader(scope: Scope) -> Reader | None:
     return next(filter(None, inner), None)
 
 
-def compile_tree(tree: Any, images: Images, complain: Callable[[str], None], blinn: bool = False) -> Shader:
+def compile_tree(tree: Any, images: Images, complain: Callable[[str], None], lobes: Lobes | None = None) -> Shader:
     """The shader at the Surface output. With nothing there it is empty, which renders black."""
     try:
-        output = _output_reader(Scope(Compilation(READERS, images, Lobes(blinn), complain), tree))
+        output = _output_reader(Scope(Compilation(READERS, images, lobes or Lobes(False), complain), tree))
         if output is None:
             return {}
         shader: Shader = output["Surface"]

@@ -36,7 +36,9 @@ READERS = {
     "BSDF_PRINCIPLED": principled,
     "BSDF_DIFFUSE": lambda read: _with_normal(read, shaders.diffuse(read["Color"])),
     "BSDF_GLOSSY": _lobe("glossy", "Color", "Roughness"),
-    "BSDF_METALLIC": _lobe("glossy", "Base Color", "Roughness"),
+    "BSDF_METALLIC": lambda read: _with_normal(
+        read, read.scope.compilation.lobes.glossy(*read.each("Base Color", "Roughness"), 1.0)
+    ),
     "BSDF_GLASS": _lobe("glass", "Color", "Roughness", "IOR"),
     "BSDF_REFRACTION": _lobe("refraction", "Color", "Roughness", "IOR"),
     "BSDF_TRANSPARENT": lambda read: {"*": {"clear": read["Color"]}},

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...core.nodes import inputs, maths
-from ...core.scene.graph import Value, apply, look, plus, times
+from ...core.scene.graph import Value, apply, look, marked, plus, times
 from ...core.support.arrays import lerp, normalize
 from ...core.textures import images, patterns
 from ..images import Images, has_coverage
@@ -30,7 +30,8 @@ def image_value(
     if not tiles:
         return images.MISSING
     divide = straight and not as_data and has_coverage(image) and not all(tile.opaque for tile in tiles.values())
-    return look(images.image, vector, lookup=images.Lookup(tiles, divide_alpha=divide, **lookup))
+    value = look(images.image, vector, lookup=images.Lookup(tiles, divide_alpha=divide, **lookup))
+    return marked(value, "picture", "sharp" if lookup.get("interpolation") == "CLOSEST" else "filtered")
 
 
 def _image_outputs(read: Reader, default: Value, extension: str) -> Outputs:

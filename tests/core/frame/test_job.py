@@ -60,5 +60,6 @@ def test_triangle_totals_do_not_wrap(scene, monkeypatch):
     """2³² triangles in all, which a 32-bit sum would take for none."""
     heavy = Mesh(scene.models[0].mesh.positions, np.zeros((3, 1 << 16), np.int32))
     scene.models = [Model(heavy, matrices=np.tile(np.eye(4), (1 << 16, 1, 1)))]
+    scene.settings = Settings(tracer="BLENDER")  # which keeps no instances
     with pytest.raises(RenderError, match="4,294,967,296 triangles"):
         render(scene)

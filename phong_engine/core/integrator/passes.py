@@ -6,8 +6,8 @@ import numpy as np
 
 from ..materials.coefficients import Coefficients
 from ..scene.settings import Settings
-from ..support.arrays import Array, Colors, column, dot, gather, scatter
-from .film import Film, accumulate
+from ..support.arrays import Array, Colors, accumulate, column, dot, gather, scatter
+from .film import Film
 
 
 def _uv(k: Coefficients) -> Array:
@@ -40,8 +40,10 @@ def write_data(settings: Settings, film: Film, slot: Array, k: Coefficients) -> 
         scatter(target, slot, gather(_DATA[name](k), index))
 
 
-def write_mist(settings: Settings, film: Film, slots: Array | None, k: Coefficients, weight: Colors) -> None:
+def write_mist(
+    settings: Settings, film: Film, slots: Array | None, k: Coefficients, weight: Colors, repeats: bool = False
+) -> None:
     if "mist" in film.layers:
         start, depth, exponent = settings.mist
         mist = np.clip((k.surface.distance + k.viewing.view.start - start) / max(depth, 1e-9), 0, 1) ** exponent
-        accumulate(film.layers["mist"], slots, ((mist - 1) * weight.mean(axis=0) * k.opacity)[None])
+        accumulate(film.layers["mist"], slots, ((mist - 1) * weight.mean(axis=0) * k.opacity)[None], repeats)

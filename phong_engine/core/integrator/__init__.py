@@ -1,0 +1,1 @@
+"""From the hits of camera rays to light on a film, following mirrors and glass."""

@@ -1,0 +1,358 @@
+"""Turns what samples see into colours on a film, following mirror and transmitted rays."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.faces import Shapes
+from ..geometry.surface import Surface
+from ..light import sky_map
+from ..light.emitters import glowing
+from ..light.illumination import Illumination, Lighting, Lit
+from ..light.modes import Viewer
+from ..light.shadows import MAX_LAYERS, Receivers
+from ..light.world import Backdrop
+from ..materials import gloss
+from ..materials.coefficients import Coefficients, Surfaces
+from ..nodes.context import CAMERA, GLOSSY, MIRROR, TRANSMITTED
+from ..rays.obstacles import Obstacles
+from ..scene.camera import Rays
+from ..scene.settings import Settings
+from ..support.arrays import (
+    BATCH,
+    ONE,
+    ZERO,
+    Array,
+    Colors,
+    Vectors,
+    accumulate,
+    brightness,
+    chosen,
+    chunks,
+    column,
+    gather,
+    is_zero,
+    lazy,
+    pick,
+    product,
+    total,
+)
+from ..support.clock import Monitor
+from ..support.sampling import Deal
+from .film import Film
+from .passes import write_data, write_mist
+from .paths import Paths
+from .scattering import Blur, scatter
+
+_BLUR_HIGHLIGHT = 0.02  # the variance that highlights get inside a blur, whose few rays would show them as dots
+_BLURRED_SKY = 0.12  # the roughness from which the blurred maps of the world are fine enough
+_HIGHLIGHT_ONLY = 0.05  # how much a surface with no diffuse light counts when a pixel's rays are handed out
+
+
+@dataclass(frozen=True, eq=False)
+class Integrator:
+    """Everything that turns a camera ray into light."""
+
+    surfaces: Surfaces
+    lighting: Lighting
+    backdrop: Backdrop
+    obstacles: Obstacles
+    settings: Settings
+    monitor: Monitor
+    snapped: Shapes | None = None  # the triangles as they are drawn, if their vertices are snapped
+    blurs: bool = False  # whether any mirror is rough or any glass frosted
+
+    def camera_surface(self, triangle: Array, rays: Rays) -> Surface:
+        """The hits of camera rays, with the period options applied."""
+        affine = self.surfaces.viewing.view if self.settings.use_affine_textures else None
+        surface = Surface.hit(self.surfaces.shapes, triangle, rays, affine)
+        # The pixel's place on the snapped triangle is shaded at the same place on the true one.
+        return surface.like(Surface.hit(self.snapped, triangle, rays)) if self.snapped else surface
+
+    def viewer(self, direction: Vectors) -> Viewer:
+        view = self.surfaces.viewing.view
+        distant = view.camera.orthographic or not self.settings.local_viewer
+        return Viewer(view.backward) if distant else Viewer(direction, view.eye)
+
+    @lazy
+    def shown_to(self) -> Array | None:
+        """By kind of ray, which copies it sees; None if all see all."""
+        copies = self.surfaces.shapes.instances
+        seen = np.ones((GLOSSY + 1, len(copies)), bool)
+        seen[CAMERA], seen[[MIRROR, GLOSSY]], seen[TRANSMITTED] = copies.in_camera, copies.in_mirrors, copies.in_glass
+        return None if seen.all() else seen
+
+    @lazy
+    def glowing(self) -> Array:
+        """Which materials give light as part of the glow."""
+        return glowing(self.surfaces.table) & any(source.kind == "glow" for source in self.lighting.soft)
+
+
+class SoftLight(NamedTuple):
+    """Light that waits for its visibility."""
+
+    slot: Array
+    hand: Array
+    priority: Array  # how much of its sample each point makes up
+    matte: Array  # the points with a diffuse term, which need every source's visibility
+    receivers: Receivers
+    light: dict[str, list[Colors]]  # by layer of the film, for each soft source
+    repeats: bool  # whether a slot may come more than once
+
+    def take(self, index: Array | None) -> "SoftLight":
+        if index is None:
+            return self
+        hand, priority, matte = (pick(values, index) for values in self[1:4])
+        light = {name: [pick(color, index) for color in colors] for name, colors in self.light.items()}
+        return SoftLight(
+            gather(self.slot, index), hand, priority, matte, self.receivers.take(index), light, self.repeats
+        )
+
+
+class Batch:
+    """Shades some samples. Call `camera_hits` layer by layer and `camera_misses`, then `finish`.
+
+    That leaves `soft` and `blurs`, for which the caller finds or shares rays. A path's `hand` is one of `hands`.
+    """
+
+    def __init__(self, integrator: Integrator, film: Film, hands: int = 1, in_blur: bool = False) -> None:
+        self.integrator, self.film, self.hands, self.in_blur = integrator, film, hands, in_blur
+        self.soft: list[SoftLight] = []
+        self.blurs: list[Blur] = []
+        self.waiting: list[Paths] = []
+
+    def camera_hits(
+        self, paths: Paths, triangle: Array, jitter: Vectors | None = None, goes_on: bool = False
+    ) -> Colors:
+        """Add one layer of surfaces, and return the share of what lies behind them that shows.
+
+        With `goes_on` that is left to rays, as the rasterizer has not looked behind them.
+        """
+        integrator = self.integrator
+        k = integrator.surfaces.at(integrator.camera_surface(triangle, paths.rays), paths.kind)
+        clear = self._seen(paths, k, integrator.viewer(-paths.rays.direction), jitter, repeats=False)
+        if goes_on and clear.any():
+            self._go_on(paths, k.surface, clear)
+        return clear
+
+    def camera_misses(self, paths: Paths, repeats: bool = False) -> None:
+        integrator, slots = self.integrator, self._slots(paths, repeats)
+        if integrator.settings.transparent:
+            self.film.uncover(slots, brightness(paths.weight), repeats)
+            return
+        color = product(paths.weight, integrator.backdrop.radiance(paths.rays, paths.kind))
+        self.film.add("background", slots, color, repeats)
+        if self.film.detail is not None and not integrator.backdrop.is_filtered:
+            accumulate(self.film.detail, slots, brightness(color)[None], repeats)
+
+    def finish(self) -> None:
+        """Trace the rays that the surfaces sent on, a generation at a time."""
+        for _ in range(MAX_LAYERS):
+            waiting, self.waiting = [paths for paths in self.waiting if paths.size], []
+            if not waiting:
+                break
+            paths = Paths.join(waiting)
+            for part in chunks(paths.size, BATCH):
+                self._trace(paths.take(np.arange(part.start, part.stop) if paths.size > BATCH else None))
+
+    def _slots(self, paths: Paths, repeats: bool) -> Array | None:
+        """None if the paths are the whole film in order, which is quicker to add to."""
+        return None if not repeats and paths.size == self.film.layers["combined"].shape[1] else paths.slot
+
+    def _trace(self, paths: Paths) -> None:
+        integrator = self.integrator
+        integrator.monitor.check()
+        with integrator.monitor.timing("mirror and glass rays"):
+            triangle, _ = integrator.obstacles.nearest(paths.rays.origin, paths.rays.direction)
+        if len(missed := np.flatnonzero(triangle < 0)):
+            self._missed(paths.take(missed))
+        shown, shapes = triangle >= 0, integrator.surfaces.shapes
+        if integrator.shown_to is not None:
+            seen = integrator.shown_to[paths.kind, shapes.geometry.locate(np.maximum(triangle, 0))[0]]
+            if len(unseen := np.flatnonzero(shown & ~seen)):
+                hidden = paths.take(unseen)
+                self._go_on(hidden, Surface.hit(shapes, gather(triangle, unseen), hidden.rays), ONE)
+            shown &= seen
+        for direct in (True, False):
+            if (mask := shown & ((paths.kind == CAMERA) == direct)).any():
+                own = paths.take(index := chosen(mask))
+                k = integrator.surfaces.hit(triangle if index is None else gather(triangle, index), own.rays, own.kind)
+                viewer = Viewer(-own.rays.direction)
+                clear = self._seen(own, k, viewer, None, True) if direct else self._shade(own, k, viewer, None, None)
+                if clear.any():
+                    self._go_on(own, k.surface, clear)
+
+    def _missed(self, paths: Paths) -> None:
+        integrator, sky = self.integrator, self.integrator.lighting.sky
+        settings, backdrop = integrator.settings, integrator.backdrop
+        ends = (paths.kind == CAMERA) | (
+            paths.unmirrored & (settings.transparent and settings.transparent_glass and not self.in_blur)
+        )
+        if ends.any():
+            self.camera_misses(paths.where(ends), repeats=True)
+            if not (paths := paths.where(~ends)).size:
+                return
+        blurred = (paths.blur >= _BLURRED_SKY) & (paths.kind == GLOSSY) & bool(sky)
+        color = ZERO if blurred.all() else backdrop.radiance(paths.rays, paths.kind)
+        if sky and sky.suns:  # a surface with scene light shows them as highlights
+            color = np.where(paths.kind == GLOSSY, sky_map.without(sky.suns, paths.rays.direction, color), color)
+        if sky and blurred.any():  # half of the blur comes from the spread of the rays themselves
+            color = np.where(blurred, sky.reflection(paths.rays.direction, paths.blur / 2), color)
+        if backdrop.world.fog != "NONE":
+            seen = backdrop.fog_visibility(paths.travelled)
+            color = color * seen + column(backdrop.world.fog_color) * (1 - seen)
+        color = product(paths.weight, color)
+        self.film.add("rays", paths.slot, color, repeats=True)
+        if self.film.detail is not None:
+            accumulate(self.film.detail, paths.slot, brightness(color)[None], repeats=True)
+
+    def _go_on(self, paths: Paths, surface: Surface, share: Colors) -> None:
+        self.waiting.append(paths.onward(surface, -surface.side, paths.rays.direction, share).where(np.ones(1, bool)))
+
+    def _seen(self, paths: Paths, k: Coefficients, viewer: Viewer, jitter: Vectors | None, repeats: bool) -> Colors:
+        """Surfaces that the camera sees directly. Only to it are holdouts holes."""
+        integrator, film, weight = self.integrator, self.film, paths.weight
+        slots, faces, copies = self._slots(paths, repeats), k.surface.faces, integrator.surfaces.shapes.instances
+        if k.has("holdout"):
+            film.uncover(slots, brightness(weight) * k["holdout"][0], repeats)
+        if copies.holdout.any() and (held := faces.of_instances(copies.holdout)).any():
+            film.uncover(slots, brightness(weight) * (k.opacity - k["holdout"][0]) * held, repeats)
+            paths = paths._replace(weight=weight * ~held)
+        if "catcher" in film.layers and (catching := faces.of_instances(copies.catches)).any():
+            self._catch(paths._replace(weight=paths.weight * catching), k, viewer, jitter, repeats)
+            paths = paths._replace(weight=paths.weight * ~catching)
+        clear = self._shade(paths, k, viewer, jitter, repeats)
+        write_data(integrator.settings, film, paths.slot, k)
+        write_mist(integrator.settings, film, slots, k, weight, repeats)
+        return clear
+
+    def _catch(self, paths: Paths, k: Coefficients, viewer: Viewer, jitter: Vectors | None, repeats: bool) -> None:
+        """A shadow catcher's light goes to layers of its own, whose ratio is the shadow."""
+        integrator, layers, slots = self.integrator, self.film.layers, self._slots(paths, repeats)
+        light, weight = Illumination(integrator.lighting, k, viewer, jitter=jitter), paths.weight * k.opacity
+        lit = light.lit(weight, weight, [])
+        soft = [
+            ZERO if source.kind == "glow" else diffuse
+            for source, (diffuse, _) in zip(integrator.lighting.soft, lit.soft, strict=True)
+        ]
+        accumulate(layers["caught"], slots, total(*lit.terms.values()), repeats)
+        accumulate(layers["open"], slots, total(lit.unshadowed, *soft), repeats)
+        accumulate(layers["catcher"], slots, brightness(weight)[None], repeats)
+        accumulate(layers["behind"], slots, weight * integrator.backdrop.radiance(paths.rays, paths.kind), repeats)
+        if self.film.shadows is not None:
+            accumulate(self.film.shadows, slots, lit.shadows[None], repeats)
+        if self.film.detail is not None:
+            accumulate(self.film.detail, slots, brightness(total(*lit.terms.values()))[None], repeats)
+        self._defer(paths, light, brightness(weight), np.ones(1, bool), {"caught": soft}, repeats)
+
+    def _shade(
+        self, paths: Paths, k: Coefficients, viewer: Viewer, jitter: Vectors | None, repeats: bool | None
+    ) -> Colors:
+        """Add the light of the hits, and return the share that passes straight through.
+
+        `repeats` is None for the hits of mirror and transmitted rays, whose light is all one term.
+        """
+        integrator, backdrop, surface = self.integrator, self.integrator.backdrop, k.surface
+        deal = Deal(1, self.hands, paths.hand) if self.in_blur else None
+        lobes = gloss.lobes(k, k.normal, viewer.direction)
+        scattered = scatter(paths, k, lobes, integrator.settings.max_depth, deal, needs_mirror=not backdrop.is_plain)
+        self.waiting += scattered.paths
+        self.blurs += scattered.blurs
+        ka, kd, emission = k["ka"], k["kd"], k["emission"]
+        for number, lobe in enumerate(lobes):  # what the gloss mirrors does not reach the body
+            follows, left = ka is kd, 1 - lobe.hidden
+            kd = product(kd, left)
+            ka, emission = kd if follows else product(ka, left), product(emission, left) if number else emission
+        if self.in_blur and not is_zero(emission):
+            given = k.of_materials(integrator.glowing) & surface.faces.of_instances(
+                surface.faces.shapes.instances.glows
+            )
+            emission = emission * np.where(given & (paths.kind == GLOSSY), gloss.glow_share(paths.blur), np.float32(1))
+        extra = {"emission": emission}
+        if not is_zero(scattered.matte):
+            ka, kd = total(ka, scattered.matte), total(kd, scattered.matte)
+            rays = paths.rays if scattered.mirror is None else paths.rays._replace(direction=scattered.mirror)
+            extra["rays"] = scattered.matte * backdrop.radiance(rays, np.full(1, MIRROR))
+        if backdrop.world.fog != "NONE":
+            seen = backdrop.fog_visibility(paths.travelled + surface.distance)
+            fog = column(backdrop.world.fog_color) * (1 - seen) * (1 - k["clear"] - scattered.passed_on - k["holdout"])
+            self._add(paths, {"background": fog}, repeats)
+            paths = paths._replace(weight=paths.weight * seen)
+
+        weight, blur = None if repeats is not None else brightness(paths.weight), _BLUR_HIGHLIGHT * self.in_blur
+        light = Illumination(integrator.lighting, k, viewer, jitter=jitter)
+        self._add_lit(paths, light, light.lit(ka, kd, scattered.lobes, weight, blur), extra, repeats)
+        if k.has("translucent"):
+            light = Illumination(integrator.lighting, k, viewer, far_side=True)
+            self._add_lit(paths, light, light.lit(k["translucent"], k["translucent"], [], weight), {}, repeats)
+        return total(k["clear"], scattered.clear)
+
+    def _add(self, paths: Paths, terms: dict[str, Colors], repeats: bool | None) -> None:
+        terms = terms if repeats is not None else {"rays": total(*terms.values())}
+        self.film.add_terms(self._slots(paths, repeats is not False), terms, paths.weight, repeats is not False)
+
+    def _add_lit(
+        self, paths: Paths, light: Illumination, lit: Lit, extra: dict[str, Colors], repeats: bool | None
+    ) -> None:
+        film, k, direct, again = self.film, light.k, repeats is not None, repeats is not False
+        self._add(paths, lit.terms | extra, repeats)
+        if direct and film.shadows is not None:  # hard shadows in a mirror are left to the search for contrast
+            accumulate(film.shadows, self._slots(paths, again), lit.shadows[None], again)
+        soft = [total(*terms) for terms in lit.soft]
+        if film.detail is not None:
+            filtered = k.of_materials(k.table.is_filtered) & direct
+            sources = zip(self.integrator.lighting.soft, soft, lit.soft, strict=True)
+            parts = [(whole, terms[1]) for source, whole, terms in sources if source.kind != "glow"]
+            everything = (
+                ZERO[0]
+                if filtered.all()
+                else sum(
+                    map(brightness, (*lit.terms.values(), *extra.values(), *(whole for whole, _ in parts))), ZERO[0]
+                )
+            )
+            if any(source.kind == "glow" for source in self.integrator.lighting.soft):
+                everything = everything + brightness(k["kd"]) / 2
+            if filtered.any():
+                everything = np.where(
+                    filtered,
+                    sum(map(brightness, (lit.terms["specular"], *(own for _, own in parts))), ZERO[0]),
+                    everything,
+                )
+            accumulate(film.detail, self._slots(paths, again), (everything * brightness(paths.weight))[None], again)
+        if soft:
+            layers = {"combined": soft} | (
+                {"diffuse": [d for d, _ in lit.soft], "specular": [s for _, s in lit.soft]}
+                if direct
+                else {"rays": soft}
+            )
+            weighted = {
+                name: [product(color, paths.weight) for color in colors]
+                for name, colors in layers.items()
+                if name in film.layers
+            }
+            matte = k.of_materials(k.table.is_matte) | (paths.bounces >= self.integrator.settings.max_depth)
+            priority = (
+                brightness(paths.weight) * k.opacity * np.where(matte, np.float32(1), np.float32(_HIGHLIGHT_ONLY))
+            )
+            self._defer(paths, light, priority * (0.5 if light.far_side else 1), matte, weighted, again)
+
+    def _defer(
+        self,
+        paths: Paths,
+        light: Illumination,
+        priority: Array,
+        matte: Array,
+        colors: dict[str, list[Colors]],
+        repeats: bool,
+    ) -> None:
+        parts = [color for color in next(iter(colors.values())) if not is_zero(color)]
+        if not parts:
+            return
+        wanted = priority > 0
+        if not matte.all():  # a mirror or glass needs rays only in its highlights
+            wanted = wanted & (matte | (sum(np.abs(brightness(color)) for color in parts) > 1e-4))
+        if wanted.any():
+            index = chosen(wanted)
+            record = SoftLight(paths.slot, paths.hand, priority, matte, light.receivers(), colors, repeats)
+            self.soft.append(record.take(index))

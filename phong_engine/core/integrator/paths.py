@@ -1,0 +1,69 @@
+"""Rays that carry light back to samples."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.surface import Surface
+from ..nodes.context import CAMERA
+from ..scene.camera import Rays
+from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, gather, pick, product
+
+FAINTEST = 2e-3  # a ray that would count for less is not traced: half an 8-bit level
+
+
+def joined(arrays: Sequence[Array], sizes: Sequence[int]) -> Array:
+    """Values of several batches of points, end to end. One that they all share stays shared."""
+    if all(array.shape[-1] == 1 and np.array_equal(array, arrays[0]) for array in arrays):
+        return arrays[0]
+    rows = max(array.shape[:-1] for array in arrays)
+    return np.concatenate([np.broadcast_to(a, (*rows, size)) for a, size in zip(arrays, sizes, strict=True)], axis=-1)
+
+
+class Paths(NamedTuple):
+    rays: Rays
+    slot: Array  # the sample each adds to
+    hand: Array  # which points of a lattice it takes: see Deal
+    weight: Colors = ONE
+    bounces: Array = np.zeros(1, np.int32)
+    kind: Array = np.full(1, CAMERA, np.int8)
+    travelled: Array = ZERO[0]
+    blur: Array = ZERO[0]  # the roughness of the surface that has scattered it, if one has
+    unmirrored: Array = np.ones(1, bool)  # whether it has only gone through things
+
+    @classmethod
+    def join(cls, parts: Sequence["Paths"]) -> "Paths":
+        if len(parts) == 1:
+            return parts[0]
+        sizes = [part.size for part in parts]
+        origin, direction, width = (
+            joined(field, sizes) for field in zip(*(part.rays[:3] for part in parts), strict=True)
+        )
+        rays = Rays(np.broadcast_to(origin, (3, sum(sizes))), direction, width, parts[0].rays.spread)
+        rest = (joined(field, sizes) for field in zip(*(part[2:] for part in parts), strict=True))
+        return cls(rays, np.concatenate([part.slot for part in parts]), *rest)
+
+    @property
+    def size(self) -> int:
+        return len(self.slot)
+
+    def take(self, index: Array | None) -> "Paths":
+        if index is None:
+            return self
+        return Paths(self.rays.take(index), gather(self.slot, index), *(pick(values, index) for values in self[2:]))
+
+    def onward(
+        self, surface: Surface, side: Array, direction: Vectors, share: Colors, kind: Array | None = None
+    ) -> "Paths":
+        """The paths that leave one side of the surface. Without a `kind` they go straight on, at no bounce."""
+        rays = Rays(surface.off(side), direction, surface.width, self.rays.spread)
+        paths = self._replace(
+            rays=rays, weight=product(self.weight, share), travelled=self.travelled + surface.distance
+        )
+        return paths if kind is None else paths._replace(bounces=self.bounces + 1, kind=kind.astype(np.int8))
+
+    def where(self, mask: Array) -> "Paths":
+        """Those in the mask that are strong enough to trace."""
+        bright = mask & (np.abs(self.weight).max(axis=0) > FAINTEST)
+        return self if bright.all() else self.take(np.flatnonzero(np.broadcast_to(bright, self.size)))

@@ -1,0 +1,114 @@
+"""How much of its surroundings a glossy surface mirrors: Fresnel's weights, averaged over its rough facets."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.optics import dielectric_reflectance, visible_facets
+from ..scene.graph import Node, constant
+from ..scene.material import Material
+from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, brightness, dot, gather, lerp, product, smoothstep
+from ..support.sampling import lattice
+from .coefficients import Coefficients
+
+_STEPS = 256, 64  # of the table, in cosine and in roughness: fine enough to be read without interpolation
+_MOST_DIELECTRIC = 0.08  # the head-on reflectance past which a surface is a metal, with no body under its gloss
+_ROUGHEST_PLASTIC = 0.4  # rougher plastic shows too faint a blur of its surroundings for rays to be worth it
+_GLOW_ROUGHNESS = 0.2, 0.35
+_FADE = 0.15  # of roughness, over which rays give way to the world alone
+
+
+class Lobe(NamedTuple):
+    """One highlight, with the reflection that goes with it."""
+
+    ks: Colors
+    n: Array
+    albedo: Colors = ZERO  # the share of its surroundings that it mirrors towards the viewer
+    roughness: Array = ZERO
+    traced: Array = ZERO  # how much of that deserves rays
+    hidden: Array = ZERO  # the share of the surface under it that it hides
+
+    @property
+    def finds_glow(self) -> Array:
+        return product(self.traced, glow_share(self.roughness))
+
+
+def glow_share(roughness: Array) -> Array:
+    """How far a lobe's rays show glowing surfaces.
+
+    Few rays would show a small one as dots, so a highlight takes over.
+    """
+    return smoothstep((_GLOW_ROUGHNESS[1] - roughness) / (_GLOW_ROUGHNESS[1] - _GLOW_ROUGHNESS[0]))
+
+
+@cache
+def _facet_cosines() -> Array:
+    """By roughness and N·V: the cosine at which a smooth dielectric would reflect as much as the rough one."""
+    cosine, roughness = np.linspace(1e-3, 1, 33), np.linspace(0, 1, 17)
+    view = np.stack([np.sqrt(1 - cosine**2), 0 * cosine, cosine])[:, None, :, None]
+    alpha = np.maximum(roughness**2, 1e-4)[:, None, None]
+    facing = dot(
+        facet := visible_facets(view, np.array([0.0, 0, 1])[:, None, None, None], alpha, lattice(256)[:, None, None]),
+        view,
+    )
+    rise = np.maximum(2 * facing * facet[2] - view[2], 1e-6)
+    unmasked = 2 / (1 + np.sqrt(1 + alpha**2 * (1 / rise**2 - 1)))  # Smith's share of the light that gets out
+    mean = (dielectric_reflectance(facing, np.array(1.5)) * unmasked).sum(axis=2) / unmasked.sum(axis=2)
+    fine = np.linspace(1, 0, 1024)
+    table = np.interp(mean, dielectric_reflectance(fine, np.array(1.5)), fine)
+    table = np.array(
+        [np.interp(np.linspace(0, 1, _STEPS[0]), cosine, row) - np.linspace(0, 1, _STEPS[0]) for row in table]
+    )
+    return np.array(
+        [np.interp(np.linspace(0, 1, _STEPS[1]), roughness, column) for column in table.T], np.float32
+    ).T.ravel()
+
+
+def _traced(reflectance: Array, roughness: Array) -> Array:
+    roughest = _ROUGHEST_PLASTIC + np.clip(reflectance - _MOST_DIELECTRIC, 0, 0.2) * 4
+    return smoothstep((roughest - roughness) / _FADE)
+
+
+def mirrors(material: Material) -> bool:
+    """Whether any point of the material may send rays for its reflections."""
+    for prefix in ("", "coat_"):
+        reflectance, roughness = getattr(material, f"{prefix}reflectance"), getattr(material, f"{prefix}roughness")
+        most = ONE if isinstance(reflectance, Node) else constant(reflectance)
+        if most.any() and _traced(most, ZERO if isinstance(roughness, Node) else constant(roughness)).any():
+            return True
+    return False
+
+
+def _lobe(k: Coefficients, prefix: str, facing: Array) -> Lobe:
+    ks, n, roughness = k[f"{prefix}ks"], k[f"{prefix}n"], np.clip(k[f"{prefix}roughness"], 0, 1)
+    if not (k.has(f"{prefix}reflectance") and k.scene_lit.any()):
+        return Lobe(ks, n, roughness=roughness)
+    head_on, grazing = k[f"{prefix}reflectance"] * k.scene_lit, k[f"{prefix}grazing"] * k.scene_lit
+    # The curve between head-on and grazing is that of the dielectric with this reflectance.
+    dielectric = np.clip(brightness(head_on) / (grazing[0] + 1e-9), 1e-6, _MOST_DIELECTRIC)
+    root = np.sqrt(dielectric)
+    cell = (facing * (_STEPS[0] - 1) + 0.5).astype(np.intp) + (roughness[0] * (_STEPS[1] - 1) + 0.5).astype(
+        np.intp
+    ) * _STEPS[0]
+    cosine = facing + gather(_facet_cosines(), cell)
+    rise = (dielectric_reflectance(cosine, (1 + root) / (1 - root)) - dielectric) / (1 - dielectric)
+    albedo = head_on + np.maximum(grazing - head_on, 0) * rise
+    # The highlight is the lamp's reflection, so it grows alike. Blinn's narrows at a slant, and must be the brighter.
+    slant = (
+        lerp(1, np.maximum(facing, 0.1), blinn * (head_on[0] > 0))
+        if (blinn := k.of_materials(k.table.blinn)).any()
+        else ONE
+    )
+    ks = albedo * (ks / (head_on + 1e-9)) if head_on.all() else ks * ((albedo + 1e-9) / (head_on + 1e-9))
+    hidden = grazing * lerp(dielectric, 1, rise) / np.maximum(k.opacity, 1e-6)
+    return Lobe(
+        product(ks, 1 / slant), n, albedo, roughness, _traced(head_on.max(axis=0), roughness), np.minimum(hidden, 1)
+    )
+
+
+def lobes(k: Coefficients, normal: Vectors, view: Vectors) -> list[Lobe]:
+    """The surface's highlight, then its coat's if it has one."""
+    mirroring = k.has("reflectance") or k.has("coat_reflectance")
+    facing = np.minimum(np.abs(dot(normal, view)), 1) if mirroring else ZERO[0]
+    return [_lobe(k, prefix, facing) for prefix in ("", "coat_") if not prefix or k.has("coat_ks")]

@@ -1,0 +1,43 @@
+"""How a band gets the rows of its neighbours: it hands over images, waits, and gets them back with more rows."""
+
+from collections.abc import Generator, Hashable
+from typing import NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from ..support.arrays import Array
+
+T = TypeVar("T")
+Images: TypeAlias = dict[Hashable, Array]  # each (…, row, column)
+
+
+class Exchange(NamedTuple):
+    """Every band makes the same exchanges in the same order, but may leave out images that would be all zero."""
+
+    images: Images
+    reach: int
+
+    def edges(self) -> tuple[Images, Images]:
+        """The lowest and the highest rows."""
+        low, high = (
+            {key: image[..., rows, :].copy() for key, image in self.images.items()}
+            for rows in (slice(self.reach), slice(-self.reach, None))
+        )
+        return low, high
+
+    def padded(self, below: Images, above: Images) -> Images:
+        """The images with `reach` more rows on each side, which are zero past the frame."""
+        result, reach = {}, self.reach
+        for key, image in self.images.items():
+            rows = image.shape[-2]
+            wide = result[key] = np.zeros((*image.shape[:-2], rows + 2 * reach, image.shape[-1]), image.dtype)
+            wide[..., reach:-reach, :] = image
+            if key in below:
+                wide[..., reach - below[key].shape[-2] : reach, :] = below[key]
+            if key in above:
+                wide[..., reach + rows : reach + rows + above[key].shape[-2], :] = above[key]
+        return result
+
+
+# A band's work: it yields None where it can pause, and is sent the padded images for each Exchange.
+Steps: TypeAlias = Generator[Exchange | None, Images, T]

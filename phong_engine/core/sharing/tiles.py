@@ -1,0 +1,255 @@
+"""Soft light and blur from a few rays a pixel: trace, smooth, and trace more where the smoothing would show.
+
+A source's unshadowed light is exact. Only its visibility is estimated here, as the ratio of the light that rays
+bring to the light that they could bring (Heitz, Hill and McGuire, 2018).
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..scene.camera import Window
+from ..support.arrays import ONE, ZERO, Array, Vectors, brightness, dilate, dot, gather, lerp, scatter, smoothstep
+from ..support.sampling import Deal, bayer
+from .budget import Budget
+from .exchange import Exchange, Images, Steps
+from .smoothing import Taps, same_surface
+
+_AGREEING = 4  # pixels within which all rays must agree for a pixel to count as wholly lit or wholly dark
+_NOISE = 0.15  # the error of a pixel that has reached none of its tile
+_DIM = 0.01  # light under which errors are no longer judged against the pixel's own brightness
+_EDGE = 0.06, 0.15  # the gap between a pixel's own rays and its neighbours' over which its own take over
+_NEAR = 40  # footprints, which a pixel may span on a surface that is seen at a slant or in a curved mirror
+_SLIDE = 1.0  # pixels over which the rays of crisp shadows start
+
+
+@dataclass
+class Channel:
+    """One thing to estimate on a layer."""
+
+    estimate: Callable[[Array, Deal, Array | None], Array]  # for pixels: rows of value times weight, then of weight
+    colors: int  # how many rows of value that is
+    budget: Budget
+    light: Array  # the brightness that the value multiplies in each pixel
+    wanted: Array
+    value: Array = field(default_factory=lambda: ZERO)
+    known: Array = field(default_factory=lambda: ONE[0] < 0)
+    blend: Array = field(default_factory=lambda: ONE[0])  # how much of the next estimate each pixel takes
+    sums: Array | None = None  # of the last rays, if there were any
+
+
+@dataclass
+class Layer:
+    """One surface in each pixel of a band. The normal is zero where there is none."""
+
+    position: Vectors
+    plane: Vectors
+    width: Array
+    channels: list[Channel]
+    lobe: Array | None = None  # for a blur: its axis, and then the cosine within which it is shared
+    links: Array = field(
+        default_factory=lambda: ONE
+    )  # (rightwards and upwards, row, column), with the neighbours' rows
+    slide: Array | None = None  # the steps from pixel to pixel along the surface
+    # With one more row of pixels on each side: position, normal and width; and each channel's value and whether it is
+    # known.
+    guide: Array = field(default_factory=lambda: ZERO)
+    results: Array = field(default_factory=lambda: ZERO)
+
+    def matches(self, place: Array, position: Vectors, plane: Vectors, width: Array, lobe: Array | None) -> Array:
+        """Whether other points lie on the surface at these places of the guide, and near them."""
+        own = gather(self.guide, place)
+        offset = own[:3] - position
+        fits = same_surface(position, plane, width, own[:3], own[3:6]) & (dot(offset, offset) < (_NEAR * width) ** 2)
+        return fits if lobe is None else fits & (dot(own[7:10], lobe[:3]) >= lobe[3])
+
+
+def reach(periods: Sequence[int]) -> int:
+    """How far away a pixel can affect another's result."""
+    return 3 + sum(period - 1 for period in periods) + sum(map(_search_reach, periods, periods[1:]))
+
+
+def widest_exchange(periods: Sequence[int]) -> int:
+    return max(periods[0], *map(_search_reach, periods, periods[1:]), 0)
+
+
+def _search_reach(period: int, following: int) -> int:
+    return max(period // 2 + period // 4, 4) + following - 1
+
+
+def _link(layer: Layer, guide: Array, shape: tuple[int, int]) -> None:
+    """Which pixels join their neighbours. `guide` has one more row on each side."""
+    rows, columns = shape
+    flat = guide.reshape(len(guide), -1)
+    layer.guide, own = flat, flat[:, columns:-columns]
+    links = np.zeros((3, rows * columns), bool)
+    for link, offset in zip(links, (1, columns, -columns), strict=True):
+        other = flat[:, columns + offset :][:, : rows * columns]
+        link[:] = same_surface(own[:3], own[3:6], np.minimum(own[6], other[6]), other[:3], other[3:6])
+        if layer.lobe is not None:
+            link &= dot(own[7:10], other[7:10]) >= np.maximum(own[10], other[10])
+    links.reshape(3, rows, columns)[0, :, -1] = False
+    layer.links = links[:2].reshape(2, rows, columns)
+    if any(channel.budget.is_crisp for channel in layer.channels):
+        # Rays start only between points of one surface, so never behind a wall that stands on it.
+        joined = links[0] & np.roll(links[0], 1), links[1] & links[2]
+        ends = [
+            (flat[:3, columns + offset :][:, : rows * columns], flat[:3, columns - offset :][:, : rows * columns])
+            for offset in (1, columns)
+        ]
+        flush = [np.abs(dot(own[3:6], a + b - 2 * own[:3])) < 0.02 * own[6] for a, b in ends]
+        layer.slide = np.stack(
+            [
+                (a - b) * (both * level * np.float32(_SLIDE / 2))
+                for (a, b), both, level in zip(ends, joined, flush, strict=True)
+            ]
+        )
+
+
+def resolve(layers: dict[int, Layer], window: Window, periods: Sequence[int], other_light: Array) -> Steps[None]:
+    """Fill in each channel's value. `other_light` is the brightness that each pixel has besides."""
+    shape = window.height, window.width
+    guides = {
+        key: np.vstack([layer.position, layer.plane, layer.width, *([] if layer.lobe is None else [layer.lobe])])
+        for key, layer in layers.items()
+    }
+    padded = yield Exchange({key: guide.reshape(-1, *shape) for key, guide in guides.items()}, 1)
+    for key, layer in layers.items():
+        _link(layer, padded[key], shape)
+    widest = widest_exchange(periods)
+    padded = yield Exchange({key: layer.links for key, layer in layers.items()}, widest)
+    for key, layer in layers.items():
+        layer.links = padded[key]
+
+    def taps(layer: Layer, margin: int, vertical: bool) -> Taps:
+        return Taps(layer.links[int(vertical), widest - margin : widest + window.height + margin], vertical)
+
+    for tier, period in enumerate(periods):
+        # Trace, and smooth along the rows.
+        hand = bayer(period)[
+            np.arange(window.bottom, window.top)[:, None] % period, np.arange(window.left, window.right) % period
+        ].ravel()
+        images: Images = {}
+        for key, layer in layers.items():
+            across = taps(layer, 0, vertical=False)
+            for number, channel in enumerate(layer.channels):
+                channel.sums = None
+                if len(pixels := np.flatnonzero(channel.wanted)):
+                    slide = gather(layer.slide, pixels) if channel.budget.is_crisp and layer.slide is not None else None
+                    found = channel.estimate(
+                        pixels, Deal(channel.budget.rays[tier], period**2, gather(hand, pixels)), slide
+                    )
+                    channel.sums = np.zeros((len(found), window.size), np.float32)
+                    scatter(channel.sums, None if len(pixels) == window.size else pixels, found)
+                    images[key, number] = across.smooth(channel.sums.reshape(-1, *shape).copy(), period)
+                    yield None
+            if tier + 1 < len(periods):
+                images[key] = across.complete(np.ones(shape, np.float32), period)
+
+        # Smooth along the columns.
+        padded, inner = (yield Exchange(images, period - 1)), slice(period - 1, 1 - period)
+        reached = {}
+        for key, layer in layers.items():
+            along = taps(layer, period - 1, vertical=True)
+            if key in padded:
+                reached[key] = along.complete(padded[key], period)[inner].ravel()
+            for number, channel in enumerate(layer.channels):
+                if channel.sums is not None:
+                    _take_estimate(
+                        channel, along.smooth(padded[key, number], period)[:, inner].reshape(-1, window.size), period
+                    )
+        if tier + 1 == len(periods):
+            break
+
+        # Find the pixels that go on to the next size of tile.
+        margin = _search_reach(period, periods[tier + 1])
+        evidence = _evidence(layers, reached, other_light)
+        padded = yield Exchange({key: image.reshape(-1, *shape) for key, image in evidence.items()}, margin)
+        for key, layer in layers.items():
+            both = taps(layer, margin, vertical=False), taps(layer, margin, vertical=True)
+            for number, channel in enumerate(layer.channels):
+                if channel.sums is not None:
+                    _choose(channel, padded[key, number], both, tier, periods, margin)
+
+    results = {
+        key: np.vstack([_result(channel, window.size) for channel in layer.channels]) for key, layer in layers.items()
+    }
+    padded = yield Exchange({key: result.reshape(-1, *shape) for key, result in results.items()}, 1)
+    for key, layer in layers.items():
+        layer.results = padded[key].reshape(len(results[key]), -1)
+
+
+def _result(channel: Channel, count: int) -> Array:
+    return np.vstack(
+        [np.broadcast_to(channel.value, (channel.colors, count)), np.broadcast_to(channel.known, count)],
+        dtype=np.float32,
+    )
+
+
+def _take_estimate(channel: Channel, sums: Array, period: int) -> None:
+    assert channel.sums is not None
+    colors = channel.colors
+    known = (sums[colors] > 1e-12) & channel.wanted
+    value = np.maximum(sums[:colors], 0) / (np.abs(sums[colors:]) + 1e-30) * known
+    if channel.budget.is_share:
+        np.minimum(value, 1, out=value)
+    if channel.budget.is_crisp and period == 2:
+        own = channel.sums[:colors] / (channel.sums[colors:] + 1e-30)
+        gap = np.abs(brightness(own - value)) * (channel.sums[colors] > 0)
+        value = lerp(value, own, smoothstep((gap - _EDGE[0]) / (_EDGE[1] - _EDGE[0])))
+    if len(channel.blend) == 1:
+        channel.value, channel.known = value, known
+    else:
+        channel.value = lerp(channel.value, value, channel.blend * known)
+
+
+def _evidence(layers: dict[int, Layer], reached: dict[int, Array], other_light: Array) -> Images:
+    """For each channel: its value, how much an error in that would show, its noise, where rays were lit and dark,
+    and ones, which mark the frame.
+    """
+    channels = [channel for layer in layers.values() for channel in layer.channels]
+    values = [brightness(channel.value) for channel in channels]
+    now = sum((channel.light * value for channel, value in zip(channels, values, strict=True)), other_light)
+    most = sum((c.light * (1 - value) for c, value in zip(channels, values, strict=True) if c.budget.is_share), now)
+    images: Images = {}
+    for key, layer in layers.items():
+        for number, channel in enumerate(layer.channels):
+            if channel.sums is None:
+                images[key, number] = np.zeros((6, len(other_light)), np.float32)
+                images[key, number][5] = 1
+                images[key, number][0] = brightness(channel.value)
+                continue
+            value, lit, weight = (
+                brightness(channel.value),
+                brightness(channel.sums[: channel.colors]),
+                brightness(channel.sums[channel.colors :]),
+            )
+            if channel.budget.is_share:  # the eye sees errors best in the shadow
+                dim = 0 if channel.budget.is_crisp else _DIM
+                shows, noise = (
+                    channel.light / (np.sqrt(most * (now + 0.2 * most)) + (dim + 1e-30)),
+                    _NOISE * (1 - reached[key]),
+                )
+                dark = lit < weight * np.float32(1 - 1e-5)
+            else:
+                shows, noise, dark = channel.light / (now + _DIM), _NOISE * (1 - reached[key]) * value, weight > 0
+            images[key, number] = np.stack([value, shows * (channel.blend > 0), noise, lit > 0, dark, np.ones_like(value)], dtype=np.float32)
+    return images
+
+
+def _choose(
+    channel: Channel, evidence: Array, taps: tuple[Taps, Taps], tier: int, periods: Sequence[int], margin: int
+) -> None:
+    value, shows, noise, lit, dark, inside = evidence
+    period, inner = periods[tier], slice(margin, -margin)
+    bias = dilate(taps[0].bias(value, period) + taps[1].bias(value, period), period // 4)
+    blend = np.clip((bias + noise) * shows / channel.budget.tolerances[tier] - 1, 0, 1)
+    # Where all the rays round a pixel agree, it needs no more: smoothing has only smeared another place's shadow on it.
+    # Past the frame nothing is known to agree.
+    lit, dark = (dilate(rays > 0, min(period // 2, _AGREEING)) for rays in (lit + 1 - inside, dark + 1 - inside))
+    settled = (blend * (lit != dark))[inner].ravel()
+    channel.value = lerp(channel.value, lit[inner].ravel().astype(np.float32), settled)
+    blend *= lit & dark
+    channel.blend = blend[inner].ravel()
+    channel.wanted = channel.wanted & dilate(blend > 0, periods[tier + 1] - 1)[inner].ravel()
