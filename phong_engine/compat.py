@@ -14,11 +14,14 @@ from .core.support.transfer import decode, encode
 _FIVE = bpy.app.version >= (5, 0, 0)
 
 EEVEE = "BLENDER_EEVEE" if _FIVE else "BLENDER_EEVEE_NEXT"
+HASHES_CELLS_AS_INTEGERS = _FIVE  # the Voronoi texture has another pattern from then on
 PASS_NAMES = {
     "object_index": "Object Index" if _FIVE else "IndexOB",
     "material_index": "Material Index" if _FIVE else "IndexMA",
     "emission": "Emission" if _FIVE else "Emit",
     "background": "Environment" if _FIVE else "Env",
+    "diffuse_color": "Diffuse Color" if _FIVE else "DiffCol",
+    "occlusion": "Ambient Occlusion" if _FIVE else "AO",
 }
 
 
@@ -99,3 +102,7 @@ def animation_curves(block: Any) -> list[Any]:
         return [*data.drivers, *(action.fcurves if action else ())]
     bags = (strip.channelbag(data.action_slot) for layer in action.layers for strip in layer.strips if data.action_slot)
     return [*data.drivers, *(curve for bag in bags if bag for curve in bag.fcurves)]
+
+
+def sky_dust(sky: Any) -> float:
+    return sky.aerosol_density if _FIVE else sky.dust_density

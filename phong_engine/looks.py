@@ -40,7 +40,9 @@ _RASTER = {"use_shadows": False, "max_depth": 0, "display": "DIRECT"}
 _HARDWARE = _RASTER | {"shading": "GOURAUD", "specular_model": "BLINN", "local_viewer": False, "samples": 1}
 LOOKS = {
     "MATCH_CYCLES": Look(
-        "Match Cycles", "Soft shadows, rays and Blender's AgX view", {"specular_model": "BLINN", "lighting": "FULL"}
+        "Match Cycles",
+        "Soft shadows, rays and Blender's AgX view",
+        {"specular_model": "BLINN", "lighting": "FULL", "use_dof": True},
     ),
     "TEXTBOOK": Look("Textbook Phong", "The 1975 equation at every pixel, with no shadows or rays", _RASTER),
     "OPENGL": Look(
@@ -81,7 +83,7 @@ LOOKS = {
         palette=((0.09, 0.09, 0.1), (0.94, 0.91, 0.83)),
     ),
 }
-_UNTOUCHED = ("rna_type", "name", "tracer", "format")
+_UNTOUCHED = ("rna_type", "name", "tracer", "format", "viewport_pass")
 _EXACT_VIEW = {"view_transform": "Standard", "look": "None", "exposure": 0.0, "gamma": 1.0, "use_curve_mapping": False}
 
 
@@ -118,13 +120,11 @@ def _palette(look: Look) -> Any:
 
 def apply_look(scene: Any, name: str) -> None:
     look, settings = LOOKS[name], scene.phong
+    wanted = {"lighting": "CLASSIC", "use_dof": False} | look.settings
     for item in settings.bl_rna.properties:
         if item.identifier not in _UNTOUCHED:
-            setattr(
-                settings,
-                item.identifier,
-                ({"lighting": "CLASSIC"} | look.settings).get(item.identifier, getattr(item, "default", None)),
-            )
+            default = item.default_array if getattr(item, "is_array", False) else getattr(item, "default", None)
+            setattr(settings, item.identifier, wanted.get(item.identifier, default))
     if look.rows:
         settings.pixel_size = round(scene.render.resolution_y * scene.render.resolution_percentage / 100 / look.rows)
     if look.palette:

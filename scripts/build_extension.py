@@ -47,7 +47,7 @@ def build(folder: Path, platform: str | None = None) -> Path:
             archive.writestr("blender_manifest.toml", manifest)
             archive.write(ROOT / "LICENSE", "LICENSE")
             for file in sorted((ROOT / "phong_engine").rglob("*")):
-                if file.suffix in (".py", ".html"):
+                if file.suffix in (".py", ".html", ".txt"):
                     archive.write(file, file.relative_to(ROOT / "phong_engine"))
             for file in sorted((ROOT / "licenses").iterdir()) if wheels else ():
                 archive.write(file, f"licenses/{file.name}")

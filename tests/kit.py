@@ -122,7 +122,8 @@ def connect(tree, value, socket):
     if isinstance(value, bpy.types.NodeSocket):
         tree.links.new(value, socket)
     else:
-        socket.default_value = (*np.broadcast_to(value, 3), 1) if socket.type == "RGBA" else value
+        is_rgb = socket.type == "RGBA" and np.size(value) < 4
+        socket.default_value = (*np.broadcast_to(value, 3), 1) if is_rgb else value
 
 
 def shader(build, name="Material"):
@@ -257,4 +258,22 @@ def assert_alike(ours, expected, within=0.02):
 def assert_like_cycles(samples=1, within=0.02):
     ours = render()
     assert_alike(ours, cycles(samples), within)
+    return ours
+
+
+def still_life(material=None, floor=None):
+    """The floor fills the frame, so the backdrop does not flatter the comparison."""
+    put(bpy.context.scene.phong, samples=8, specular_model="BLINN")
+    perspective((3, -4, 4), (0, 0, 0.4), (128, 96))
+    primitive("uv_sphere", material or matte((0.8, 0.5, 0.3)), smooth=True, location=(-0.6, 0, 0.8), radius=0.8)
+    primitive("cube", material or matte(0.6), location=(0.9, 0.3, 0.4), size=0.8)
+    return quad(floor or matte(), half=30)
+
+
+def like_cycles(within, samples=128):
+    """Blocks of 4 × 4 pixels, which take the noise out of the reference."""
+    ours, heard = render_and_listen()
+    assert heard.warnings == []
+    blocks = [p.clip(0, 4).reshape(len(p) // 4, 4, -1, 4, 4).mean(axis=(1, 3)) for p in (ours, cycles(samples))]
+    assert_alike(*blocks, within)
     return ours

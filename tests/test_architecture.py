@@ -17,6 +17,7 @@ ROOMS = [
     "textures",
     "materials",
     "rays",
+    "sources",
     "light",
     "sharing",
     "integrator",

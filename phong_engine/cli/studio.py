@@ -10,9 +10,9 @@ from mathutils import Matrix, Vector
 from .. import compat
 from ..compare import STAND_IN
 from ..core.geometry.instances import Instances
-from ..core.light.lamps import Lamp
 from ..core.scene.description import Model
 from ..core.scene.graph import Node, constant
+from ..core.sources.lamps import Lamp
 from ..core.support.arrays import Array, cross, gather, length, transform
 from ..sync.cameras import scene_camera
 from ..sync.notes import Notes

@@ -1,19 +1,21 @@
 """The renderer itself: numpy only, usable without Blender."""
 
 from .frame.job import render
-from .scene.camera import Camera, Window
+from .scene.camera import Aperture, Camera, Window
 from .scene.description import Attribute, Light, Mesh, Model, Scene, World
-from .scene.material import Material
+from .scene.material import Material, Medium
 from .scene.settings import Display, Settings
 from .scene.texture import Texture
 from .support.errors import RenderError
 
 __all__ = [
+    "Aperture",
     "Attribute",
     "Camera",
     "Display",
     "Light",
     "Material",
+    "Medium",
     "Mesh",
     "Model",
     "RenderError",

@@ -16,10 +16,10 @@ from ..sync.cameras import scene_camera
 from ..sync.notes import Notes
 from ..sync.session import Session
 from ..sync.settings import WHOLE_FRAME_NOTE, read_settings
-from . import animation, passes, reports
+from . import animation, darkness, passes, reports
 from .capture import Listener, current_listener, describe
 from .compositing import passes_read
-from .motion import anything_moves
+from .motion import anything_moves, with_motion
 
 _STATS_INTERVAL = 0.25
 
@@ -62,8 +62,8 @@ def render_layer(engine: Any, depsgraph: Any) -> None:
 
 def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) -> Iterator[None]:
     scene, layer, clock = depsgraph.scene_eval, depsgraph.view_layer_eval, Clock()
-    wanted = {item.name: item.key for item in passes.enabled(scene, layer)}
-    keys = {*wanted.values(), *listener.passes} - {"combined"}
+    wanted = {item.name: item for item in passes.enabled(scene, layer)}
+    keys = {*(item.key for item in wanted.values()), *listener.passes} - {"combined"}
     size = engine.resolution_x, engine.resolution_y
     region = border(engine.render, *size)  # that of the scene whose compositor asks for this one
     if region.width < 1 or region.height < 1:
@@ -81,10 +81,16 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
 
     engine.update_stats("", "Reading the scene")
     with clock("sync"):
+        around, frame, subframe = [], scene.frame_current, scene.frame_subframe
+        for step in (-1, 1, 0) if "vector" in keys else ():
+            engine.frame_set(frame + step, subframe)
+            if step:
+                yield from (other := Session(Notes())).read(depsgraph)
+                around.append(other.scene(_camera(engine, depsgraph.scene_eval, Notes()), settings))
         yield from session.read(depsgraph, [("uv", "")] if "uv" in keys else ())
     if session.has_strokes and "Depth" not in wanted:  # Blender needs it to hide strokes behind our surfaces
         engine.add_pass("Depth", 1, "Z", layer=layer.name)
-        wanted["Depth"] = "depth"
+        wanted["Depth"] = passes.PASSES[1]
         keys.add("depth")
 
     views = (
@@ -92,15 +98,11 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
     )
     for number, view in enumerate(views):
         engine.active_view_set(view)
-        obj = engine.camera_override or scene.camera
-        if obj is None:
-            raise RenderError(f'Scene "{scene.name}" has no camera')
-        matrix = engine.camera_model_matrix(obj, use_spherical_stereo=False)
-        shift = engine.camera_shift_x(obj, use_spherical_stereo=False) if obj.type == "CAMERA" else None
-        camera = scene_camera(obj, scene.render, size, matrix, shift, session.notes)
+        camera = _camera(engine, scene, session.notes)
         if engine.is_preview and not session.models:  # a world: show a wide view of it
             camera = Camera.look_at((0, 0, 0), (0, 1, 0.2), fov=110, aspect=size[0] / size[1])
-        job = Job(session.scene(camera, settings), keys, region, session.cache, clock=clock)
+        described = with_motion(session.scene(camera, settings), *around) if around else session.scene(camera, settings)
+        job = Job(described, keys, region, session.cache, clock=clock)
         shown = 0.0
         with closing(job.run(scene.render.threads)) as tiles:
             for tile in tiles:
@@ -115,17 +117,34 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
                         engine.update_stats("", f"{job.stage.summary()} | {job.progress:.0%}")
                 yield
         session.materials.warn_of(job.stage.integrator.surfaces.table.shaded_materials())
+        if why := darkness.reason(described, job):
+            session.notes.warn(why)
+        if keys & passes.MATTE_NAMES.keys():
+            passes.write_manifests(engine.get_result(), layer.name, keys, job.stage.integrator.surfaces)
         listener.statistics, listener.seconds = job.stage.summary(), dict(clock.seconds)
     if scene.render.use_motion_blur and layer.use_motion_blur and anything_moves(engine, depsgraph):
         session.notes.warn("Motion blur is not supported and is left out")
 
 
-def _write(engine: Any, tile: Tile, region: Window, layer: str, view: str, names: dict[str, str]) -> None:
+def _camera(engine: Any, scene: Any, notes: Notes) -> Camera:
+    obj = engine.camera_override or scene.camera
+    if obj is None:
+        raise RenderError(f'Scene "{scene.name}" has no camera')
+    matrix = engine.camera_model_matrix(obj, use_spherical_stereo=False)
+    shift = engine.camera_shift_x(obj, use_spherical_stereo=False) if obj.type == "CAMERA" else None
+    return scene_camera(obj, scene.render, (engine.resolution_x, engine.resolution_y), matrix, shift, notes)
+
+
+def _write(engine: Any, tile: Tile, region: Window, layer: str, view: str, names: dict[str, passes.Pass]) -> None:
     window = tile.window
     left, bottom = window.left - region.left, window.bottom - region.bottom
     result = engine.begin_result(left, bottom, window.width, window.height, layer=layer, view=view)
-    for name, key in names.items():
+    for name, item in names.items():
         target = result.layers[0].passes.find_by_name(name, view)
         if target is not None:
-            target.rect.foreach_set(np.ascontiguousarray(tile.passes[key], np.float32).ravel())
+            target.rect.foreach_set(
+                np.ascontiguousarray(
+                    tile.passes[item.key][..., item.first : item.first + len(item.channels)], np.float32
+                ).ravel()
+            )
     engine.end_result(result)

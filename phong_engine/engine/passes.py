@@ -1,9 +1,16 @@
 """The table of passes: the core's name for each, and Blender's."""
 
+import json
+from collections.abc import Collection
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ..compat import PASS_NAMES
+from ..core.integrator import cryptomatte
+from ..core.integrator.film import AOV
+from ..core.materials.coefficients import Surfaces
+from ..core.support.hashing import murmur
+from ..sync.cycles import cycles_setting
 from .compositing import passes_read
 
 
@@ -13,6 +20,7 @@ class Pass(NamedTuple):
     channels: str
     socket: Any
     switch: str  # its path from the view layer
+    first: int = 0  # its first channel in the core's pass
 
     @property
     def label(self) -> str:
@@ -35,19 +43,35 @@ PASSES = (
     Pass("rays", "Rays", "RGB", "COLOR", "phong.use_pass_rays"),
     Pass("background", PASS_NAMES["background"], "RGB", "COLOR", "use_pass_environment"),
 )
+# Cycles' other passes.
+EXTRAS = (
+    Pass("vector", "Vector", "XYZW", "VECTOR", "use_pass_vector"),
+    Pass("diffuse_color", PASS_NAMES["diffuse_color"], "RGB", "COLOR", "use_pass_diffuse_color"),
+    Pass("occlusion", PASS_NAMES["occlusion"], "RGB", "COLOR", "use_pass_ambient_occlusion"),
+    Pass("shadow_catcher", "Shadow Catcher", "RGB", "COLOR", "phong.use_pass_shadow_catcher"),
+)
+MATTE_NAMES = {f"cryptomatte_{kind}": f"Crypto{kind.title()}" for kind in ("object", "material", "asset")}
 
 
 # Cycles' inputs for a Denoise node. They are made only if the compositor reads them.
 _FOR_DENOISING = (
     Pass("combined", "Noisy Image", "RGBA", "COLOR", ""),
     Pass("normal", "Denoising Normal", "XYZ", "VECTOR", ""),
+    Pass("diffuse_color", "Denoising Albedo", "RGB", "COLOR", ""),
     Pass("depth", "Denoising Depth", "Z", "VALUE", ""),
 )
 
 
 def enabled(scene: Any, view_layer: Any) -> list[Pass]:
     read = passes_read(scene, view_layer.name)
-    switched = [item for item in PASSES if not item.switch or attrgetter(item.switch)(view_layer)]
+    switched = [item for item in (*PASSES, *EXTRAS) if not item.switch or attrgetter(item.switch)(view_layer)]
+    if cycles_setting(view_layer, "use_pass_shadow_catcher", False) and EXTRAS[-1] not in switched:
+        switched.append(EXTRAS[-1])
+    for aov in (aov for aov in view_layer.aovs if aov.is_valid):
+        switched.append(Pass(AOV + aov.name, aov.name, "RGBA" if aov.type == "COLOR" else "X", aov.type, ""))
+    for key, name in MATTE_NAMES.items():
+        for number in range((view_layer.pass_cryptomatte_depth + 1) // 2 * getattr(view_layer, f"use_pass_{key}")):
+            switched.append(Pass(key, f"{name}{number:02}", "rgba", "COLOR", "", 4 * number))
     return switched + [item for item in _FOR_DENOISING if item.name in read]
 
 
@@ -55,3 +79,21 @@ def switch_of(view_layer: Any, item: Pass) -> tuple[Any, str]:
     """The owner and the name of the property that turns a pass on."""
     group, _, name = item.switch.rpartition(".")
     return getattr(view_layer, group) if group else view_layer, name
+
+
+def write_manifests(result: Any, layer: str, keys: Collection[str], surfaces: Surfaces) -> None:
+    """The metadata by which Cryptomatte nodes find the layers, and the names behind the ids."""
+    for key in MATTE_NAMES.keys() & keys:
+        name = f"{layer}.{MATTE_NAMES[key]}"
+        manifest = json.dumps(
+            {own: f"{murmur(own):08x}" for own in cryptomatte.names(surfaces, key)},
+            ensure_ascii=False,
+            separators=(",", ":"),
+        )
+        for field, value in {
+            "name": name,
+            "hash": "MurmurHash3_32",
+            "conversion": "uint32_to_float32",
+            "manifest": manifest,
+        }.items():
+            result.stamp_data_add_field(f"cryptomatte/{f'{murmur(name):08x}'[:7]}/{field}", value)

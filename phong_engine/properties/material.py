@@ -3,7 +3,7 @@
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, PointerProperty
+from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntProperty, PointerProperty
 
 from .fields import SHADING_ITEMS, SPECULAR_ITEMS, choice, color
 from .updates import assign, go_custom
@@ -44,7 +44,9 @@ def _factor(name: str, description: str, default: float) -> Any:
 
 
 class PhongInside(bpy.types.PropertyGroup):
-    pass
+    ambient_from_diffuse: BoolProperty(
+        name="Ambient from Diffuse", description="Use the diffuse color as the ambient color"
+    )
 
 
 class PhongMaterial(bpy.types.PropertyGroup):
@@ -64,6 +66,13 @@ class PhongMaterial(bpy.types.PropertyGroup):
     inside: PointerProperty(name="Inside", description="The coefficients of back faces", type=PhongInside)
     shading: choice("Shading", "Where the equation is evaluated for this material", [_FROM_SCENE, *SHADING_ITEMS])
     specular_model: choice("Highlight", "The formula for this material's highlights", [_FROM_SCENE, *SPECULAR_ITEMS])
+    bands: IntProperty(
+        name="Bands",
+        description="Cel shading: step the light to this many tones. 0 follows the scene",
+        min=0,
+        max=64,
+        soft_max=8,
+    )
     use_vertex_color: BoolProperty(
         name="Vertex Color", description="Multiply ambient and diffuse by the color attribute that is active for render"
     )

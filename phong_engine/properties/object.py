@@ -1,6 +1,7 @@
 """`object.phong`."""
 
 import bpy
+from bpy.props import BoolProperty
 
 from .fields import choice
 
@@ -16,4 +17,7 @@ class PhongObject(bpy.types.PropertyGroup):
             ("PLANE", "Best Plane", "For each polygon, the normal of the least-squares plane through its points", 3),
             ("SPHERE", "Sphere", "Straight away from the object's origin, at every pixel", 4),
         ],
+    )
+    use_outline: BoolProperty(
+        name="Outline", description="Draw ink lines on this object, if the scene has them", default=True
     )

@@ -1,9 +1,11 @@
 """`scene.phong` and `view_layer.phong`."""
 
+import math
+
 import bpy
 from bpy.props import BoolProperty, FloatProperty, IntProperty, PointerProperty
 
-from .fields import SHADING_ITEMS, SPECULAR_ITEMS, choice
+from .fields import SHADING_ITEMS, SPECULAR_ITEMS, choice, color
 from .updates import passes_changed
 
 
@@ -60,6 +62,45 @@ class PhongScene(bpy.types.PropertyGroup):
         [
             ("AUTO", "Fastest", "Embree: the extension's own, or the one that Blender carries", 0),
             ("BLENDER", "Blender BVH", "The slower tracer that every Blender has", 1),
+        ],
+    )
+    use_dof: BoolProperty(
+        name="Depth of Field", description="Blur the picture as the camera's own settings ask", default=True
+    )
+    bands: IntProperty(
+        name="Bands", description="Cel shading: step the light to this many tones. 0 is off", min=0, max=64, soft_max=8
+    )
+    use_outline: BoolProperty(
+        name="Outline", description="Draw ink lines on silhouettes, creases and the borders of materials"
+    )
+    outline_width: IntProperty(
+        name="Width",
+        description="In rendered pixels, which Pixel Size enlarges",
+        default=1,
+        min=1,
+        max=32,
+        subtype="PIXEL",
+    )
+    outline_color: color("Color", "The color of the ink", 0)
+    outline_crease: FloatProperty(
+        name="Crease Angle",
+        description="Draw a line where the surface turns by more than this",
+        default=math.radians(60),
+        min=0,
+        max=math.pi,
+        subtype="ANGLE",
+    )
+    viewport_pass: choice(
+        "Viewport Pass",
+        "The term of the equation that the rendered viewport shows",
+        [
+            ("COMBINED", "Combined", "The whole picture", 0),
+            ("AMBIENT", "Ambient", "The ambient term alone", 1),
+            ("DIFFUSE", "Diffuse", "The diffuse term alone", 2),
+            ("SPECULAR", "Specular", "The highlights alone", 3),
+            ("EMISSION", "Emission", "The surfaces' own glow", 4),
+            ("RAYS", "Rays", "What mirrors and glass show", 5),
+            ("BACKGROUND", "Background", "The world, fog and haze", 6),
         ],
     )
     normalize: choice(
@@ -163,3 +204,8 @@ class PhongViewLayer(bpy.types.PropertyGroup):
     use_pass_diffuse: BoolProperty(name="Diffuse", description="Deliver the diffuse term", update=passes_changed)
     use_pass_specular: BoolProperty(name="Specular", description="Deliver the highlights", update=passes_changed)
     use_pass_rays: BoolProperty(name="Rays", description="Deliver what mirrors and glass show", update=passes_changed)
+    use_pass_shadow_catcher: BoolProperty(
+        name="Shadow Catcher",
+        description="Deliver the shadows on catchers as a pass to multiply with, instead of in the picture",
+        update=passes_changed,
+    )

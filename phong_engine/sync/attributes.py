@@ -8,6 +8,7 @@ from ..core.scene.description import Attribute
 from ..core.scene.graph import AttributeKey, finite
 from ..core.support.arrays import Array
 from .buffers import read, read_attribute
+from .derived import derived_attribute
 from .shapes import Shape
 
 
@@ -43,6 +44,8 @@ def shader_attribute(data: Any, shape: Shape, key: AttributeKey, gamma: float | 
     kind, name = key
     if kind == "generated":
         return _generated(data, shape)
+    if kind == "derived":
+        return derived_attribute(data, shape, name)
     if kind == "corner":  # only its index matters: which of Blender's corners each triangle's are
         return (
             Attribute(np.zeros((1, len(data.loops)), np.float32), shape.index("CORNER"))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import compat
-from ..core.scene.camera import Camera
+from ..core.scene.camera import Aperture, Camera
 from .notes import Notes
 
 
@@ -29,15 +29,28 @@ def scene_camera(
         notes.warn(
             f'Camera "{obj.name}": panoramic and custom lenses are not supported; a perspective one is used', obj
         )
-    if data.dof.use_dof:
-        notes.warn(f'Camera "{obj.name}": depth of field is not supported; use the Depth pass and a Defocus node', obj)
     fitted = {"AUTO": max(width, height), "HORIZONTAL": width, "VERTICAL": height}[data.sensor_fit]
     sensor = data.sensor_height if data.sensor_fit == "VERTICAL" else data.sensor_width
     extent = data.ortho_scale if data.type == "ORTHO" else sensor / data.lens
     x, y = (data.shift_x if shift_x is None else shift_x) * extent, data.shift_y * extent
     half_x, half_y = extent * width / fitted / 2, extent * height / fitted / 2
     frame = x - half_x, x + half_x, y - half_y, y + half_y
-    return Camera(_unscaled(matrix), frame, data.type == "ORTHO", data.clip_start, data.clip_end)
+    return Camera(_unscaled(matrix), frame, data.type == "ORTHO", data.clip_start, data.clip_end, aperture_of(obj))
+
+
+def aperture_of(obj: Any) -> Aperture | None:
+    if obj is None or obj.type != "CAMERA" or not obj.data.dof.use_dof:
+        return None
+    dof, matrix = obj.data.dof, _unscaled(obj.matrix_world)
+    focus = dof.focus_distance
+    if target := dof.focus_object:
+        bone = target.pose and target.pose.bones.get(dof.focus_subtarget)
+        place = np.array((target.matrix_world @ bone.matrix if bone else target.matrix_world).translation)
+        focus = abs(float((place - matrix[:3, 3]) @ matrix[:3, 2]))
+    radius = (1.0 if obj.data.type == "ORTHO" else obj.data.lens / 1000) / (2 * max(dof.aperture_fstop, 1e-5))
+    return Aperture(
+        radius, max(focus, 1e-5), dof.aperture_blades, dof.aperture_rotation, min(max(dof.aperture_ratio, 0.25), 4)
+    )
 
 
 def viewport_camera(region_data: Any) -> Camera:

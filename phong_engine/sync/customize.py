@@ -6,13 +6,13 @@ import numpy as np
 
 from .. import compat
 from ..core import Camera, Texture, World
-from ..core.light.world import Backdrop
 from ..core.materials.shaders import Lobes
 from ..core.nodes.context import Viewing
 from ..core.scene.camera import View
 from ..core.scene.graph import Value
+from ..core.sources.world import Backdrop
 from .images import Images, Tiles
-from .materials import lobes_for, lobes_of, shader_from_nodes
+from .materials import from_nodes, lobes_for, lobes_of
 from .nodes.output import output_node
 from .nodes.tree import Scope, find
 from .notes import Notes
@@ -46,7 +46,7 @@ class _Swatches(Images):
 def problems(material: Any) -> list[str]:
     """What a render would warn of in the material's nodes. No pixels are read, so a panel can ask."""
     notes = Notes()
-    shader_from_nodes(material, _Swatches(), notes.warn, Lobes(False))
+    from_nodes(material, _Swatches(), notes.warn, Lobes(False))
     return list(notes.messages)
 
 
@@ -82,7 +82,7 @@ def customize(material: Any, scene: Any) -> None:
     """Copy the derived coefficients and images into the custom settings. What else varies is averaged."""
     maps = _map_settings(material)
     images = _Swatches(lambda image: image not in maps.values())
-    shader = shader_from_nodes(material, images, lambda problem: None, lobes_for(material, lobes_of(scene)))
+    shader = from_nodes(material, images, lambda problem: None, lobes_for(material, lobes_of(scene))).surface
     defaults = {"n": 32.0, "ior": 1.5}
     k = {
         name: _mean(shader.get(name, defaults.get(name, 0.0)))
@@ -105,4 +105,5 @@ def customize(material: Any, scene: Any) -> None:
     if not follows and "kd_map" in maps:
         maps["ka_map"] = maps["kd_map"]
     scalars = {name: k[name][0] for name in ("n", "ior", "frost", "roughness")}
+    settings.inside.ambient_from_diffuse = not settings.inside.is_property_set("ka")
     settings.assign(alpha=alpha, use_scene_light=True, ambient_from_diffuse=follows, **colors, **scalars, **maps)

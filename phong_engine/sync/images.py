@@ -60,6 +60,7 @@ class Images:
     def __init__(self, notes: Notes, watch: bool = False) -> None:
         self.notes, self.watch = notes, watch
         self.frame = 1
+        self.fps = 24.0
         self.gamma: float | None = None
         self.reads = 0
         self.used: set[tuple] = set()  # the keys asked for since the caller last cleared this

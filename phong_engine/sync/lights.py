@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import compat
 from ..core.scene.description import Light
-from ..core.scene.graph import Node, constant
+from ..core.scene.graph import Value
 from ..core.support.arrays import Array
 from .cycles import cycles_setting
 from .images import Images
@@ -16,17 +16,12 @@ from .nodes.output import compile_tree
 from .notes import Notes
 
 
-def _node_tint(data: Any, images: Images, notes: Notes) -> Array:
-    tree = compat.node_tree(data)
-    if tree is None:
-        return np.ones(3)
-    emission = compile_tree(tree, images, lambda problem: notes.warn(f'Light "{data.name}": {problem}', data)).get(
+def _node_tint(data: Any, images: Images, notes: Notes) -> Value:
+    if (tree := compat.node_tree(data)) is None:
+        return 1.0
+    return compile_tree(tree, images, lambda problem: notes.warn(f'Light "{data.name}": {problem}', data)).surface.get(
         "emission", 0.0
     )
-    if isinstance(emission, Node):
-        notes.warn(f'Light "{data.name}": textures on lights are not supported; its plain color is used', data)
-        return np.ones(3)
-    return constant(emission)[:, 0]
 
 
 def _shape(data: Any) -> dict[str, Any]:
@@ -59,20 +54,18 @@ def shines(data: Any, matrix: Array) -> bool:
 
 def read_light(obj: Any, matrix: Array, images: Images, notes: Notes) -> Light:
     data, settings = obj.data, obj.data.phong
-    linking = obj.light_linking
-    if linking.receiver_collection or linking.blocker_collection:
-        notes.warn(f'Light "{obj.name}": light linking is not supported; it lights everything', obj)
     color, power = compat.light_emission(data)
-    red, green, blue = _node_tint(data, images, notes) * color
     plain = ("attenuation", "intensity", "c", "c0", "c1", "c2", "focus")
     light = Light(
         kind=data.type,
         matrix=matrix,
-        color=(red, green, blue),
+        color=color,
+        name=obj.name,
+        tint=_node_tint(data, images, notes),
         power=power,
         ambient=tuple(settings.ambient),
-        diffuse=tuple(settings.diffuse) if obj.visible_diffuse else (0, 0, 0),
-        specular=tuple(settings.specular) if obj.visible_glossy else (0, 0, 0),
+        diffuse=tuple(settings.diffuse * (data.diffuse_factor * obj.visible_diffuse)),
+        specular=tuple(settings.specular * (data.specular_factor * obj.visible_glossy)),
         flaps=(tuple(settings.flap_min), tuple(settings.flap_max)) if settings.use_flaps else None,
         use_shadow=data.use_shadow,
         **{name: getattr(settings, name) for name in plain},

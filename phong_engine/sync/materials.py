@@ -1,6 +1,6 @@
 """Blender's materials as Phong coefficients."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from ..core.textures.images import white_outside
 from .cycles import cycles_setting
 from .images import Images
 from .nodes.input_nodes import channel, rgb, uv
-from .nodes.output import compile_tree
+from .nodes.output import Compiled, compile_tree
 from .nodes.texture_nodes import image_value
 from .notes import Messages, Notes
 
@@ -32,11 +32,15 @@ def lobes_for(material: Any, scene_lobes: Lobes) -> Lobes:
     return scene_lobes if own == "SCENE" else replace(scene_lobes, blinn=own == "BLINN")
 
 
-def shader_from_nodes(material: Any, images: Images, complain: Callable[[str], None], lobes: Lobes) -> Shader:
+def from_nodes(
+    material: Any, images: Images, complain: Callable[[str], None], lobes: Lobes, aovs: Mapping[str, str] | None = None
+) -> Compiled:
     if tree := compat.node_tree(material):
-        return compile_tree(tree, images, complain, lobes)
+        return compile_tree(tree, images, complain, lobes, aovs)
     *base, _ = material.diffuse_color
-    return lobes.principled(tuple(base), material.metallic, material.roughness, specular=material.specular_intensity)
+    return Compiled(
+        lobes.principled(tuple(base), material.metallic, material.roughness, specular=material.specular_intensity)
+    )
 
 
 def _custom_shader(settings: Any, images: Images) -> Shader:
@@ -91,18 +95,22 @@ def _with_vertex_color(shader: Shader) -> Shader:
     return shader | {name: times(shader[name], tint) for name in ("ka", "kd")}
 
 
-def convert(material: Any, images: Images, notes: Notes, lobes: Lobes) -> Material:
+def convert(
+    material: Any, images: Images, notes: Notes, lobes: Lobes, aovs: Mapping[str, str] | None = None
+) -> Material:
     settings = material.phong
     if settings.source == "CUSTOM":
-        shader = _custom_shader(settings, images)
+        compiled = Compiled(_custom_shader(settings, images), is_exact=True)
     else:
         name, lobes = material.name, lobes_for(material, lobes)
-        shader = shader_from_nodes(
-            material, images, lambda problem: notes.warn(f'Material "{name}": {problem}', material), lobes
+        compiled = from_nodes(
+            material, images, lambda problem: notes.warn(f'Material "{name}": {problem}', material), lobes, aovs
         )
+    shader = compiled.surface
     sides = [_NOTHING | shader]
     if settings.use_inside:
         own = {name: tuple(getattr(settings.inside, name)) for name in ("ka", "kd", "ks", "emission")}
+        own["ka"] = own["kd" if settings.inside.ambient_from_diffuse else "ka"]
         opacity = complement(shader.get("clear", 0.0))
         shared = {name: value for name, value in sides[0].items() if name not in _OUTSIDE_ONLY}
         sides.append(shared | {name: times(value, opacity) for name, value in own.items()} | {"n": settings.inside.n})
@@ -115,7 +123,10 @@ def convert(material: Any, images: Images, notes: Notes, lobes: Lobes) -> Materi
         cull_back=material.use_backface_culling,
         pass_index=material.pass_index,
         name=material.name,
-        use_scene_light=settings.source == "NODES" or settings.use_scene_light,
+        use_scene_light=settings.use_scene_light or not compiled.is_exact,
+        medium=compiled.medium,
+        aovs=compiled.aovs,
+        bands=settings.bands,
         glow_sides=_GLOW_SIDES.get(cycles_setting(material, "emission_sampling", "AUTO"), (True, True)),
     )
 
@@ -125,6 +136,7 @@ class _Entry:
     material: Material
     images: set[tuple]
     problems: Messages
+    hull: Material | None = None
 
 
 class Materials:
@@ -133,15 +145,16 @@ class Materials:
     def __init__(self, images: Images, notes: Notes) -> None:
         self.images, self.notes = images, notes
         self._lobes = Lobes(False)
+        self._aovs: Mapping[str, str] = {}
         self._entries: dict[int, _Entry] = {}
         self._earlier: dict[int, _Entry] = {}
 
-    def begin(self, changed: Collection[int] | None, lobes: Lobes) -> None:
+    def begin(self, changed: Collection[int] | None, lobes: Lobes, aovs: Mapping[str, str]) -> None:
         """With `changed` None, nothing is kept."""
         earlier, self._entries = self._entries, {}
-        keep = changed is not None and lobes == self._lobes
+        keep = changed is not None and (lobes, aovs) == (self._lobes, self._aovs)
         self._earlier = {uid: entry for uid, entry in earlier.items() if uid not in (changed or ())} if keep else {}
-        self._lobes = lobes
+        self._lobes, self._aovs = lobes, aovs
 
     def images_in_use(self) -> set[tuple]:
         return {key for entry in self._entries.values() for key in entry.images}
@@ -150,7 +163,7 @@ class Materials:
         """A material that the picture does not show cannot spoil it."""
         shaded = set(shaded)
         for entry in self._entries.values():
-            if entry.material in shaded:
+            if entry.material in shaded or entry.hull in shaded:
                 self.notes.repeat(entry.problems)
 
     def get(self, material: Any) -> Material:
@@ -159,10 +172,18 @@ class Materials:
             self._entries[uid] = self._earlier.pop(uid) if uid in self._earlier else self._convert(material)
         return self._entries[uid].material
 
+    def as_hull(self, material: Material) -> Material:
+        """The material for an inverted hull, which would otherwise shade all that is inside it."""
+        entry = next(entry for entry in self._entries.values() if entry.material is material)
+        entry.hull = entry.hull or replace(material, visible_to_rays=False)
+        return entry.hull
+
     def _convert(self, material: Any) -> _Entry:
         if material is None or material.original.is_missing:
             plain: Any = _NOTHING | self._lobes.principled(0.8)
-            return _Entry(Material(**plain, use_scene_light=True), set(), {})
+            return _Entry(Material(**plain, use_scene_light=True, name="default_surface"), set(), {})
         self.images.used = set()
         with self.notes.holding() as problems:
-            return _Entry(convert(material, self.images, self.notes, self._lobes), self.images.used, problems)
+            return _Entry(
+                convert(material, self.images, self.notes, self._lobes, self._aovs), self.images.used, problems
+            )

@@ -7,14 +7,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from mathutils import Vector
 
 from ..core.geometry import normals
 from ..core.scene.description import Attribute, Mesh
 from ..core.scene.graph import AttributeKey, finite
-from ..core.support.arrays import gather
+from ..core.support.arrays import Vectors, column, gather
 from .attributes import shader_attribute
 from .buffers import read
 from .notes import Messages, Notes
+from .particles import hair_mesh
 from .shapes import READERS, Shape, corner_vertices, mesh_normals, positions_of
 
 _LARGEST_COORDINATE = 1e12  # beyond this, float32 products overflow
@@ -80,6 +82,7 @@ class Meshes:
     def __init__(self, notes: Notes, compare: bool = False) -> None:
         self.notes, self.compare = notes, compare
         self.gamma: float | None = None
+        self.eye = Vector((0, -10, 0))  # the camera's place, which ribbons of hair face
         self.reads = 0  # how many meshes have been triangulated
         self._entries: dict[tuple[int, str], Entry] = {}
         self._earlier: dict[tuple[int, str], Entry] = {}
@@ -117,6 +120,20 @@ class Meshes:
         self._entries[key] = entry
         return entry
 
+    def hair(
+        self, obj: Any, modifier: Any, rendering: bool, owners: set[int], wanted: Collection[AttributeKey]
+    ) -> Entry:
+        key = obj.as_pointer(), f"hair {modifier.name}"
+        entry = self._entries.get(key) or self._earlier.get(key)
+        if entry is None or not entry.asked.issuperset(wanted):
+            entry = Entry(None, hair_mesh(obj, modifier, rendering, self._eye_from(obj), wanted), asked=set(wanted))
+        entry.owners |= owners | {modifier.particle_system.settings.original.session_uid}
+        self._entries[key] = entry
+        return entry
+
+    def _eye_from(self, obj: Any) -> Vectors:
+        return column(obj.matrix_world.inverted_safe() @ self.eye)
+
     def _read(self, obj: Any, data: Any) -> Entry:
         kind = normals_kind(obj)
         digest = _digest(data, kind) if self.compare and obj.type == "MESH" and len(data.polygons) else b""
@@ -132,7 +149,7 @@ class Meshes:
 
     def _read_shape(self, obj: Any, data: Any, kind: str) -> Shape | None:
         self.reads += 1
-        shape = READERS[obj.type](data, obj.name)
+        shape = READERS[obj.type](data, obj.name, self._eye_from(obj))
         if shape is None:
             return None
         if not np.abs(shape.positions).max() < _LARGEST_COORDINATE:

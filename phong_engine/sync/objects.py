@@ -9,21 +9,25 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.scene.description import Light, Model
-from ..core.scene.graph import AttributeKey
-from ..core.support.arrays import Array
+from ..core.scene.description import Light, Mesh, Model
+from ..core.scene.graph import AttributeKey, Node, constant
+from ..core.scene.material import Material
+from ..core.support.arrays import Array, cross, dot, gather
 from ..core.support.errors import RenderError
-from ..core.support.hashing import unit_hash
+from .copies import CopyProperties
 from .images import Images
 from .lights import read_light, shines
+from .linking import Linked
 from .materials import Materials
 from .meshes import Entry, Meshes, normals_kind
 from .notes import Notes
+from .particles import hair_modifiers
 from .shapes import READERS
 
 MAX_INSTANCES = 10_000_000
 _PAUSE_EVERY = 2000  # instances
-_RAY_SWITCHES = ("visible_camera", "visible_shadow", "visible_glossy", "visible_transmission")
+_INK = 0.05  # the diffuse colour up to which a material may be that of an outline
+_RAY_SWITCHES = ("visible_diffuse", "visible_camera", "visible_shadow", "visible_glossy", "visible_transmission")
 
 
 @dataclass
@@ -33,31 +37,19 @@ class _Copies:
     original: bpy.types.Object
     entry: Entry
     options: dict[str, Any]
-    properties: dict[str, Array]
-    per_copy: bool  # whether a material asks about the individual copies
+    owners: tuple[int, int]  # the session_uid of the instancer and of the object
+    properties: CopyProperties | None  # if a material asks about the individual copies
     matrices: list[Any] = field(default_factory=list)
-    details: list[tuple[float, ...]] = field(default_factory=list)
 
 
-def _name_hash(name: str) -> int:
-    """Cycles' string hash, from which an object's Random value comes."""
-    value = 0
-    for byte in name.encode():
-        value = (value * 37 + (byte - 256 if byte > 127 else byte)) & 0xFFFFFFFF
-    return value
-
-
-def _custom_property(name: str, *owners: Any) -> Array:
-    """The first owner's custom or built-in property of that name, as RGBA; zero if none has it."""
-    for owner in filter(None, owners):
-        try:
-            value = owner[name] if name in owner else owner.path_resolve(name)
-            values = np.array(value, np.float32).ravel()[:4]
-        except (ValueError, TypeError):
-            continue
-        padded = [*values, *values, *values, 1] if len(values) == 1 else [*values, *(0, 0, 0, 1)[len(values) :]]
-        return np.array(padded, np.float32)[:, None]
-    return np.zeros((4, 1), np.float32)
+def _is_hull(material: Material, mesh: Mesh, slot: int) -> bool:
+    """Whether the faces in a slot are an inverted hull: culled, dark or unlit, and inside out."""
+    if not material.cull_back or isinstance(material.kd, Node) or constant(material.kd).max() > _INK:
+        return False
+    own = np.flatnonzero((mesh.slots if mesh.slots is not None else np.zeros(mesh.triangles.shape[1])) == slot)
+    a, b, c = gather(mesh.positions - mesh.bounds.mean(axis=0)[:, None], gather(mesh.triangles, own)).swapaxes(0, 1)
+    volumes = dot(a, cross(b, c))
+    return bool(volumes.sum() < -0.2 * np.abs(volumes).sum())
 
 
 class ObjectReader:
@@ -80,7 +72,8 @@ class ObjectReader:
         self.override = override and override.evaluated_get(depsgraph)
         self.lights: list[Light] = []
         self.has_strokes = False
-        self._copies: dict[tuple[int, int, int], _Copies | None] = {}
+        self._copies: dict[tuple[int, int, int, bool], list[_Copies]] = {}
+        self._links: dict[int, tuple[Linked, Linked]] = {}  # by the lights' tags
 
     def walk(self) -> Iterator[None]:
         """Read everything, pausing often."""
@@ -93,24 +86,30 @@ class ObjectReader:
     def _read(self, instances: Iterator[Any]) -> Iterator[None]:
         for number, instance in enumerate(instances):
             obj, parent = instance.object, instance.parent
-            if obj.type in READERS and instance.show_self:
-                key = obj.original.as_pointer(), obj.data.as_pointer(), parent.as_pointer() if parent else 0
+            if obj.type in READERS:
+                key = (
+                    obj.original.as_pointer(),
+                    obj.data.as_pointer(),
+                    parent.as_pointer() if parent else 0,
+                    instance.show_self,
+                )
                 if key not in self._copies:
-                    self._copies[key] = self._begin(obj, parent or obj) if self._shown(parent or obj) else None
+                    self._copies[key] = (
+                        list(self._begin(instance, obj, parent or obj)) if self._shown(parent or obj) else []
+                    )
                     yield
-                if copies := self._copies[key]:
+                for copies in self._copies[key]:
                     copies.matrices.append(instance.matrix_world.copy())
-                    if copies.per_copy:
-                        seed = instance.random_id & 0xFFFFFFFF if parent else -1
-                        copies.details.append((seed, *instance.orco, *instance.uv))
+                    if copies.properties:
+                        copies.properties.add(instance)
             elif obj.type == "LIGHT" and self._shown(parent or obj):
                 matrix = np.array(instance.matrix_world, float)
                 if self._placed(matrix[None], obj).all() and shines(obj.data, matrix):
-                    self.lights.append(read_light(obj, matrix, self.images, self.notes))
+                    self._add_light(obj, matrix)
             elif obj.type in ("GREASEPENCIL", "GPENCIL"):
                 self.has_strokes = True
             elif obj.type == "VOLUME":
-                self.notes.warn(f'Object "{obj.name}": volumes are not supported and are left out', obj)
+                self.notes.warn(f'Object "{obj.name}": volume grids are not supported and are left out', obj)
             if number >= MAX_INSTANCES:
                 raise RenderError(
                     f'The scene passes the limit of {MAX_INSTANCES:,} instances at "{(parent or obj).name}"'
@@ -119,7 +118,14 @@ class ObjectReader:
                 yield
 
     def models(self) -> list[Model]:
-        return [self._model(copies) for copies in self._copies.values() if copies and copies.entry.mesh]
+        return [self._model(copies) for copies in chain(*self._copies.values()) if copies.entry.mesh]
+
+    def _add_light(self, obj: Any, matrix: Array) -> None:
+        self.lights.append(light := read_light(obj, matrix, self.images, self.notes))
+        links = Linked(obj.light_linking.receiver_collection), Linked(obj.light_linking.blocker_collection)
+        if any(links):
+            light.tag = len(self.lights)
+            self._links[light.tag] = links
 
     def _shown(self, obj: Any) -> bool:
         return self.space is None or obj.visible_in_viewport_get(self.space)
@@ -130,58 +136,72 @@ class ObjectReader:
             self.notes.warn(f'Object "{obj.name}" has a NaN or infinite transform and is skipped', obj)
         return good
 
-    def _begin(self, obj: Any, parent: Any) -> _Copies:
+    def _begin(self, instance: Any, obj: Any, parent: Any) -> Iterator[_Copies]:
+        """The object's own surface, and each of its coats of hair."""
         slots = [self.override] if self.override else [slot.material for slot in obj.material_slots]
         materials = [self.materials.get(material) for material in slots or [None]]
-        keys = {key for material in materials for key in material.attributes}.union(self.attributes)
-        owners = {obj.original.session_uid, parent.original.session_uid}
-        entry = self.meshes.get(obj, owners, {key for key in keys if key[0].islower()})
-        self._warn_of_extras(obj)
+        owners, rendering = (parent.original.session_uid, obj.original.session_uid), self.depsgraph.mode == "RENDER"
+        parts: list[tuple[Any, list[Material]]] = [(None, materials)] if instance.show_self else []
+        for hair in hair_modifiers(obj, rendering) if obj.type == "MESH" and instance.show_particles else ():
+            parts.append((hair, [materials[min(hair.particle_system.settings.material, len(materials)) - 1]]))
+        for hair, own in parts:
+            keys = {key for material in own for key in material.attributes}.union(self.attributes)
+            on_mesh = {key for key in keys if key[0].islower()}
+            entry = (
+                self.meshes.hair(obj, hair, rendering, set(owners), on_mesh)
+                if hair
+                else self.meshes.get(obj, set(owners), on_mesh)
+            )
+            if entry.mesh:
+                own = [self.materials.as_hull(m) if _is_hull(m, entry.mesh, slot) else m for slot, m in enumerate(own)]
+            asks = any(material.varies for material in own)
+            properties = CopyProperties(obj, parent, keys, self.depsgraph, self.notes) if asks else None
+            options = (
+                self._options(obj, parent) | {"materials": own} | ({"tag": 0, "sphere_normals": False} if hair else {})
+            )
+            yield _Copies(obj.original, entry, options, owners, properties)
+        linking = obj.original.light_linking
+        if (linking.receiver_collection or linking.blocker_collection) and any(m.has("emission") for m in materials):
+            self.notes.warn(f'Object "{obj.name}": only lamps can be linked; its glow lights everything', obj)
 
+    def _options(self, obj: Any, parent: Any) -> dict[str, Any]:
         options = {name: getattr(obj, name) and getattr(parent, name) for name in _RAY_SWITCHES}
         holdout = obj.is_holdout or parent.is_holdout or parent.original.holdout_get(view_layer=self.view_layer)
         if not holdout and parent.original.indirect_only_get(view_layer=self.view_layer):
             options["visible_camera"] = False
-        options |= {"materials": materials, "name": obj.name, "holdout": holdout, "pass_index": obj.pass_index}
-        options["tag"] = obj.original.session_uid if obj == parent else 0
-        options["sphere_normals"] = normals_kind(obj) == "SPHERE"
-
-        varies = any(material.varies for material in materials)
-        properties = {"color": np.array(parent.color, np.float32)[:, None]} if varies else {}
-        scene = self.depsgraph.scene
-        sources = {
-            "OBJECT": (obj, obj.data),
-            "INSTANCER": (parent, parent.data, obj, obj.data),
-            "VIEW_LAYER": (self.view_layer, scene, scene.world),
+        asset = obj.original
+        while asset.parent:
+            asset = asset.parent
+        return options | {
+            "name": obj.name,
+            "asset": asset.name,
+            "holdout": holdout,
+            "pass_index": obj.pass_index,
+            "shadow_catcher": obj.is_shadow_catcher or parent.is_shadow_catcher,
+            "tag": obj.original.session_uid if obj == parent else 0,
+            "sphere_normals": normals_kind(obj) == "SPHERE",
+            "outlined": all(
+                own.phong.use_outline
+                for own in (obj.original, parent.original)
+                if own.is_property_set("phong", ghost=False)
+            ),
         }
-        for kind, name in keys:
-            if kind in sources:
-                properties[f"{kind} {name}"] = value = _custom_property(name, *sources[kind])
-                if kind == "INSTANCER" and obj != parent and not value.any():
-                    self.notes.warn(
-                        f'Object "{parent.name}": Blender does not hand out the instance attribute "{name}"', parent
-                    )
-        return _Copies(obj.original, entry, options, properties, varies)
-
-    def _warn_of_extras(self, obj: Any) -> None:
-        if obj.is_shadow_catcher:
-            self.notes.warn(
-                f'Object "{obj.name}": shadow catchers are not supported; it is drawn as a plain surface', obj
-            )
-        if any(s.settings.type == "HAIR" and s.settings.render_type == "PATH" for s in obj.particle_systems):
-            self.notes.warn(f'Object "{obj.name}": particle hair is not supported; convert it to hair curves', obj)
 
     def _model(self, copies: _Copies) -> Model:
         assert copies.entry.mesh
-        name = copies.options["name"]
         numbers = chain.from_iterable(row[:] for matrix in copies.matrices for row in matrix)
         matrices = np.fromiter(numbers, float, 16 * len(copies.matrices)).reshape(-1, 4, 4)
-        good, properties = self._placed(matrices, copies.original), copies.properties
-        if copies.per_copy:
-            seed, x, y, z, u, v = np.array(copies.details)[good].T
-            random = np.where(seed < 0, unit_hash(_name_hash(name), 0), seed / 0xFFFFFFFF)
-            zero = np.zeros_like(seed)
-            properties["info"] = np.array([zero + copies.options["pass_index"], random, zero, zero], np.float32)
-            properties["instancer Generated"] = np.array([x / 2 - 0.5, y / 2 - 0.5, z / 2 - 0.5, zero], np.float32)
-            properties["instancer UV"] = np.array([u, v, zero, zero], np.float32)
-        return Model(copies.entry.mesh, matrices=matrices[good], properties=properties, **copies.options)
+        good = self._placed(matrices, copies.original)
+        unlit_by, unshadowing = (
+            frozenset(tag for tag, links in self._links.items() if not links[kind].holds(*copies.owners))
+            for kind in (0, 1)
+        )
+        properties = copies.properties.of(good) if copies.properties else {}
+        return Model(
+            copies.entry.mesh,
+            matrices=matrices[good],
+            properties=properties,
+            unlit_by=unlit_by,
+            unshadowing=unshadowing,
+            **copies.options,
+        )

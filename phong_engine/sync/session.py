@@ -62,8 +62,12 @@ class Session:
         self.images.forget_repainted()
         self.images.frame, self.images.gamma = moment
         changed = {block.session_uid for block, _ in updates}
-        self.materials.begin(None if all_materials else changed, lobes_of(scene))
+        self.images.fps = scene.render.fps / scene.render.fps_base
+        aovs = {aov.name: aov.type for aov in depsgraph.view_layer.aovs if aov.is_valid}
+        self.materials.begin(None if all_materials else changed, lobes_of(scene), aovs)
         reshaped = {block.session_uid for block, update in updates if update.is_updated_geometry}
+        if scene.camera:
+            self.meshes.eye = scene.camera.matrix_world.translation.copy()
         self.meshes.begin(reshaped, self.images.gamma)
 
     def _warn_of_libraries(self) -> None:

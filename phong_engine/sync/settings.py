@@ -54,7 +54,10 @@ def read_settings(scene: Any, view_layer: Any, size: tuple[int, int]) -> Setting
         exposure=cycles_setting(scene, "film_exposure", 1.0),
         transparent_glass=cycles_setting(scene, "film_transparent_glass", False),
         display=read_display(scene),
-        **_same_names(scene.phong, Settings, "display"),
+        outline_color=tuple(scene.phong.outline_color),
+        occlusion_distance=scene.world.light_settings.distance if scene.world else Settings.occlusion_distance,
+        matte_levels=2 * ((view_layer.pass_cryptomatte_depth + 1) // 2),
+        **_same_names(scene.phong, Settings, "display", "outline_color"),
     )
 
 
@@ -62,8 +65,11 @@ def read_world(world: Any, images: Images, notes: Notes) -> World:
     if world is None:
         return World(background=0.0)
     background: Any = tuple(world.color)
+    medium = None
     if tree := compat.node_tree(world):
-        shader = compile_tree(tree, images, lambda problem: notes.warn(f'World "{world.name}": {problem}', world))
+        shader, medium, *_ = compile_tree(
+            tree, images, lambda problem: notes.warn(f'World "{world.name}": {problem}', world)
+        )
         background = shader.get("emission", 0.0)
     visibility = getattr(world, "cycles_visibility", None)
     if hidden := [kind for name, kinds in _RAYS.items() for kind in kinds if not getattr(visibility, name, True)]:
@@ -72,6 +78,7 @@ def read_world(world: Any, images: Images, notes: Notes) -> World:
     return World(
         background,
         ambient=tuple(phong.ambient) if phong.ambient_source == "CUSTOM" else None,
+        medium=medium,
         fog_color=tuple(phong.fog_color),
         **_same_names(phong, World, "ambient", "fog_color"),
     )

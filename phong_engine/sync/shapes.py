@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..core.geometry.strands import Strands, skin, smoothed, triangle_count
 from ..core.geometry.triangles import triangle_limit
 from ..core.scene.description import Attribute
-from ..core.support.arrays import Array, Vectors, chunks, cross, dot, gather, length, normalize, perpendiculars
+from ..core.support.arrays import Array, Vectors, chunks, cross, dot, gather, length, normalize
 from ..core.support.errors import RenderError
 from .buffers import read
 
@@ -23,6 +24,7 @@ class Shape:
     triangles: Array
     normals: Attribute | None
     domains: dict[str, Array]  # (3, triangles), or (triangles,) where the corners agree
+    strands: Strands | None = None  # of hair; its points are the domain STRAND
 
     def index(self, domain: str) -> Array:
         return np.broadcast_to(self.domains[domain], self.triangles.shape)
@@ -30,7 +32,7 @@ class Shape:
     def keep(self, triangles: Array) -> "Shape":
         normals = self.normals and Attribute(self.normals.values, gather(self.normals.index, triangles))
         domains = {name: gather(index, triangles) for name, index in self.domains.items()}
-        return Shape(self.positions, gather(self.triangles, triangles), normals, domains)
+        return Shape(self.positions, gather(self.triangles, triangles), normals, domains, self.strands)
 
 
 def _refuse_if_huge(triangles: int, name: str) -> None:
@@ -82,7 +84,7 @@ def mesh_normals(mesh: Any) -> tuple[str, Vectors | None]:
     return domain, read(getattr(mesh, source), "vector", 3)
 
 
-def mesh_shape(mesh: Any, name: str) -> Shape | None:
+def mesh_shape(mesh: Any, name: str, eye: Vectors | None = None) -> Shape | None:
     if not len(mesh.polygons):
         return None
     _refuse_if_huge(len(mesh.loops) - 2 * len(mesh.polygons), name)
@@ -96,7 +98,7 @@ def mesh_shape(mesh: Any, name: str) -> Shape | None:
     return shape
 
 
-def _radii(data: Any, count: int, default: float) -> Array:
+def radii_of(data: Any, count: int, default: float) -> Array:
     attribute = data.attributes.get("radius")
     return np.abs(read(attribute.data, "value")[0]) if attribute else np.full(count, default, np.float32)
 
@@ -115,7 +117,7 @@ def _ball(subdivisions: int) -> tuple[Vectors, Array]:
     return points.astype(np.float32), faces.astype(np.int32)
 
 
-def point_shape(cloud: Any, name: str) -> Shape | None:
+def point_shape(cloud: Any, name: str, eye: Vectors) -> Shape | None:
     """A ball at each point: the more points, the coarser."""
     centres = positions_of(cloud)
     count = centres.shape[1]
@@ -125,47 +127,38 @@ def point_shape(cloud: Any, name: str) -> Shape | None:
     _refuse_if_huge(count * faces.shape[1], name)
     a, b, c = gather(ball, faces).swapaxes(0, 1)
     swell = math.sqrt(8 * math.pi / length(cross(b - a, c - a)).sum())  # to cover as much as a true sphere
-    positions = centres[..., None] + ball[:, None] * (_radii(cloud, count, 0.01) * swell)[:, None]
+    positions = centres[..., None] + ball[:, None] * (radii_of(cloud, count, 0.01) * swell)[:, None]
     point = np.arange(count, dtype=np.int32)
     triangles = (faces[:, None] + point[:, None] * np.int32(ball.shape[1])).reshape(3, -1)
     domains = {"POINT": np.repeat(point, faces.shape[1])}
     return Shape(positions.reshape(3, -1), triangles, Attribute(ball, np.tile(faces, count)), domains)
 
 
-def hair_shape(curves: Any, name: str) -> Shape | None:
-    """A thin tube through the points of each curve."""
+def strand_shape(strands: Strands, name: str, eye: Vectors) -> Shape | None:
+    if strands.points.shape[1] < 2:
+        return None
+    _refuse_if_huge(triangle_count(strands), name)
+    with np.errstate(all="ignore"):
+        positions, normals, triangles, sides = skin(strands, eye)
+    if not triangles.size:
+        return None
+    point = triangles // sides
+    domains = {"POINT": gather(strands.source, point), "CURVE": gather(strands.curve, point[0]), "STRAND": point}
+    return Shape(positions, triangles, Attribute(normals, triangles), domains, strands)
+
+
+def hair_shape(curves: Any, name: str, eye: Vectors) -> Shape | None:
     points = positions_of(curves)
-    count = points.shape[1]
-    if count < 2:
+    if (count := points.shape[1]) < 2:
         return None
     offsets = read(curves.curve_offset_data, "value", 1, np.int32)[0]
-    curve = np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
-    start = np.flatnonzero(curve[1:] == curve[:-1]).astype(np.int32)  # the first point of each segment
-    if not len(start):
-        return None
-    sides = 6 if count < 50_000 else 3
-    _refuse_if_huge(len(start) * sides * 2, name)
-
     with np.errstate(all="ignore"):
-        along = np.zeros_like(points)
-        step = normalize(points[:, start + 1] - points[:, start])
-        along[:, start] += step
-        along[:, start + 1] += step
-        along = normalize(along)
-        # One reference direction for each curve keeps its tube from twisting.
-        reference = perpendiculars(normalize(points[:, offsets[1:] - 1] - points[:, offsets[:-1] % count]))[0][:, curve]
-        across = normalize(cross(along, reference + 1e-3))
-        angle = (np.arange(sides) * 2 * math.pi / sides).astype(np.float32)
-        ring = across[..., None] * np.cos(angle) + cross(along, across)[..., None] * np.sin(angle)
-        # Seen from any side, the tube is on average as wide as a round one.
-        radius = _radii(curves, count, 0.005) * (math.pi / sides / math.sin(math.pi / sides))
-        positions = points[..., None] + ring * radius[:, None]
-
-    side = np.arange(sides, dtype=np.int32)
-    a, b = (start[:, None] * sides + side).ravel(), (start[:, None] * sides + (side + 1) % sides).ravel()
-    triangles = np.hstack([(a, b, b + sides), (a, b + sides, a + sides)])
-    domains = {"POINT": triangles // sides, "CURVE": curve[triangles[0] // sides]}
-    return Shape(positions.reshape(3, -1), triangles, Attribute(ring.reshape(3, -1), triangles), domains)
+        return strand_shape(
+            smoothed(Strands(points, radii_of(curves, count, 0.005), offsets, np.arange(count, dtype=np.int32))),
+            name,
+            eye,
+        )
 
 
+# Each takes the data, the object's name, and the camera's place in the object's space.
 READERS = {"MESH": mesh_shape, "POINTCLOUD": point_shape, "CURVES": hair_shape}

@@ -41,27 +41,17 @@ def volume():
     kit.add("Culprit", bpy.data.volumes.new("Smoke"))
 
 
-def particle_hair():
-    obj = quad(name="Culprit", half=0.1)
-    obj.modifiers.new("Hair", "PARTICLE_SYSTEM")
-    put(obj.particle_systems[0].settings, type="HAIR", count=3)
-
-
 def camera_with(**values):
     camera = put(bpy.context.scene.camera, name="Culprit", location=(0, 0, 1))
-    put(camera.data, **values).dof.use_dof = not values
+    put(camera.data, **values)
 
 
 FAULTS = {
     "transform": broken_transform,
     "volume": volume,
-    "particle hair": particle_hair,
-    "shadow catcher": lambda: quad(name="Culprit", half=0.1, is_shadow_catcher=True),
     "panorama": lambda: camera_with(type="PANO"),
-    "depth of field": camera_with,
-    "coat": lambda: quad(put(kit.principled(Coat_Weight=1), name="Culprit"), half=0.1),
     "no image": lambda: quad(glow(lambda tree: kit.node(tree, "TexImage"), "Culprit"), half=0.1),
-    "unknown node": lambda: quad(glow(lambda tree: kit.node(tree, "Wavelength"), "Culprit"), half=0.1),
+    "unknown node": lambda: quad(glow(lambda tree: kit.node(tree, "Bevel"), "Culprit"), half=0.1),
 }
 
 

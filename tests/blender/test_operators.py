@@ -58,7 +58,7 @@ def test_customize_all_selected_respects_linked_and_custom_materials(tmp_path):
 
 
 def test_the_panel_can_name_unsupported_nodes():
-    assert "Bricks" in problems(kit.glow(lambda tree: node(tree, "TexBrick", name="Bricks")))[0]
+    assert "Bricks" in problems(kit.glow(lambda tree: node(tree, "UVAlongStroke", name="Bricks")))[0]
 
 
 def test_presets_are_found_by_blender_and_replace_each_other():

@@ -32,8 +32,8 @@ print("FROM", getattr(sys.modules["embreex"], "__file__", None))
 """
 
 
-@pytest.mark.parametrize(("target", "tracer"), [(None, "Blender BVH"), ("linux-x64", "Embree")])
-def test_the_zip_is_valid_installs_renders_and_exits(tmp_path, target, tracer):
+@pytest.mark.parametrize("target", [None, "linux-x64"])
+def test_the_zip_is_valid_installs_renders_and_exits(tmp_path, target):
     if target and (sys.platform, platform.machine()) != ("linux", "x86_64"):
         pytest.skip("this zip is for Linux on x86-64")
     package = build_extension.build(tmp_path, target)
@@ -43,7 +43,7 @@ def test_the_zip_is_valid_installs_renders_and_exits(tmp_path, target, tracer):
     (tmp_path / "profile").mkdir()
     profile = {"BLENDER_USER_RESOURCES": str(tmp_path / "profile"), "PYTHONPATH": ""}
     printed = run(sys.executable, "-c", INSTALL, package, env=profile, cwd=tmp_path, timeout=120).stdout
-    assert f"Rays: {tracer} True False" in printed
+    assert "Rays: Embree True False" in printed
     assert (f"FROM {tmp_path / 'profile'}" in printed) == bool(target)
 
 

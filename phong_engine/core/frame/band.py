@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from ..integrator.batch import Batch, Integrator
+from ..integrator.cryptomatte import ranked
 from ..integrator.deferred import Deferred
-from ..integrator.film import CATCHER_LAYERS, Film
+from ..integrator.film import CATCHER_LAYERS, MATTES, Film
 from ..integrator.paths import Paths
 from ..raster import rasterizer
 from ..raster.screen import Facets, Screen, Visibility
@@ -16,7 +17,7 @@ from ..sharing.budget import periods
 from ..sharing.exchange import Exchange, Images, Steps
 from ..support.arrays import BATCH, Array, Vectors, accumulate, chosen, chunks, gather, pick, scatter
 from ..support.sampling import CENTRE, JITTER, pixel_offsets, tile_index
-from . import edges, fragments
+from . import edges, fragments, outlines
 
 _MAX_FRAGMENTS = 1 << 22  # see-through fragments held at once
 
@@ -61,6 +62,14 @@ class Band:
             yield from self.timing.of("sharing", self.deferred.share(batch))
         if refined:
             yield from self._refine(film, centres, batch_size)
+        if self.settings.use_outline:
+            yield None
+            with self.timing("outlines"):
+                outlines.draw(film, self.screen, integrator, self.window)
+        for kind in self.passes.intersection(MATTES):
+            film.data[kind] = ranked(
+                integrator.surfaces, kind, film.seen or (), self.window.size, self.settings.matte_levels
+            )
         return film
 
     def _refine(self, film: Film, centres: Visibility, batch_size: int) -> Steps[None]:
@@ -81,10 +90,7 @@ class Band:
                 ] = True
             others = fragments.other_surfaces(screen, centres.solid[0], facets, seen, seen.solid, whole)
             parts = fragments.grouped(screen, *others, settings.samples)
-            if len(parts.pixel):
-                left = 1 - np.bincount(parts.pixel, parts.share, self.window.size).astype(np.float32)
-                for layer in film.layers.values():
-                    layer *= left
+            film.scale((1 - np.bincount(parts.pixel, parts.share, self.window.size).astype(np.float32)) * ~whole)
 
         for part in chunks(len(parts.pixel), batch_size):
             yield None
@@ -99,6 +105,8 @@ class Band:
                 )
                 self._shade_pixels(batch, seen, pixels[part])
                 self.deferred.settle(batch, pixels[part].repeat(settings.samples))
+                owners = pixels[part].repeat(settings.samples)
+                film.take_seen(batch.film, owners, np.full(len(owners), 1 / settings.samples))
                 for name, samples in batch.film.layers.items():
                     sums = np.einsum("cps->cp", samples.reshape(len(samples), -1, settings.samples))
                     scatter(film.layers[name], pixels[part], sums / settings.samples)
@@ -153,6 +161,7 @@ class Band:
         batch = Batch(self.integrator, Film(len(x), self.passes), self.settings.samples)
         self._shade_solid(batch, seen, Paths(view.rays(x, y), np.arange(len(x)), parts.sample), parts.key, None, None)
         self.deferred.settle(batch, parts.pixel)
+        film.take_seen(batch.film, parts.pixel, parts.share)
         for name, samples in batch.film.layers.items():
             accumulate(film.layers[name], parts.pixel, samples * parts.share, repeats=True)
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..display import lens
 from ..display.develop import develop
-from ..integrator.film import PASSES
+from ..integrator.film import AOV, PASSES, TERMS
 from ..scene.camera import Window
 from ..scene.description import Scene
 from ..sharing.exchange import Steps
@@ -51,7 +52,7 @@ class Job:
         clock: Clock | None = None,
     ) -> None:
         settings = scene.settings
-        if unknown := set(passes) - set(PASSES):
+        if unknown := {name for name in passes if name not in PASSES and not name.startswith(AOV)}:
             raise RenderError(f"Unknown pass {min(unknown)!r}: choose from {', '.join(PASSES)}")
         if min(settings.width, settings.height) < 1 or settings.width * settings.height > MAX_PIXELS:
             raise RenderError(
@@ -72,10 +73,14 @@ class Job:
         self._stage: Stage | None = None
         low, high = (v // self.scale for v in self.region[:2]), (math.ceil(v / self.scale) for v in self.region[2:])
         self._wanted = Window(*low, *high)
+        self._aperture = camera.aperture if settings.use_dof else None
+        margin = lens.reach(max(width, height), self._aperture) if self._aperture else 0
+        self._needed = self._wanted.grown(margin).within(Window(0, 0, width, height))
+        self._holds = self.display.needs_whole_frame or self._aperture is not None
         self._batch = band_pixels
         self._preparation: Iterator[None] | None = None
         self._tasks: list[Task[_Finished]] = []
-        self._held: list[Tile] = []  # undeveloped, for a display stage that needs them all
+        self._held: list[Tile] = []  # undeveloped, for a lens or a display stage that needs them all
         self.brightest = 0.0  # of the finished pixels, before the display stage
 
     @property
@@ -95,9 +100,11 @@ class Job:
         """The steps that are left of the preparation."""
 
         def steps() -> Iterator[None]:
-            self._stage = yield from prepare(self._scene, self._cache, self.monitor, threads or os.cpu_count() or 1)
+            self._stage = yield from prepare(
+                self._scene, self._cache, self.monitor, threads or os.cpu_count() or 1, passes=self.passes
+            )
             settings, (margin, exchanged) = self._scene.settings, band.reach(self._stage.integrator)
-            area = self._wanted.grown(margin).within(Window(0, 0, settings.width, settings.height))
+            area = self._needed.grown(margin).within(Window(0, 0, settings.width, settings.height))
             rows = max(math.ceil(area.height / _FEWEST_BANDS), _SMALLEST_BAND // area.width)
             rows = max(1, exchanged, min(self._batch // area.width, rows))
             windows = [area._replace(bottom=y, top=min(y + rows, area.top)) for y in range(area.bottom, area.top, rows)]
@@ -150,10 +157,9 @@ class Job:
 
     def _band(self, whole: Window, area: Window) -> Steps[_Finished]:
         """A band's wanted pixels, undeveloped and developed."""
-        film = yield from band.Band(self.stage.screen, self.stage.integrator, whole, area, self.passes).render(
-            self._batch
-        )
-        window, settings = whole.within(self._wanted), self._scene.settings
+        passes = (*self.passes, "depth") if self._aperture else self.passes
+        film = yield from band.Band(self.stage.screen, self.stage.integrator, whole, area, passes).render(self._batch)
+        window, settings = whole.within(self._needed), self._scene.settings
         if window.height <= 0:
             return Tile(window, {}), None
         with self.monitor.timing("display"):
@@ -167,10 +173,22 @@ class Job:
                 },
             )
             self.brightest = max(self.brightest, float(layers["combined"][:3].max()))
-            return raw, self._developed(raw, provisional=self.display.needs_whole_frame)
+            shown = self._cropped(raw)
+            return raw, self._developed(shown, provisional=self._holds) if shown.window.height > 0 else None
+
+    def _cropped(self, tile: Tile) -> Tile:
+        window = tile.window.within(self._wanted)
+        return Tile(
+            window,
+            {
+                name: tile.passes[name][window.slices(tile.window)]
+                for name in ("combined", *self.passes)
+                if name in tile.passes
+            },
+        )
 
     def _collect(self, raw: Tile, tile: Tile | None) -> Tile | None:
-        if tile and self.display.needs_whole_frame:
+        if raw.passes and self._holds:
             self._held.append(raw)
         return tile
 
@@ -178,7 +196,17 @@ class Job:
         held, self._held = sorted(self._held, key=lambda tile: tile.window.bottom), []
         with self.monitor.timing("display"):
             passes = {name: np.concatenate([tile.passes.pop(name) for tile in held]) for name in list(held[0].passes)}
-            return self._developed(Tile(self._wanted, passes), provisional=False)
+            if self._aperture:
+                names, settings = [name for name in ("combined", *TERMS) if name in passes], self._scene.settings
+                light = np.concatenate([passes[name].transpose(2, 0, 1) for name in names])
+                frame = settings.width, settings.height
+                light = lens.defocused(
+                    light, passes["depth"][..., 0], self._scene.camera, frame, self._needed, self.monitor.check
+                )
+                passes |= dict(
+                    zip(names, np.split(np.dstack(list(light)), range(4, len(light), 3), axis=2), strict=True)
+                )
+            return self._developed(self._cropped(Tile(self._needed, passes)), provisional=False)
 
     def _developed(self, raw: Tile, provisional: bool) -> Tile:
         display = replace(self.display, normalize="NONE", dither="NONE") if provisional else self.display

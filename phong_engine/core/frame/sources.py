@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..light.emitters import glowing, patches
-from ..light.glow import Glow
-from ..light.groups import grouped
 from ..light.illumination import Lighting
-from ..light.lamps import Lamp
+from ..light.probe import SceneProbe
 from ..light.shadows import Occluders
-from ..light.sky import Sky
-from ..light.sources import Source
-from ..light.world import Backdrop
 from ..materials.coefficients import Surfaces
 from ..materials.table import MaterialTable
-from ..scene.description import Scene
+from ..scene.description import Scene, World
 from ..scene.graph import has_trait, may_be_nonzero
 from ..scene.settings import MODES
 from ..sharing.budget import MOST_SOFT_LAMPS
+from ..sources.emitters import glowing, patches
+from ..sources.glow import Glow
+from ..sources.groups import grouped
+from ..sources.interface import Source
+from ..sources.lamps import Lamp
+from ..sources.sky import Sky
+from ..sources.world import Backdrop
 from ..support.arrays import ZERO, Array
 
 
@@ -40,16 +41,27 @@ class KeptSources:
     glow_from: tuple = ()
 
 
+def _shines(world: World) -> bool:
+    """No light gets through a volume that fills all space."""
+    return may_be_nonzero(world.background) and not (
+        world.medium and any((*world.medium.absorption, *world.medium.scattering))
+    )
+
+
 def plan(scene: Scene, table: MaterialTable, glows: Array) -> Plan:
     """`glows` tells which copies may give light."""
     world, lit = (
         scene.world,
         table.flags("kd", "ks", "coat_ks", "translucent") & (table.shading != MODES.index("CONSTANT")),
     )
-    takers = bool((table.scene_lit & lit).any())
+    takers = bool((table.scene_lit & (lit | table.with_trait("lit"))).any())
     shaped = scene.settings.lighting == "FULL" or not scene.lights or has_trait([world.background], "picture")
-    directional = takers and shaped and world.ambient is None and may_be_nonzero(world.background)
-    return Plan(takers, directional, takers and bool((table.any_slot(glowing(table)) & glows).any()))
+    directional = takers and shaped and world.ambient is None and _shines(world)
+    return Plan(
+        takers,
+        directional,
+        bool((table.scene_lit & lit).any()) and bool((table.any_slot(glowing(table)) & glows).any()),
+    )
 
 
 def _glow(scene: Scene, surfaces: Surfaces, kept: KeptSources) -> Glow | None:
@@ -60,16 +72,21 @@ def _glow(scene: Scene, surfaces: Surfaces, kept: KeptSources) -> Glow | None:
     return kept.glow
 
 
-def lighting(scene: Scene, wanted: Plan, backdrop: Backdrop, occluders: Occluders, kept: KeptSources) -> Lighting:
+def lighting(
+    scene: Scene, wanted: Plan, backdrop: Backdrop, occluders: Occluders, kept: KeptSources, probes: bool
+) -> Lighting:
+    """With `probes`, ambient occlusion will be asked for."""
     settings, surfaces = scene.settings, occluders.surfaces
     origin, samples = surfaces.shapes.geometry.origin, settings.shadow_samples
     lamps = [Lamp(light, origin, samples, surfaces.viewing) for light in scene.lights]
     from_lamps = sum((lamp.ambient for lamp in lamps), ZERO)
-    flat = not (wanted.directional and surfaces.table.scene_lit.all())
+    flat = not (wanted.directional and surfaces.table.scene_lit.all()) and (
+        scene.world.ambient is not None or _shines(scene.world)
+    )
     ambient = from_lamps + (backdrop.ambient_light() if flat else np.zeros((3, 1), np.float32))
 
     sky, distributed = None, list[Source]()
-    if wanted.takers and may_be_nonzero(scene.world.background):
+    if wanted.takers and _shines(scene.world):
         sky = kept.sky = (
             kept.sky
             if kept.sky and kept.sky.serves(backdrop, wanted.directional)
@@ -87,6 +104,10 @@ def lighting(scene: Scene, wanted: Plan, backdrop: Backdrop, occluders: Occluder
     soft = [lamp for lamp in lamps if lamp.is_soft(surfaces.viewing.view) and lamp.casts_shadows]
     hard = [lamp for lamp in lamps if lamp not in soft]
     scene_ambient = from_lamps if wanted.directional and flat else ambient
+    if probes or surfaces.table.with_trait("lit").any() or surfaces.table.bands.any():
+        surfaces.viewing.probe = SceneProbe(
+            lamps, sky if wanted.directional else None, scene_ambient, occluders, samples
+        )
     return Lighting(
         hard,
         [*grouped(soft, MOST_SOFT_LAMPS), *distributed],
@@ -95,5 +116,5 @@ def lighting(scene: Scene, wanted: Plan, backdrop: Backdrop, occluders: Occluder
         scene_ambient,
         occluders,
         settings,
-        len(lamps),
+        lamps,
     )

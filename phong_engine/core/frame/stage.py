@@ -1,7 +1,7 @@
 """Making a scene ready to render: culled, flattened, projected, and handed to the tracers."""
 
 import copy
-from collections.abc import Generator
+from collections.abc import Collection, Generator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,8 +10,8 @@ from ..geometry.faces import Shapes
 from ..geometry.instances import Instances
 from ..geometry.triangles import MAX_TRIANGLES, Geometry, worth_sharing
 from ..integrator.batch import Integrator
+from ..integrator.haze import gathered
 from ..light.shadows import Occluders
-from ..light.world import Backdrop
 from ..materials import gloss
 from ..materials.coefficients import Surfaces
 from ..materials.table import MaterialTable
@@ -19,10 +19,13 @@ from ..nodes.context import Viewing
 from ..raster.copies import Boxes, Copies
 from ..raster.projection import Projection
 from ..raster.screen import DenseCopies, Screen
+from ..rays.media import Media
 from ..rays.obstacles import Group, Obstacles
 from ..rays.tracer import BlenderTracer, can_share
 from ..scene.camera import View
 from ..scene.description import Scene
+from ..scene.graph import equals
+from ..sources.world import Backdrop
 from ..support.arrays import Array, dot, gather
 from ..support.clock import Monitor
 from . import sources
@@ -61,18 +64,24 @@ class Stage:
 
     def summary(self) -> str:
         integrator = self.integrator
-        triangles, lamps = integrator.surfaces.shapes.geometry.total, integrator.lighting.lamps
+        triangles, lamps = integrator.surfaces.shapes.geometry.total, len(integrator.lighting.lamps)
         return f"{triangles:,} triangles | {lamps} lights | Rays: {integrator.obstacles.name or 'none'}"
 
 
 def prepare(
-    scene: Scene, cache: Cache, monitor: Monitor, threads: int, cull: bool = True
+    scene: Scene, cache: Cache, monitor: Monitor, threads: int, cull: bool = True, passes: Collection[str] = ()
 ) -> Generator[None, None, Stage]:
     """Do the work, pausing often. Without `cull`, points outside the view can be shaded too."""
     settings, camera = scene.settings, scene.camera
     with monitor.timing("geometry"):
         instances = Instances(scene.models)
         table = MaterialTable(instances, settings)
+        filled = np.array([material.medium is not None for material in table.materials], bool)
+        hollow = ~table.any_slot(
+            np.array([not equals(material.clear, 1) or material.has("emission") for material in table.materials], bool)
+        )
+        table.shaded |= filled  # no ray needs to meet a volume's surface for the volume to show
+        instances.leave_out(hollow := hollow & table.any_slot(filled))
         plan = sources.plan(scene, table, instances.glows)
         planes = camera.planes((2 * settings.filter_size + 2) / min(settings.width, settings.height))
         seen = instances.in_camera & instances.touching(planes)
@@ -81,10 +90,18 @@ def prepare(
         )
         bounces = settings.max_depth > 0 and bool(table.any_slot(bouncing)[seen].any())
         lights = [light for light in scene.lights if light.use_shadow]
-        shadows = settings.use_shadows and bool(lights or plan.directional or plan.glows) and (seen.any() or not cull)
+        shadows = (
+            settings.use_shadows
+            and bool(lights or plan.directional or plan.glows)
+            and (seen.any() or filled.any() or bool(scene.world.medium) or not cull)
+        )
+        occludes = "occlusion" in passes or bool(table.with_trait("traces").any())
         wanted = seen.copy()
         if (
             bounces
+            or occludes
+            or filled.any()
+            or scene.world.medium
             or plan.glows
             or (shadows and plan.directional)
             or not cull
@@ -99,7 +116,9 @@ def prepare(
 
     with monitor.timing("geometry"):
         geometry = shapes.geometry
-        viewing = Viewing(_view(scene, shapes, seen), settings.texture_filter, settings.samples > 1)
+        viewing = Viewing(
+            _view(scene, shapes, seen | table.any_slot(filled)), settings.texture_filter, settings.samples > 1
+        )
         flat = slice(geometry.count)
         materials = table.in_slots(geometry.instance[flat], gather(geometry.slots, geometry.source[flat])).astype(
             np.int32
@@ -141,22 +160,38 @@ def prepare(
         )  # rays go on behind a dense see-through copy
         casts, filters = instances.casts_shadow, table.flags("clear", "kt")
         groups = {"camera": members(shapes, table, materials, traced & False, filters, traced)} if traced.any() else {}
-        if shadows or everything:
-            groups["plain"] = members(shapes, table, materials, casts, ~filters)
-            groups["special"] = members(shapes, table, materials, casts, filters, ~casts if everything else None)
+        if shadows or everything or occludes:
+            met = np.array([material.visible_to_rays for material in table.materials], bool)
+            groups["plain"] = members(shapes, table, materials, casts, ~filters & met)
+            groups["special"] = members(
+                shapes, table, materials, casts, filters & met, ~casts & ~hollow if everything else None
+            )
+        if filled.any():
+            groups["media"] = members(shapes, table, materials, table.any_slot(filled), filled)
     if groups:
         yield from monitor.timing.of("tracer build", cache.tracers.build(shapes, groups, settings.tracer))
     obstacles = Obstacles(cache.groups.get("plain"), cache.groups.get("special")) if "plain" in groups else Obstacles()
 
     with monitor.timing("light sources"):
         surfaces, backdrop = Surfaces(shapes, table, viewing), Backdrop(scene.world, viewing)
+        shells = cache.groups.get("media") if filled.any() else None
+        media = Media(scene.world.medium, shells, surfaces) if scene.world.medium or shells else None
         lighting = sources.lighting(
-            scene, plan, backdrop, Occluders(obstacles, surfaces, monitor, settings.use_shadows), cache.kept
+            scene,
+            plan,
+            backdrop,
+            Occluders(obstacles, surfaces, monitor, settings.use_shadows, media),
+            cache.kept,
+            occludes,
         )
+    haze = (yield from monitor.timing.of("haze", gathered(media, lighting))) if media else None
     blurs = bounces and bool((bouncing & table.flags("frost", "roughness", "coat_roughness")).any())
     rays = DenseCopies(dense, cache.groups["camera"].nearest) if traced.any() else None
     screen = Screen(projection, Copies(shapes, drawn, projection, deepest, flags_of), rays, monitor)
-    return Stage(screen, Integrator(surfaces, lighting, backdrop, obstacles, settings, monitor, snapped, blurs))
+    return Stage(
+        screen,
+        Integrator(surfaces, lighting, backdrop, obstacles, settings, monitor, snapped, blurs, haze, scene.neighbours),
+    )
 
 
 def _geometry(scene: Scene, instances: Instances, wanted: Array, cache: Cache, threads: int) -> Geometry:
@@ -178,7 +213,7 @@ def _depths(scene: Scene, instances: Instances) -> tuple[Array, Array]:
 
 def _view(scene: Scene, shapes: Shapes, seen: Array) -> View:
     camera, start = scene.camera, 0.0
-    if camera.orthographic and seen.any():
+    if camera.orthographic and seen.any() and not scene.world.medium:
         start = max(camera.near, float(_depths(scene, shapes.instances)[0][seen].min()))
     return View(camera, scene.settings.width, scene.settings.height, shapes.geometry.origin, start)
 

@@ -27,11 +27,16 @@ class Instances:
         self.in_mirrors, self.in_glass = self._each("visible_glossy"), self._each("visible_transmission")
         self.holdout, self.spherical = self._each("holdout"), self._each("sphere_normals")
         self.glows, self.catches = self._each("visible_diffuse"), self._each("shadow_catcher")
+        self.outlined, self.dims_shadows = self._each("outlined"), self.casts_shadow
         self.pass_index = self._each("pass_index", np.float32)
         self._properties: dict[str, Array] = {}
 
     def __len__(self) -> int:
         return len(self.model)
+
+    def leave_out(self, copies: Array) -> None:
+        """Take these for having no surface: they only bound volumes."""
+        self.in_camera, self.casts_shadow = self.in_camera & ~copies, self.casts_shadow & ~copies
 
     def _each(self, name: str, dtype: type = bool) -> Array:
         """A field of the models, for each copy."""

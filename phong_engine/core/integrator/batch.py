@@ -7,18 +7,20 @@ import numpy as np
 
 from ..geometry.faces import Shapes
 from ..geometry.surface import Surface
-from ..light import sky_map
-from ..light.emitters import glowing
+from ..light.cel import banded
 from ..light.illumination import Illumination, Lighting, Lit
 from ..light.modes import Viewer
 from ..light.shadows import MAX_LAYERS, Receivers
-from ..light.world import Backdrop
 from ..materials import gloss
 from ..materials.coefficients import Coefficients, Surfaces
 from ..nodes.context import CAMERA, GLOSSY, MIRROR, TRANSMITTED
+from ..rays.media import ENDLESS
 from ..rays.obstacles import Obstacles
-from ..scene.camera import Rays
+from ..scene.camera import Camera, Rays
 from ..scene.settings import Settings
+from ..sources import sky_map
+from ..sources.emitters import glowing
+from ..sources.world import Backdrop
 from ..support.arrays import (
     BATCH,
     ONE,
@@ -34,19 +36,22 @@ from ..support.arrays import (
     gather,
     is_zero,
     lazy,
+    normalize,
     pick,
     product,
     total,
 )
 from ..support.clock import Monitor
 from ..support.sampling import Deal
-from .film import Film
-from .passes import write_data, write_mist
+from .film import Film, Seen
+from .haze import Haze
+from .passes import write_averaged, write_data
 from .paths import Paths
 from .scattering import Blur, scatter
 
 _BLUR_HIGHLIGHT = 0.02  # the variance that highlights get inside a blur, whose few rays would show them as dots
 _BLURRED_SKY = 0.12  # the roughness from which the blurred maps of the world are fine enough
+_STEADYING, _MAP_BLUR = 1.0, 0.85  # how far its rays are drawn to their middle, and the map's share of the roughness
 _HIGHLIGHT_ONLY = 0.05  # how much a surface with no diffuse light counts when a pixel's rays are handed out
 
 
@@ -62,6 +67,8 @@ class Integrator:
     monitor: Monitor
     snapped: Shapes | None = None  # the triangles as they are drawn, if their vertices are snapped
     blurs: bool = False  # whether any mirror is rough or any glass frosted
+    haze: Haze | None = None
+    neighbours: tuple[Camera, Camera] | None = None  # see Scene
 
     def camera_surface(self, triangle: Array, rays: Rays) -> Surface:
         """The hits of camera rays, with the period options applied."""
@@ -138,6 +145,8 @@ class Batch:
 
     def camera_misses(self, paths: Paths, repeats: bool = False) -> None:
         integrator, slots = self.integrator, self._slots(paths, repeats)
+        if not repeats:  # rays that were traced have been through the haze
+            paths = self._through_haze(paths, ENDLESS, ONE, repeats)
         if integrator.settings.transparent:
             self.film.uncover(slots, brightness(paths.weight), repeats)
             return
@@ -166,7 +175,7 @@ class Batch:
         with integrator.monitor.timing("mirror and glass rays"):
             triangle, _ = integrator.obstacles.nearest(paths.rays.origin, paths.rays.direction)
         if len(missed := np.flatnonzero(triangle < 0)):
-            self._missed(paths.take(missed))
+            self._missed(self._through_haze(paths.take(missed), ENDLESS, ONE, None))
         shown, shapes = triangle >= 0, integrator.surfaces.shapes
         if integrator.shown_to is not None:
             seen = integrator.shown_to[paths.kind, shapes.geometry.locate(np.maximum(triangle, 0))[0]]
@@ -197,8 +206,9 @@ class Batch:
         color = ZERO if blurred.all() else backdrop.radiance(paths.rays, paths.kind)
         if sky and sky.suns:  # a surface with scene light shows them as highlights
             color = np.where(paths.kind == GLOSSY, sky_map.without(sky.suns, paths.rays.direction, color), color)
-        if sky and blurred.any():  # half of the blur comes from the spread of the rays themselves
-            color = np.where(blurred, sky.reflection(paths.rays.direction, paths.blur / 2), color)
+        if sky and blurred.any():  # most of the blur comes from the map, or the few rays would each show the world
+            steadied = normalize(paths.rays.direction + paths.axis * _STEADYING)
+            color = np.where(blurred, sky.reflection(steadied, paths.blur * _MAP_BLUR), color)
         if backdrop.world.fog != "NONE":
             seen = backdrop.fog_visibility(paths.travelled)
             color = color * seen + column(backdrop.world.fog_color) * (1 - seen)
@@ -207,7 +217,18 @@ class Batch:
         if self.film.detail is not None:
             accumulate(self.film.detail, paths.slot, brightness(color)[None], repeats=True)
 
+    def _through_haze(self, paths: Paths, distance: Array, share: Colors, repeats: bool | None) -> Paths:
+        """Add a share of the haze's light on the way, and dim the paths."""
+        if self.integrator.haze is None:
+            return paths
+        passed, light = self.integrator.haze.along(
+            paths.rays, distance, (paths.kind == CAMERA) & (paths.travelled == 0)
+        )
+        self._add(paths, {"background": light * share}, repeats)
+        return paths._replace(weight=paths.weight * passed)
+
     def _go_on(self, paths: Paths, surface: Surface, share: Colors) -> None:
+        paths = self._through_haze(paths, surface.distance, share, None)
         self.waiting.append(paths.onward(surface, -surface.side, paths.rays.direction, share).where(np.ones(1, bool)))
 
     def _seen(self, paths: Paths, k: Coefficients, viewer: Viewer, jitter: Vectors | None, repeats: bool) -> Colors:
@@ -223,8 +244,11 @@ class Batch:
             self._catch(paths._replace(weight=paths.weight * catching), k, viewer, jitter, repeats)
             paths = paths._replace(weight=paths.weight * ~catching)
         clear = self._shade(paths, k, viewer, jitter, repeats)
-        write_data(integrator.settings, film, paths.slot, k)
-        write_mist(integrator.settings, film, slots, k, weight, repeats)
+        write_data(integrator.settings, film, paths.slot, k, integrator.neighbours)
+        write_averaged(integrator.settings, film, slots, k, weight, repeats)
+        if film.seen is not None:
+            share = np.broadcast_to(brightness(paths.weight) * (k.opacity - k["holdout"][0]), paths.size)
+            film.seen.append(Seen(paths.slot, share, faces.spread(faces.instance), faces.spread(k.material)))
         return clear
 
     def _catch(self, paths: Paths, k: Coefficients, viewer: Viewer, jitter: Vectors | None, repeats: bool) -> None:
@@ -255,10 +279,17 @@ class Batch:
         """
         integrator, backdrop, surface = self.integrator, self.integrator.backdrop, k.surface
         deal = Deal(1, self.hands, paths.hand) if self.in_blur else None
-        lobes = gloss.lobes(k, k.normal, viewer.direction)
+        lobes, unhazed = gloss.lobes(k, k.normal, viewer.direction), paths
+        if integrator.haze:
+            passed, glow = integrator.haze.along(
+                paths.rays, surface.distance, (paths.kind == CAMERA) & (paths.travelled == 0)
+            )
+            paths = paths._replace(weight=paths.weight * passed)
         scattered = scatter(paths, k, lobes, integrator.settings.max_depth, deal, needs_mirror=not backdrop.is_plain)
         self.waiting += scattered.paths
         self.blurs += scattered.blurs
+        if integrator.haze:
+            self._add(unhazed, {"background": glow * (1 - k["clear"] - scattered.clear - k["holdout"])}, repeats)
         ka, kd, emission = k["ka"], k["kd"], k["emission"]
         for number, lobe in enumerate(lobes):  # what the gloss mirrors does not reach the body
             follows, left = ka is kd, 1 - lobe.hidden
@@ -282,7 +313,14 @@ class Batch:
 
         weight, blur = None if repeats is not None else brightness(paths.weight), _BLUR_HIGHLIGHT * self.in_blur
         light = Illumination(integrator.lighting, k, viewer, jitter=jitter)
-        self._add_lit(paths, light, light.lit(ka, kd, scattered.lobes, weight, blur), extra, repeats)
+        lobes = scattered.lobes
+        if (smooth := k.of_materials(k.table.bands) == 0).all():
+            lit = light.lit(ka, kd, lobes, weight, blur)
+        else:
+            lit = light.lit(ka, kd * smooth, [lobe._replace(ks=lobe.ks * smooth) for lobe in lobes], weight, blur)
+            for name, term in banded(k, kd, lobes, viewer.direction, light.normal).items():
+                lit.terms[name] = total(lit.terms[name], term * ~smooth)
+        self._add_lit(paths, light, lit, extra, repeats)
         if k.has("translucent"):
             light = Illumination(integrator.lighting, k, viewer, far_side=True)
             self._add_lit(paths, light, light.lit(k["translucent"], k["translucent"], [], weight), {}, repeats)

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from ..light.shadows import Receivers
-from ..light.sources import Source
 from ..scene.camera import Rays, Window
 from ..sharing import tiles
 from ..sharing.budget import budget, periods, rays_alone
 from ..sharing.exchange import Steps
 from ..sharing.tiles import Channel, Layer
+from ..sources.interface import Source
 from ..support.arrays import (
     BATCH,
     ONE,
@@ -27,6 +27,7 @@ from ..support.arrays import (
     pick,
     product,
     scatter,
+    smoothstep,
 )
 from ..support.sampling import Deal
 from .batch import Batch, Integrator, SoftLight
@@ -38,6 +39,7 @@ from .scattering import Blur
 _SURFACES, _MIRROR, _FROST = (0, 1), 2, 3
 _SECOND_SURFACE = 0.01  # the share of its pixel under which a second surface gets no help from its neighbours
 _UNLIT = 1e-4  # a highlight under this needs no shadow
+_NARROW = 0.03, 0.15  # radians: a wider blur shows nothing that the widest tile would smear
 _SHUFFLE = 101  # a prime, which leaves a blur's ray and the shadow rays of its hit unrelated
 
 
@@ -211,7 +213,8 @@ class Deferred:
                     [blurred_light(self.integrator, whole.take(pixels), deal), np.ones(len(pixels), np.float32)]
                 )
 
-        channel = Channel(trace, 3, budget("blur", self.integrator.settings), light, light > 0)
+        detail = smoothstep((_NARROW[1] - whole.angle) / (_NARROW[1] - _NARROW[0]))
+        channel = Channel(trace, 3, budget("blur", self.integrator.settings), light, light > 0, detail)
         return Layer(origin, whole.plane, width, [channel], _lobe(whole))
 
     def settle(self, batch: Batch, pixel: Array | None = None) -> None:

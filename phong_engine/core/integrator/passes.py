@@ -5,9 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..materials.coefficients import Coefficients
+from ..nodes.context import SurfaceContext
+from ..scene.camera import Camera, View
 from ..scene.settings import Settings
-from ..support.arrays import Array, Colors, accumulate, column, dot, gather, scatter
-from .film import Film
+from ..support.arrays import Array, Colors, accumulate, column, dot, gather, scatter, transform
+from .film import AOV, Film
 
 
 def _uv(k: Coefficients) -> Array:
@@ -15,6 +17,20 @@ def _uv(k: Coefficients) -> Array:
     uv = surface.attribute(("uv", ""))[:3]
     uv[2] = surface.faces.spread(surface.faces.attribute(("uv", ""))[0])
     return uv
+
+
+def _vector(k: Coefficients, neighbours: tuple[Camera, Camera] | None) -> Array:
+    """In pixels: the way back to where each point was, and the way to here from where it will be."""
+    surface, view, origin = k.surface, k.viewing.view, k.surface.faces.shapes.geometry.origin
+    context, moves = SurfaceContext(k.viewing, surface, k.ray_kind), []
+    for name, camera in zip(("before", "after"), neighbours or (view.camera,) * 2, strict=True):
+        matrix = np.stack([context.property(f"{name} {row}") for row in range(3)])
+        local = surface.attribute(("motion", name))
+        place = transform(matrix, np.where(local[3] > 0, local[:3], context.object_space())) - column(origin)
+        then = View(camera, view.width, view.height, origin)
+        place = then.project(then.camera_space(np.where(matrix.any(axis=(0, 1)), place, surface.position)))
+        moves.append(place - view.project(view.camera_space(surface.position)))
+    return np.vstack([moves[0], -moves[1]]).astype(np.float32)
 
 
 _DATA: dict[str, Callable[[Coefficients], Array]] = {
@@ -29,7 +45,9 @@ _DATA: dict[str, Callable[[Coefficients], Array]] = {
 }
 
 
-def write_data(settings: Settings, film: Film, slot: Array, k: Coefficients) -> None:
+def write_data(
+    settings: Settings, film: Film, slot: Array, k: Coefficients, neighbours: tuple[Camera, Camera] | None
+) -> None:
     """Describe each sample's first surface that is opaque enough."""
     if not film.data:
         return
@@ -37,13 +55,22 @@ def write_data(settings: Settings, film: Film, slot: Array, k: Coefficients) -> 
     slot = gather(slot, index)
     film.unclaimed[slot] = False
     for name, target in film.data.items():
-        scatter(target, slot, gather(_DATA[name](k), index))
+        scatter(target, slot, gather(_vector(k, neighbours) if name == "vector" else _DATA[name](k), index))
 
 
-def write_mist(
+def write_averaged(
     settings: Settings, film: Film, slots: Array | None, k: Coefficients, weight: Colors, repeats: bool = False
 ) -> None:
     if "mist" in film.layers:
         start, depth, exponent = settings.mist
         mist = np.clip((k.surface.distance + k.viewing.view.start - start) / max(depth, 1e-9), 0, 1) ** exponent
         accumulate(film.layers["mist"], slots, ((mist - 1) * weight.mean(axis=0) * k.opacity)[None], repeats)
+    cover = weight.mean(axis=0)
+    if "diffuse_color" in film.layers:
+        accumulate(film.layers["diffuse_color"], slots, weight * (k["kd"] + k["translucent"]), repeats)
+    if "occlusion" in film.layers and k.viewing.probe:
+        reach = np.full(1, settings.occlusion_distance, np.float32)
+        free = k.viewing.probe.openness(k.surface, k.normal * k.surface.side, reach, False, False)
+        accumulate(film.layers["occlusion"], slots, (free * cover * k.opacity)[None], repeats)
+    for name in (name for name in film.layers if name.startswith(AOV)):
+        accumulate(film.layers[name], slots, k.aov(name.removeprefix(AOV)) * cover, repeats)

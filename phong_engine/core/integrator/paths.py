@@ -11,6 +11,7 @@ from ..scene.camera import Rays
 from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, gather, pick, product
 
 FAINTEST = 2e-3  # a ray that would count for less is not traced: half an 8-bit level
+_NO_AXIS = np.zeros((3, 1), np.float32)
 
 
 def joined(arrays: Sequence[Array], sizes: Sequence[int]) -> Array:
@@ -31,6 +32,7 @@ class Paths(NamedTuple):
     travelled: Array = ZERO[0]
     blur: Array = ZERO[0]  # the roughness of the surface that has scattered it, if one has
     unmirrored: Array = np.ones(1, bool)  # whether it has only gone through things
+    axis: Vectors = _NO_AXIS  # the middle of the lobe that it has just been spread over
 
     @classmethod
     def join(cls, parts: Sequence["Paths"]) -> "Paths":
@@ -61,7 +63,9 @@ class Paths(NamedTuple):
         paths = self._replace(
             rays=rays, weight=product(self.weight, share), travelled=self.travelled + surface.distance
         )
-        return paths if kind is None else paths._replace(bounces=self.bounces + 1, kind=kind.astype(np.int8))
+        if kind is None:
+            return paths
+        return paths._replace(bounces=self.bounces + 1, kind=kind.astype(np.int8), axis=_NO_AXIS)
 
     def where(self, mask: Array) -> "Paths":
         """Those in the mask that are strong enough to trace."""

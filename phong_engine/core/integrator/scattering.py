@@ -33,6 +33,7 @@ from .paths import FAINTEST, Paths
 _SMOOTH = 0.08  # the roughness under which a reflection is blurred by less than a degree, and takes one ray
 _WEAK = 0.012, 0.03  # past the first bounce, a branch fades in between these weights; the other takes its light
 _WEAK_BLUR = 0.15, 0.3  # the same for a blur, which costs more
+_WITHOUT_TAIL = np.array([[0.9], [1]], np.float32)  # the steepest tenth of the facets would show as ghosts
 _ALL = np.ones(1, bool)
 
 
@@ -64,9 +65,10 @@ class Blur(NamedTuple):
             )
         else:
             view = reflect(middle, self.normal)
-            direction, blur = reflect(view, visible_facets(view, self.normal, self.spread**2, unit)), self.spread
+            facet = visible_facets(view, self.normal, self.spread**2, unit * _WITHOUT_TAIL)
+            direction, blur = reflect(view, facet), self.spread
         rays = self.paths.rays._replace(direction=keep_above(direction, self.plane))
-        return self.paths._replace(rays=rays, blur=np.maximum(self.paths.blur, blur))
+        return self.paths._replace(rays=rays, blur=np.maximum(self.paths.blur, blur), axis=middle)
 
 
 @dataclass
@@ -86,7 +88,7 @@ def _fade(weight: Array, ends: tuple[float, float]) -> Array:
     return smoothstep((weight - ends[0]) / (ends[1] - ends[0]))
 
 
-def _affordable(lobes: Sequence[Lobe], paths: Paths, last: Array, may_blur: bool) -> list[Lobe]:
+def _affordable(lobes: Sequence[Lobe], paths: Paths, last: Array, may_blur: Array) -> list[Lobe]:
     """A reflection in a reflection is traced only if it counts for much. Otherwise it shows the world alone."""
     result: list[Lobe] = []
     for lobe in lobes:
@@ -124,7 +126,7 @@ def scatter(
 ) -> Scattered:
     """Paths that are part of a blur, and so have a `deal`, are spread at once and start no blur of their own."""
     surface, last = k.surface, paths.bounces >= max_depth
-    result = Scattered(_affordable(lobes, paths, last, may_blur=deal is None))
+    result = Scattered(_affordable(lobes, paths, last, may_blur=(paths.bounces < 2) | (deal is None)))
     refracts, reflects = k.has("kt") or k.has("glass"), [product(lobe.albedo, lobe.traced) for lobe in result.lobes]
     if not (refracts or k.has("kr") or any(share.any() for share in reflects)):
         return result

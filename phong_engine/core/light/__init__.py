@@ -1,1 +1,1 @@
-"""The equation, the sources of light, and their shadows."""
+"""The light that reaches points of a surface: shadows, shading modes and cel shading."""

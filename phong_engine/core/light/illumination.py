@@ -10,6 +10,10 @@ from ..geometry.optics import reflect
 from ..materials.coefficients import Coefficients
 from ..materials.gloss import Lobe
 from ..scene.settings import MODES, Settings
+from ..sources.equation import reflected, scaled, summed
+from ..sources.interface import Incident, Points, Source
+from ..sources.lamps import Lamp
+from ..sources.sky import Sky
 from ..support.arrays import (
     ONE,
     ZERO,
@@ -27,12 +31,8 @@ from ..support.arrays import (
     scatter,
     total,
 )
-from .equation import reflected, scaled, summed
-from .lamps import Lamp
 from .modes import Sites, Viewer, sites
 from .shadows import Occluders, Receivers
-from .sky import Sky
-from .sources import Incident, Points, Source
 
 _UNSEEN = 1e-5  # light that a surface returns less of, as a mirror away from its highlight, is not worth a ray
 _UNSEEN_IN_MIRRORS = 2e-3
@@ -52,7 +52,7 @@ class Lighting:
     scene_ambient: Colors  # the same for those materials, without Ia if the world has direction
     occluders: Occluders
     settings: Settings
-    lamps: int  # how many there are in all
+    lamps: list[Lamp]  # all of them, hard or soft
 
 
 class Lit(NamedTuple):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.surface import Surface
+from ..sources.interface import Points
 from ..support.arrays import Array, Vectors, dot, gather, normalize, pick, runs
-from .sources import Points
 
 
 class Viewer(NamedTuple):

@@ -8,9 +8,12 @@ import numpy as np
 from ..geometry.optics import dielectric_reflectance
 from ..materials.coefficients import Coefficients, Surfaces
 from ..nodes.context import SHADOW
+from ..rays.media import Media
 from ..rays.obstacles import Obstacles
 from ..rays.tracer import FAR
 from ..scene.camera import Rays
+from ..sources.interface import Source
+from ..sources.lamps import Lamp
 from ..support.arrays import (
     CHUNK,
     ONE,
@@ -30,8 +33,6 @@ from ..support.arrays import (
 )
 from ..support.clock import Monitor
 from ..support.sampling import Deal
-from .lamps import Lamp
-from .sources import Source
 
 MAX_LAYERS = 256  # see-through surfaces that one ray may cross
 _SHORT_OF_LAMP = 1 - 2e-4  # so that the wall a lamp lies on does not hide it
@@ -72,6 +73,7 @@ class Occluders:
     surfaces: Surfaces
     monitor: Monitor
     use_shadows: bool
+    media: Media | None = None
 
     @lazy
     def _plain_filters(self) -> Colors | None:
@@ -88,6 +90,8 @@ class Occluders:
     @lazy
     def colors(self) -> int:
         """The channels of a visibility."""
+        if self.media and not self.media.is_grey:
+            return 3
         if not self.obstacles.special:
             return 1
         return 3 if self._plain_filters is None else len(self._plain_filters)
@@ -130,7 +134,13 @@ class Occluders:
                     + slide[0][:, None, part] * x
                     + slide[1][:, None, part] * y
                 )
-            origin, direction = _aimed(Receivers(*(v[..., None, :] for v in own)), origin, direction)
+            origin, lifted = _aimed(Receivers(*(v[..., None, :] for v in own)), origin, direction)
+            if source.kind != "glow":
+                direction = lifted
+            else:  # from its new start, a ray must still stop short of the glowing surface
+                direction = direction * distance + (own.origin[:, None] - origin)
+                distance = length(direction) + 1e-18
+                direction *= 1 / distance
             worth = np.flatnonzero(weight.max(axis=0) > 0)
             origin, direction = (
                 gather(np.broadcast_to(v, direction.shape).reshape(3, -1), worth) for v in (origin, direction)
@@ -163,6 +173,9 @@ class Occluders:
             result = np.repeat(result, self.colors, axis=0)
             rays = gather(origin, index), pick(direction, index), pick(limit, index)
             scatter(result, index, self._filtered(*rays, source.unshadowing, pick(catcher, index), exact))
+        if self.media and len(index := np.flatnonzero(result.any(axis=0))):
+            result = np.array(np.broadcast_to(result, (self.colors, count)))
+            result[:, index] *= self.media.passed(gather(origin, index), pick(direction, index), pick(limit, index))
         return result
 
     def _filtered(

@@ -90,6 +90,15 @@ class Coefficients:
                     scatter(values, index, context.result(node))
         return values
 
+    def aov(self, name: str) -> Array:
+        """A value that some materials give, and then where they do."""
+        values = np.zeros((4, len(self.surface)), np.float32)
+        for material, index, context in self._programs:
+            if name in material.aovs:
+                scatter(values[:3], index, context.result(material.aovs[name]))
+                scatter(values[3:], index, np.ones((1, 1), np.float32))
+        return values
+
     def of_materials(self, table: Array) -> Array:
         """A value of each material at the points; shared if they agree."""
         values = gather(table, self.material)

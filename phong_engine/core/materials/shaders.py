@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..nodes import inputs
+from ..nodes import inputs, spaces
 from ..nodes.maths import divide, mean, saturate
 from ..scene.graph import Node, Value, apply, complement, constant, equals, look, plus, times
 from ..support.arrays import Array, lerp, normalize, smoothstep
@@ -16,11 +16,13 @@ _MAX_BLINN = 4000.0  # the sharpest highlight: a point light in a perfect mirror
 _MAX_FILTERED_BLINN = 60_000.0  # with scene light a highlight is widened to its pixel, so it may be sharper
 _MAX_KS = 16.0  # more would leave jagged edges on a highlight that is not widened
 _ROUGHEST_MIRROR = 0.45  # without scene light, where a mirror has faded out
+_WRAP = 0.6  # the wrap of a surface that curves as tightly as its light travels
 _ALIKE = 3.0  # highlights whose exponents differ by less are merged into one
 _LOBE = ("ks", "n", "reflectance", "grazing", "roughness")
 _WEIGHTS = (
     *("ka", "kd", "ks", "emission", "kr", "kt", "clear", "glass", "holdout", "translucent"),
     *("reflectance", "grazing", "coat_ks", "coat_reflectance", "coat_grazing"),
+    *("absorption", "scattering"),
 )
 # What does not add up when shaders are mixed is averaged by the weights it belongs to.
 _AVERAGED = {
@@ -31,6 +33,8 @@ _AVERAGED = {
     "wrap": ("kd",),
     "ior": ("kt", "glass"),
     "frost": ("kt",),
+    "anisotropy": ("scattering",),
+    "fresnel": ("ks", "kd"),
     "normal": ("ka", "ks", "kr", "kt", "translucent"),
 }
 
@@ -101,7 +105,7 @@ def added(a: Shader, b: Shader) -> Shader:
     for name, weights in _AVERAGED.items():
         if name not in a and name not in b:
             continue
-        neutral: Shader = {"normal": look(inputs.normal), "wrap": 0.0}
+        neutral: Shader = {"normal": look(inputs.normal), "wrap": 0.0, "fresnel": 0.0}
         default = neutral.get(name, a.get(name, b.get(name, 0.0)))
         first, second = a.get(name, default), b.get(name, default)
         first_weight, second_weight = _weight(a, weights), _weight(b, weights)
@@ -122,6 +126,31 @@ def mixed(factor: Value, a: Shader, b: Shader) -> Shader:
 
 def diffuse(color: Value) -> Shader:
     return {"ka": color, "kd": color}
+
+
+def subsurface(color: Value, radius: Value, weight: Value = 1.0) -> Shader:
+    """Light that travels under a curved surface comes out past the terminator."""
+    reach = apply(saturate, times(apply(mean, radius), look(spaces.curvature)))
+    return diffuse(color) | {"wrap": times(reach, weight, _WRAP)}
+
+
+def _sheen_albedo(facing: Array, roughness: Array) -> Array:
+    """A Gaussian in N·V, fitted to Zeltner, Burley and Chiang's layer of fibres (2022) by the MaterialX project."""
+    r = np.clip(roughness, 0.01, 1)
+    width = r * (0.0206607 + 1.58491 * r) / (0.0379424 + r * (1.32227 + r))
+    middle = r * (-0.193854 + r * (-1.14885 + r * (1.7932 - 0.95943 * r * r))) / (0.046391 + r)
+    floor = r * (0.000654023 + (-0.0207818 + 0.119681 * r) * r) / (1.26264 + r * (-1.92021 + r))
+    return saturate(np.exp(-0.5 * ((facing - middle) / width) ** 2) / (width * math.sqrt(2 * math.pi)) + floor)
+
+
+def rim(color: Value, roughness: Value, normal: Value) -> Value:
+    """Sheen, as a diffuse colour that grows towards the silhouette."""
+    return times(color, apply(_sheen_albedo, complement(look(inputs.layer_facing, 0.5, normal)), roughness))
+
+
+def under(shader: Shader, passed: Value) -> Shader:
+    """What is left of a shader under a layer. What the camera sees through is not dimmed."""
+    return scaled(shader, passed) | {name: shader[name] for name in ("clear", "glass", "grazing") if name in shader}
 
 
 @dataclass(frozen=True)

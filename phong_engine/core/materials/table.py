@@ -51,7 +51,10 @@ class MaterialTable:
         self.blinn = np.array([resolved(m, "specular_model") == "BLINN" for m in materials], bool)
         everywhere, asked = settings.lighting == "FULL", settings.lighting == "AUTO"
         self.scene_lit = np.array([everywhere or (asked and m.use_scene_light) for m in materials], bool)
-        self.is_matte, self.is_filtered = self.flags("kd"), np.array([m.is_filtered for m in materials], bool)
+        lit = self.shading != MODES.index("CONSTANT")
+        self.bands = np.array([m.bands or settings.bands for m in materials], np.int64) * lit
+        self.is_matte = self.flags("kd") & (self.bands == 0)
+        self.is_filtered = np.array([m.is_filtered for m in materials], bool) & (self.bands == 0)
 
     def in_slots(self, instance: Array, slot: Array) -> Array:
         """The materials in slots of copies. A slot past a model's last material gets that last one, as in Cycles."""
@@ -61,6 +64,9 @@ class MaterialTable:
     def flags(self, *coefficients: str) -> Array:
         """Which materials have any of the coefficients."""
         return np.array([material.has(*coefficients) for material in self.materials], bool)
+
+    def with_trait(self, trait: str) -> Array:
+        return np.array([trait in material.traits for material in self.materials], bool)
 
     def any_slot(self, flags: Array) -> Array:
         """Which copies have a flagged material."""

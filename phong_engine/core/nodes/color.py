@@ -123,5 +123,5 @@ def curves(amount: Array, color: Colors, table: Array, low: float, high: float, 
     place = np.nan_to_num(color - low) / (high - low) * last
     place = place if extrapolate else np.clip(place, 0, last)
     start = np.clip(np.floor(place), 0, last - 1)
-    index = start.astype(np.intp) + np.arange(3)[:, None] * (last + 1)
+    index = start.astype(np.intp) + np.arange(len(table))[:, None] * (last + 1)
     return lerp(color, lerp(gather(table.ravel(), index), gather(table.ravel(), index + 1), place - start), amount)

@@ -1,7 +1,9 @@
 """What nodes are evaluated on: points of a surface, or directions of the sky."""
 
 import weakref
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -10,19 +12,32 @@ from ..scene.camera import Rays, View
 from ..scene.graph import AttributeKey, Node, Value, constant, finite
 from ..support.arrays import Array, Vectors, column, normalize, perpendiculars, transform
 
-CAMERA, MIRROR, TRANSMITTED, SHADOW, DIFFUSE, GLOSSY = range(
-    6
-)  # the kinds of ray; GLOSSY is a mirror's with scene light
+# The kinds of ray. GLOSSY is a mirror's with scene light.
+CAMERA, MIRROR, TRANSMITTED, SHADOW, DIFFUSE, GLOSSY = range(6)
 _NO_HIT = 3e38  # Cycles' length for a ray that meets nothing
 
 
-@dataclass(frozen=True, eq=False)
+class Probe(Protocol):
+    """What the few nodes that need light or rays may ask of the scene."""
+
+    def lamps(self, surface: Surface, normal: Vectors, shadows: bool) -> Iterator[tuple[Vectors, Array, Array]]:
+        """For each lamp: L, f·s·Ld and f·s·Ls."""
+
+    def ambient(self, normal: Vectors) -> Array:
+        """The world's diffuse light, unshadowed."""
+
+    def openness(self, surface: Surface, normal: Vectors, distance: Array, inside: bool, local: bool) -> Array:
+        """The share of the hemisphere that is free within a distance; if `local`, free of the same object."""
+
+
+@dataclass(eq=False)
 class Viewing:
     """What nodes may know of the frame."""
 
     view: View
     texture_filter: str = "MATERIAL"
     filters_patterns: bool = False  # whether procedural textures leave out what is finer than their footprint
+    probe: Probe | None = None  # set once the light is known, if any node needs it
 
 
 class Context:

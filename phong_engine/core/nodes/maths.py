@@ -16,6 +16,11 @@ def combine(*parts: Array) -> Array:
     return np.concatenate(np.broadcast_arrays(*parts))
 
 
+def combine_rows(*parts: Array) -> Array:
+    """The same for parts of any number of rows."""
+    return combine(*(row[None] for part in parts for row in part))
+
+
 def to_vector(values: Array) -> Vectors:
     return np.broadcast_to(values, (3, values.shape[1]))
 

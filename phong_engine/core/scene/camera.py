@@ -49,6 +49,15 @@ class Window(NamedTuple):
         )
 
 
+@dataclass(frozen=True)
+class Aperture:
+    radius: float
+    focus: float  # the depth that is sharp
+    blades: int = 0  # under 3 it is round
+    rotation: float = 0.0
+    ratio: float = 1.0  # how many times taller than wide a blur is
+
+
 @dataclass(frozen=True, eq=False)
 class Camera:
     """Looks down its −Z axis with +Y up."""
@@ -58,6 +67,7 @@ class Camera:
     orthographic: bool = False
     near: float = 0.1
     far: float = 1000.0
+    aperture: Aperture | None = None
 
     @classmethod
     def look_at(cls, eye: ArrayLike, target: ArrayLike, fov: float = 40.0, aspect: float = 4 / 3) -> "Camera":

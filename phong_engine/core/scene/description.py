@@ -11,7 +11,7 @@ from ..support.arrays import Array, Triple, Vectors, lazy
 from ..support.errors import RenderError
 from .camera import Camera
 from .graph import AttributeKey, Value
-from .material import Material
+from .material import Material, Medium
 from .settings import Settings
 
 
@@ -77,6 +77,8 @@ class Model:
     shadow_catcher: bool = False
     unlit_by: frozenset[int] = frozenset()  # the tags of the lights that pass it by
     unshadowing: frozenset[int] = frozenset()  # the tags of the lights that shine through it
+    outlined: bool = True
+    asset: str = ""  # the name of its topmost parent, for Cryptomatte; empty for its own
 
 
 @dataclass(eq=False)
@@ -121,6 +123,7 @@ class World:
     fog_start: float = 5.0
     fog_end: float = 50.0
     fog_density: float = 0.05
+    medium: Medium | None = None  # what fills all space
 
 
 @dataclass(eq=False)
@@ -130,3 +133,6 @@ class Scene:
     lights: Sequence[Light] = ()
     world: World = field(default_factory=World)
     settings: Settings = field(default_factory=Settings)
+    # For the Vector pass: the camera a frame earlier and later. A model that moves has the rows of its matrices then as
+    # the properties "before 0" to "after 2"; a mesh that deforms has the attributes ("motion", "before") and "after".
+    neighbours: tuple[Camera, Camera] | None = None

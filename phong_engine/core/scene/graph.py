@@ -9,7 +9,7 @@ import numpy as np
 from ..support.arrays import Array, column
 
 # An attribute's kind and name, where "" is the default one. The kinds on a mesh are uv, tangent, color,
-# generated, named and corner; OBJECT, INSTANCER and VIEW_LAYER are custom properties.
+# generated, named, derived and corner; OBJECT, INSTANCER, VIEW_LAYER and PARTICLE are properties of copies.
 AttributeKey = tuple[str, str]
 
 
@@ -25,7 +25,8 @@ class Node:
     options: Mapping[str, Any] = field(default_factory=dict)
     looks: bool = False
     # "filtered": a texture that averages itself over its footprint. "sharp": it makes edges that need anti-aliasing.
-    # "picture": an image or a sky. "ray": it depends on the kind of ray.
+    # "picture": an image or a sky. "ray": it depends on the kind of ray. "lit": it reads the lamps.
+    # "traces": it sends rays.
     traits: tuple[str, ...] = ()
 
 

@@ -1,9 +1,10 @@
 """A material: the equation's coefficients, each a constant or a node that gives it per point."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from ..support.arrays import lazy
-from .graph import AttributeKey, Node, Value, attributes_read, has_trait, may_be_nonzero
+from ..support.arrays import Triple, lazy
+from .graph import AttributeKey, Node, Value, attributes_read, may_be_nonzero, nodes_in
 
 COEFFICIENTS = {
     **dict.fromkeys(("ka", "kd", "ks", "emission", "kr", "kt", "clear", "translucent"), 3),
@@ -11,6 +12,16 @@ COEFFICIENTS = {
     **dict.fromkeys(("roughness", "grazing", "coat_n", "coat_roughness", "coat_grazing", "wrap"), 1),
     **dict.fromkeys(("n", "fresnel", "ior", "glass", "frost", "holdout"), 1),
 }  # with their channels
+
+
+@dataclass(frozen=True)
+class Medium:
+    """An even volume. The coefficients are per unit of length."""
+
+    absorption: Triple = (0.0, 0.0, 0.0)
+    scattering: Triple = (0.0, 0.0, 0.0)
+    emission: Triple = (0.0, 0.0, 0.0)
+    anisotropy: float = 0.0  # Henyey and Greenstein's g
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +60,10 @@ class Material:
     translucent: Value = 0.0  # kd for light that arrives on the other side
     wrap: Value = 0.0  # how far diffuse light reaches past the terminator, as a cosine
     glow_sides: tuple[bool, bool] = (True, True)  # whether its emission lights the scene: outside, inside
+    medium: Medium | None = None  # what fills the mesh
+    aovs: Mapping[str, Value] = field(default_factory=dict)  # values for passes of their own, by name
+    bands: int = 0  # tones of cel shading; 0 is as in the settings
+    visible_to_rays: bool = True  # an inverted hull is only for the camera
 
     def has(self, *coefficients: str) -> bool:
         """Whether any of the coefficients can differ from zero, on either side."""
@@ -57,16 +72,25 @@ class Material:
 
     @lazy
     def varies(self) -> bool:
-        return self.normal is not None or any(isinstance(getattr(self, name), Node) for name in COEFFICIENTS)
+        return (
+            self.normal is not None
+            or bool(self.aovs)
+            or any(isinstance(getattr(self, name), Node) for name in COEFFICIENTS)
+        )
 
     @lazy
+    def traits(self) -> frozenset[str]:
+        """Those of all its nodes."""
+        values = [getattr(side, name) for side in (self, self.inside or self) for name in (*COEFFICIENTS, "normal")]
+        return frozenset(trait for node in nodes_in([*values, *self.aovs.values()]) for trait in node.traits)
+
+    @property
     def is_filtered(self) -> bool:
         """Whether it has textures, and one shading stands for them over a whole pixel."""
-        values = [getattr(side, name) for side in (self, self.inside or self) for name in (*COEFFICIENTS, "normal")]
-        return has_trait(values, "filtered") and not has_trait(values, "sharp")
+        return "filtered" in self.traits and "sharp" not in self.traits
 
     @lazy
     def attributes(self) -> frozenset[AttributeKey]:
         """What this material reads from a mesh."""
-        own = attributes_read(getattr(self, name) for name in (*COEFFICIENTS, "normal"))
+        own = attributes_read([*(getattr(self, name) for name in (*COEFFICIENTS, "normal")), *self.aovs.values()])
         return own | self.inside.attributes if self.inside else own

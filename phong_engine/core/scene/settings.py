@@ -1,5 +1,6 @@
 """Render settings. The names and defaults are those of `scene.phong`."""
 
+import math
 from dataclasses import dataclass, field
 
 from ..support.arrays import Triple
@@ -55,3 +56,11 @@ class Settings:
     exposure: float = 1.0  # multiplies all light on the film
     transparent_glass: bool = False  # transparent film also shows through smooth glass
     lighting: str = "AUTO"
+    use_dof: bool = True  # whether the camera's aperture blurs
+    bands: int = 0
+    use_outline: bool = False
+    outline_width: int = 1
+    outline_color: Triple = (0.0, 0.0, 0.0)
+    outline_crease: float = math.radians(60)
+    occlusion_distance: float = 10.0  # of that pass
+    matte_levels: int = 6  # the things in a pixel that a Cryptomatte keeps

@@ -53,6 +53,17 @@ class Texture:
         self.opaque = bool(pixels[..., 3].min() >= (255 if pixels.dtype == np.uint8 else 1))
         self._levels = [np.ascontiguousarray(pixels, None if pixels.dtype == np.uint8 else np.float32)]
         self._lock = threading.Lock()
+        self._above: dict[float, Texture] = {}
+
+    def above(self, threshold: float) -> "Texture":
+        """Where alpha is above a threshold. Its mipmaps keep a cut-out's share, which thresholded mipmaps do not."""
+        with self._lock:
+            if threshold not in self._above:
+                pixels = self._levels[0]
+                mask = pixels[..., 3:] > threshold * (255 if pixels.dtype == np.uint8 else 1)
+                self._above = dict(list(self._above.items())[-3:])  # the threshold may be animated
+                self._above[threshold] = Texture(np.repeat(mask * np.uint8(255), 4, axis=2))
+            return self._above[threshold]
 
     def _level(self, number: int) -> Array:
         with self._lock:
@@ -79,7 +90,7 @@ class Texture:
     def sample(self, uv: Array, texels: Array, interpolation: str, extension: str) -> Array:
         """Filtered RGBA as (4, n), not yet decoded. `texels` is how many of them a sample's footprint spans.
 
-        `interpolation` is CLOSEST, LINEAR or THREE_POINT; `extension` is REPEAT, MIRROR, EXTEND, CLIP,
+        `interpolation` is CLOSEST, LINEAR, CUBIC or THREE_POINT; `extension` is REPEAT, MIRROR, EXTEND, CLIP,
         or AROUND, which repeats sideways only.
         """
         top = max(self.width, self.height).bit_length() - 1
@@ -104,6 +115,8 @@ class Texture:
         return 3 if self.opaque and extension != "CLIP" else 4
 
     def _filter(self, level: int, uv: Array, interpolation: str, extension: str) -> Array:
+        if interpolation == "CUBIC":
+            return self._cubic(uv, extension)
         pixels = self._level(level)
         height, width = pixels.shape[:2]
         flat, scale = pixels.reshape(-1, 4), 1 / 255 if pixels.dtype == np.uint8 else 1.0
@@ -133,6 +146,19 @@ class Texture:
             lower, upper = a + (b - a) * s + (d - b) * t, a + (c - a) * t + (d - c) * s
             return np.where(s > t, lower, upper) * scale
         return np.multiply(_mixed(_mixed(a, b, s), _mixed(c, d, s), t), scale, out=a)
+
+    def _cubic(self, uv: Array, extension: str) -> Array:
+        """A B-spline over 4 × 4 texels, from four linear lookups between them."""
+        size = np.array([[self.width], [self.height]], np.float32)
+        low = np.floor(uv * size - 0.5)
+        t = uv * size - 0.5 - low
+        second, last = (3 * t**3 - 6 * t * t + 4) / 6, t**3 / 6
+        upper = 1 - (1 - t) ** 3 / 6 - second
+        places = np.stack([low - 0.5 + second / (1 - upper), low + 1.5 + last / upper]) / size
+        a, b, c, d = (
+            self._filter(0, np.stack([x, y]), "LINEAR", extension) for y in places[:, 1] for x in places[:, 0]
+        )
+        return _mixed(_mixed(a, b, upper[0]), _mixed(c, d, upper[0]), upper[1])
 
     def decoded(self, color: Array) -> Array:
         color = decode(color, self.gamma) if self.encoded else color

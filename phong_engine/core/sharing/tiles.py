@@ -33,6 +33,7 @@ class Channel:
     budget: Budget
     light: Array  # the brightness that the value multiplies in each pixel
     wanted: Array
+    detail: Array | float = 1.0  # 0 where it has none that a smaller tile could bring out
     value: Array = field(default_factory=lambda: ZERO)
     known: Array = field(default_factory=lambda: ONE[0] < 0)
     blend: Array = field(default_factory=lambda: ONE[0])  # how much of the next estimate each pixel takes
@@ -234,7 +235,10 @@ def _evidence(layers: dict[int, Layer], reached: dict[int, Array], other_light: 
                 dark = lit < weight * np.float32(1 - 1e-5)
             else:
                 shows, noise, dark = channel.light / (now + _DIM), _NOISE * (1 - reached[key]) * value, weight > 0
-            images[key, number] = np.stack([value, shows * (channel.blend > 0), noise, lit > 0, dark, np.ones_like(value)], dtype=np.float32)
+            images[key, number] = np.stack(
+                [value, shows * channel.detail * (channel.blend > 0), noise, lit > 0, dark, np.ones_like(value)],
+                dtype=np.float32,
+            )
     return images
 
 

@@ -1,23 +1,30 @@
-"""Procedural textures."""
+"""The procedural textures that are a short formula."""
 
 import math
 
 import numpy as np
 
-from ..nodes.maths import saturate
-from ..support.arrays import Array, Vectors, gather, length, lerp
-from ..support.hashing import jenkins, unit_hash
+from ..nodes.context import Context
+from ..nodes.maths import combine, saturate
+from ..scene.graph import Value
+from ..support.arrays import ONE, Array, Vectors, length, lerp, smoothstep
+from ..support.hashing import float_hashes
+from .cells import contrast, footprint
+from .noise import fbm
 
-# Perlin's sixteen gradients: the edges of a cube, four of them twice.
-_GRADIENTS = np.array(
-    [
-        (1, -1, 1, -1, 1, -1, 1, -1, 0, 0, 0, 0, 1, 0, -1, 0),
-        (1, 1, -1, -1, 0, 0, 0, 0, 1, -1, 1, -1, 1, -1, 1, -1),
-        (0, 0, 0, 0, 1, 1, -1, -1, 1, 1, -1, -1, 0, 1, 0, -1),
-    ],
-    np.float32,
+# Each round of the Magic texture replaces one channel by a wave along a diagonal: channel, sign, wave, diagonal.
+_MAGIC = (
+    (1, -1, np.cos, (1, -1, 1)),
+    (0, 1, np.cos, (1, -1, -1)),
+    (2, 1, np.sin, (-1, -1, -1)),
+    (0, -1, np.cos, (-1, 1, -1)),
+    (1, -1, np.sin, (-1, 1, 1)),
+    (1, -1, np.cos, (-1, 1, 1)),
+    (0, 1, np.cos, (1, 1, 1)),
+    (2, 1, np.sin, (1, 1, -1)),
+    (0, -1, np.cos, (-1, -1, 1)),
+    (1, -1, np.sin, (1, -1, 1)),
 )
-_PERLIN_RANGE = 0.982  # brings the noise to about ±1
 
 
 def checker(vector: Vectors, scale: Array) -> Array:
@@ -40,47 +47,68 @@ def gradient(vector: Vectors, kind: str) -> Array:
     return saturate(value)[None]
 
 
-def _perlin(point: Vectors) -> Array:
-    point = np.nan_to_num(np.fmod(point, 100_000))
-    floor = np.floor(point)
-    cell, inside = floor.astype(np.int32), point - floor
-    fade = inside * inside * inside * (inside * (inside * 6 - 15) + 10)
-
-    def corner(x: int, y: int, z: int) -> Array:
-        gx, gy, gz = gather(_GRADIENTS, (jenkins(cell[0] + x, cell[1] + y, cell[2] + z) & 15).astype(np.intp))
-        return gx * (inside[0] - x) + gy * (inside[1] - y) + gz * (inside[2] - z)
-
-    rows = [lerp(corner(0, y, z), corner(1, y, z), fade[0]) for z in (0, 1) for y in (0, 1)]
-    return lerp(lerp(rows[0], rows[1], fade[1]), lerp(rows[2], rows[3], fade[1]), fade[2]) * _PERLIN_RANGE
+def white_noise(point: Array) -> Array:
+    return float_hashes(point, 3)
 
 
-def _offset(seed: int) -> Vectors:
-    """Where in the noise each further channel starts."""
-    bits = np.array([seed, 0, 1, 2], np.float32).view(np.uint32)
-    return (100 + 100 * unit_hash(bits[0], bits[1:]))[:, None]
+def magic(point: Vectors, distortion: Array, depth: int) -> Vectors:
+    x, y, z = np.fmod(point, np.float32(2 * math.pi)) * 5
+    color = [
+        wave * (distortion[0] if depth else 1) for wave in (np.sin(x + y + z), np.cos(y - x - z), -np.cos(z - x - y))
+    ]
+    for channel, sign, wave, (a, b, c) in _MAGIC[:depth]:
+        color[channel] = sign * wave(a * color[0] + b * color[1] + c * color[2]) * distortion[0]
+    return 0.5 - np.stack(color) / np.where(distortion != 0, 2 * distortion, np.float32(1))
 
 
-def noise(
-    vector: Vectors,
-    scale: Array,
-    detail: Array,
-    roughness: Array,
-    lacunarity: Array,
-    distortion: Array,
-    channel: int,
-    normalized: bool,
+def wave_phase(point: Vectors, rings: bool, direction: str) -> Array:
+    """In radians."""
+    point = (point + 1e-6) * 0.999999
+    if rings:
+        return length(point * np.array([[axis != direction] for axis in "XYZ"], np.float32))[None] * 20
+    return (
+        point.sum(axis=0, keepdims=True) * 10 if direction == "DIAGONAL" else point["XYZ".index(direction)][None] * 20
+    )
+
+
+def wave(context: Context, phase: Value, point: Value, *shape: Value, profile: str) -> Array:
+    """`point` is where the distortion is read; `shape` is its amount, detail and roughness."""
+    turns, (amount, detail, roughness) = context.value(phase), map(context.value, shape)
+    if amount.any():
+        turns = turns + amount * (
+            2 * fbm(context.value(point), footprint(context, point), detail, roughness, 2 * ONE, True) - 1
+        )
+    if profile == "SIN":
+        value = 0.5 - 0.5 * np.cos(turns)
+    else:
+        turns = turns / np.float32(2 * math.pi)
+        value = turns - np.floor(turns) if profile == "SAW" else 2 * np.abs(turns - np.rint(turns))
+    return lerp(0.5, value, contrast(footprint(context, phase) / 4.5))
+
+
+def brick(
+    point: Vectors,
+    mortar: Array,
+    smooth: Array,
+    bias: Array,
+    width: Array,
+    height: Array,
+    offset: tuple[float, int],
+    squash: tuple[float, int],
 ) -> Array:
-    """One channel of fractal Brownian motion. A fractional `detail` fades the last octave in."""
-    point = vector * scale
-    if distortion.any():
-        point = point + np.stack([_perlin(point + _offset(seed)) for seed in range(3)]) * distortion
-    if channel:
-        point = point + _offset(2 + channel)
-    detail, roughness = np.clip(np.nan_to_num(detail), 0, 15), np.maximum(roughness, 0)
-    total, limit, amplitude = np.zeros_like(detail), np.zeros_like(detail), np.ones_like(detail)
-    result = total
-    for octave in range(math.ceil(detail.max()) + 1):
-        total, limit = total + _perlin(point) * amplitude, limit + amplitude
-        result = lerp(result, total / limit / 2 + 0.5 if normalized else total, saturate(detail + 1 - octave))
-        point, amplitude = point * lacunarity, amplitude * roughness
-    return result
+    """Each brick's tint, and the share of mortar. `offset` and `squash` are an amount for every so many rows."""
+    x, y = point[:1], point[1:2]
+    row = np.floor(y / height)
+    if offset[1] and squash[1]:
+        width = width * np.where(row % squash[1] == 0, np.float32(squash[0]), np.float32(1))
+        x = x + width * offset[0] * (row % offset[1] == 0)
+    column = np.floor(x / width)
+    n = ((row.astype(np.int32) << 16) + (column.astype(np.int32) & 0xFFFF) + 1013) & 0x7FFFFFFF
+    n ^= n >> 13
+    n = (n * (n * n * np.int32(60493) + np.int32(19990303)) + np.int32(1376312589)) & 0x7FFFFFFF
+    x, y = x - column * width, y - row * height
+    depth = 1 - np.minimum(np.minimum(x, width - x), np.minimum(y, height - y)) / mortar
+    return combine(
+        saturate(n.astype(np.float32) / 2.0**31 + bias),
+        np.where(depth > 0, smoothstep(depth / (smooth + 1e-20)), np.float32(0)),
+    )

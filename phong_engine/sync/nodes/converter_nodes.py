@@ -4,13 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.nodes import color, maths
-from ...core.scene.graph import Value, apply
-from ...core.support.arrays import Array, lerp
+from ...core.nodes import color, maths, spaces, spectrum
+from ...core.scene.graph import Value, apply, complement, look, marked, plus, times
+from ...core.support.arrays import Array, lerp, normalize
 from .input_nodes import channel, rgb
-from .tree import Outputs, Reader, grey
+from .texture_nodes import alpha_above
+from .tree import Outputs, Reader, grey, unlinked, working_color
 
 _TABLE = 257  # entries for a ramp or curve
+_STEEP = 12  # the slope from which a ramp makes edges out of a smooth texture
+_JUMPS = (
+    *("GREATER_THAN", "LESS_THAN", "COMPARE", "SIGN", "ROUND", "FLOOR", "CEIL", "TRUNC", "SNAP"),
+    *("FRACT", "FRACTION", "MODULO", "FLOORED_MODULO", "WRAP"),
+)
 _TO_MODE = {"HSV": color.to_hsv, "HSL": color.to_hsl}
 _FROM_MODE = {"HSV": color.from_hsv, "HSL": color.from_hsl}
 
@@ -27,8 +33,13 @@ def _clamped(value: Value, clamp: bool) -> Value:
 def math(read: Reader) -> Outputs:
     if read.node.operation not in maths.MATH:
         return {}
-    count, function = maths.MATH[read.node.operation]
-    return {"*": _clamped(apply(function, *read.each(*range(count))), read.node.use_clamp)}
+    operation, (count, function) = read.node.operation, maths.MATH[read.node.operation]
+    if operation in ("GREATER_THAN", "LESS_THAN", "ROUND"):
+        above = alpha_above(read[0], 0.5 if operation == "ROUND" else read[1])
+        if above is not None:
+            return {"*": complement(above) if operation == "LESS_THAN" else above}
+    value = _clamped(apply(function, *read.each(*range(count))), read.node.use_clamp)
+    return {"*": marked(value, "sharp") if operation in _JUMPS else value}
 
 
 def vector_math(read: Reader) -> Outputs:
@@ -36,7 +47,8 @@ def vector_math(read: Reader) -> Outputs:
         return {}
     count, function = maths.VECTOR_MATH[read.node.operation]
     last = 3 if read.node.operation in ("SCALE", "REFRACT") else count - 1  # those two end with the Scale socket
-    return {"*": apply(function, *read.each(*range(count - 1), last))}
+    value = apply(function, *read.each(*range(count - 1), last))
+    return {"*": marked(value, "sharp") if read.node.operation in _JUMPS else value}
 
 
 def mix(read: Reader) -> Outputs:
@@ -77,19 +89,53 @@ def color_ramp(read: Reader) -> Outputs:
     ramp = read.node.color_ramp
     table = np.array([ramp.evaluate(x) for x in np.linspace(0, 1, _TABLE)], np.float32).T.copy()
     value = apply(color.ramp, read[0], table=table, stepped=ramp.interpolation == "CONSTANT")
+    value = marked(value, "sharp") if np.abs(np.diff(table)).max() * _TABLE > _STEEP else value
     return {"Color": rgb(value), "Alpha": channel(value, 3)}
 
 
-def rgb_curves(read: Reader) -> Outputs:
-    curves = read.node.mapping
-    curves.initialize()
-    places = [point.location[0] for curve in curves.curves for point in curve.points]
+def curves(read: Reader) -> Outputs:
+    """RGB, Vector and Float Curves. Only the first has a fourth curve, which comes before the others."""
+    mapping = read.node.mapping
+    mapping.initialize()
+    places = [point.location[0] for curve in mapping.curves for point in curve.points]
     low, high = min(places), max(*places, min(places) + 1e-3)
-    *own, common = curves.curves
-    before = [curves.evaluate(common, x) for x in np.linspace(low, high, _TABLE)]
-    table = np.array([[curves.evaluate(curve, x) for x in before] for curve in own], np.float32)
-    extrapolate = curves.extend == "EXTRAPOLATED"
+    before = list(np.linspace(low, high, _TABLE))
+    before = [mapping.evaluate(mapping.curves[3], x) for x in before] if len(mapping.curves) == 4 else before
+    table = np.array([[mapping.evaluate(curve, x) for x in before] for curve in mapping.curves[:3]], np.float32)
+    extrapolate = mapping.extend == "EXTRAPOLATED"
     return {"*": apply(color.curves, read[0], read[1], table=table, low=low, high=high, extrapolate=extrapolate)}
+
+
+def vector_rotate(read: Reader) -> Outputs:
+    kind, invert, centre = read.node.rotation_type, read.node.invert, read["Center"]
+    vector = apply(np.subtract, read["Vector"], centre)
+    if kind == "EULER_XYZ":
+        turned = apply(maths.mapping, vector, 0.0, read["Rotation"], 1.0, kind="TEXTURE" if invert else "VECTOR")
+    else:
+        axis = read["Axis"] if kind == "AXIS_ANGLE" else tuple(float(name == kind[0]) for name in "XYZ")
+        turned = apply(spaces.rotated, vector, axis, times(read["Angle"], -1.0 if invert else 1.0))
+    return {"*": plus(turned, centre)}
+
+
+def vector_transform(read: Reader) -> Outputs:
+    node = read.node
+    if "LIGHT" in (node.convert_from, node.convert_to):
+        return {}
+    return {
+        "*": look(spaces.converted, read[0], kind=node.vector_type, source=node.convert_from, target=node.convert_to)
+    }
+
+
+def normal(read: Reader) -> Outputs:
+    direction = apply(normalize, unlinked(read.node.outputs[0]))
+    return {
+        "Normal": direction,
+        "Dot": apply(maths.VECTOR_MATH["DOT_PRODUCT"][1], direction, apply(normalize, read[0])),
+    }
+
+
+def _squeeze(value: Array, width: Array, centre: Array) -> Array:
+    return 1 / (1 + np.exp((centre - value) * width))
 
 
 def separate(read: Reader) -> Outputs:
@@ -113,7 +159,13 @@ READERS = {
     "CLAMP": clamp,
     "MAPPING": mapping,
     "VALTORGB": color_ramp,
-    "CURVE_RGB": rgb_curves,
+    **dict.fromkeys(("CURVE_RGB", "CURVE_VEC", "CURVE_FLOAT"), curves),
+    "VECTOR_ROTATE": vector_rotate,
+    "VECT_TRANSFORM": vector_transform,
+    "NORMAL": normal,
+    "SQUEEZE": _plain(_squeeze, 3),
+    "BLACKBODY": lambda read: {"*": working_color(apply(spectrum.blackbody, read[0]))},
+    "WAVELENGTH": lambda read: {"*": working_color(apply(spectrum.wavelength, read[0]))},
     "INVERT": _plain(color.invert, 2),
     "HUE_SAT": _plain(color.hue_saturation, 5),
     "BRIGHTCONTRAST": _plain(color.brightness_contrast, 3),

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ... import compat
-from ...core.nodes import context, inputs, maths
-from ...core.scene.graph import Value, apply, look, marked, plus, times
+from ...core.nodes import context, inputs, maths, probing, spaces
+from ...core.scene.graph import Value, apply, complement, look, marked, plus, times
+from ...core.support.arrays import Array, column, cross, normalize
 from .tree import Outputs, Reader, unlinked
 
 
@@ -22,6 +23,11 @@ def uv(name: str = "") -> Value:
 
 def generated() -> Value:
     return rgb(look(inputs.attribute, key=("generated", "")))
+
+
+def derived(name: str) -> Value:
+    """An attribute that is worked out from a shape when a material asks for it."""
+    return look(inputs.attribute, key=("derived", name))
 
 
 def texture_coordinate(read: Reader) -> Outputs:
@@ -86,6 +92,8 @@ def geometry(read: Reader) -> Outputs:
         "Incoming": look(inputs.incoming),
         "Parametric": look(inputs.parametric),
         "Backfacing": look(inputs.backfacing),
+        "Pointiness": channel(derived("pointiness"), 0),
+        "Random Per Island": channel(derived("island"), 0),
     }
 
 
@@ -115,7 +123,82 @@ def light_path(read: Reader) -> Outputs:
         "Reflection": (context.MIRROR, context.GLOSSY, context.DIFFUSE),
         "Transmission": (context.TRANSMITTED,),
     }
-    return {f"Is {name} Ray": ray_is(*rays) for name, rays in kinds.items()}
+    outputs: dict[str, Value] = {f"Is {name} Ray": ray_is(*rays) for name, rays in kinds.items()}
+    # A ray's bounces are not counted for nodes: any number of them reads as one.
+    outputs |= {f"{name} Depth": outputs[f"Is {name} Ray"] for name in ("Diffuse", "Glossy", "Transmission")}
+    outputs |= dict.fromkeys(("Is Volume Scatter Ray", "Transparent Depth", "Portal Depth"), 0.0)
+    return outputs | {"Ray Depth": complement(outputs["Is Camera Ray"]), "Ray Length": look(spaces.ray_length)}
+
+
+def _falloff(strength: Array, smooth: Array, distance: Array, power: int) -> Array:
+    distance = np.where(distance < 1e20, distance, np.float32(1))  # a sun has none
+    return strength * distance**power * (distance * distance / (np.maximum(smooth, 0) + distance * distance + 1e-20))
+
+
+def light_falloff(read: Reader) -> Outputs:
+    given = *read.each("Strength", "Smooth"), look(spaces.ray_length)
+    return {
+        name: apply(_falloff, *given, power=power) for power, name in enumerate(("Quadratic", "Linear", "Constant"))
+    }
+
+
+def camera_data(read: Reader) -> Outputs:
+    place = look(inputs.camera_space)
+    distance = apply(maths.VECTOR_MATH["LENGTH"][1], place)
+    return {"View Vector": apply(normalize, place), "View Z Depth": channel(place, 2), "View Distance": distance}
+
+
+def tangent(read: Reader) -> Outputs:
+    if read.node.direction_type == "UV_MAP":
+        return {"*": look(spaces.tangent, look(inputs.attribute, key=("tangent", read.node.uv_map)))}
+    axis = column(np.eye(3)["XYZ".index(read.node.axis)])
+    return {"*": look(spaces.tangent, apply(cross, axis, plus(generated(), -0.5)))}
+
+
+def ambient_occlusion(read: Reader) -> Outputs:
+    share = look(
+        probing.occlusion, read["Distance"], read.normal(), inside=read.node.inside, local=read.node.only_local
+    )
+    traced = marked(share, "traces", "filtered")
+    return {"AO": traced, "Color": times(read["Color"], traced)}
+
+
+def curves_info(read: Reader) -> Outputs:
+    strand = derived("strand")
+    return {
+        "Is Strand": apply(np.sign, channel(strand, 1)),
+        **{name: channel(strand, number) for number, name in enumerate(("Intercept", "Length", "Thickness", "Random"))},
+        "Tangent Normal": look(inputs.normal),
+    }
+
+
+def point_info(read: Reader) -> Outputs:
+    place = look(spaces.converted, rgb(derived("point")), kind="POINT", source="OBJECT", target="WORLD")
+    return {"Position": place, "Radius": channel(derived("point"), 3), "Random": channel(derived("point number"), 0)}
+
+
+def particle_info(read: Reader) -> Outputs:
+    life, place, speed, spin = (
+        look(inputs.object_attribute, key=("PARTICLE", name)) for name in ("life", "place", "speed", "spin")
+    )
+    outputs = {name: channel(life, number) for number, name in enumerate(("Index", "Random", "Age", "Lifetime"))}
+    return outputs | {
+        "Location": rgb(place),
+        "Size": channel(place, 3),
+        "Velocity": rgb(speed),
+        "Angular Velocity": rgb(spin),
+    }
+
+
+def vector_displacement(read: Reader) -> Outputs:
+    offset = times(apply(np.subtract, *read.each("Vector", "Midlevel")), read["Scale"])
+    if read.node.space == "TANGENT":  # it is shown as a bump, for which only the part along the normal counts
+        return {"*": times(channel(offset, 1), look(inputs.normal))}
+    return {
+        "*": look(
+            spaces.converted, apply(maths.to_vector, offset), kind="VECTOR", source=read.node.space, target="WORLD"
+        )
+    }
 
 
 def layer_weight(read: Reader) -> Outputs:
@@ -157,4 +240,15 @@ READERS = {
     "NORMAL_MAP": normal_map,
     "BUMP": bump,
     "DISPLACEMENT": displacement,
+    "VECTOR_DISPLACEMENT": vector_displacement,
+    "LIGHT_FALLOFF": light_falloff,
+    "CAMERA": camera_data,
+    "TANGENT": tangent,
+    "WIREFRAME": lambda read: {
+        "*": marked(look(spaces.wireframe, read[0], in_pixels=read.node.use_pixel_size), "sharp")
+    },
+    "AMBIENT_OCCLUSION": ambient_occlusion,
+    "HAIR_INFO": curves_info,
+    "POINT_INFO": point_info,
+    "PARTICLE_INFO": particle_info,
 }

@@ -1,20 +1,35 @@
 """Compiling a whole tree, from its active output node."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 from ...core.materials.shaders import Lobes, Shader, diffuse
 from ...core.nodes import inputs
-from ...core.scene.graph import Node, look
+from ...core.nodes.maths import to_vector
+from ...core.scene.graph import Node, Value, apply, look
+from ...core.scene.material import COEFFICIENTS, Medium
 from ..images import Images
-from . import converter_nodes, input_nodes, shader_nodes, texture_nodes
-from .tree import Compilation, Reader, Scope
+from . import (
+    converter_nodes,
+    flow_nodes,
+    input_nodes,
+    pattern_nodes,
+    phong_node,
+    shader_nodes,
+    texture_nodes,
+    volume_nodes,
+)
+from .tree import PHONG_BSDF, Compilation, Reader, Scope
 
 READERS: dict[str, Any] = {
     **shader_nodes.READERS,
     **input_nodes.READERS,
     **texture_nodes.READERS,
     **converter_nodes.READERS,
+    **pattern_nodes.READERS,
+    **volume_nodes.READERS,
+    **flow_nodes.READERS,
+    PHONG_BSDF: phong_node.read_phong,
 }
 
 
@@ -32,22 +47,44 @@ def _output_reader(scope: Scope) -> Reader | None:
     return next(filter(None, inner), None)
 
 
-def compile_tree(tree: Any, images: Images, complain: Callable[[str], None], lobes: Lobes | None = None) -> Shader:
-    """The shader at the Surface output. With nothing there it is empty, which renders black."""
+class Compiled(NamedTuple):
+    surface: Shader  # empty if nothing is there, which renders black
+    medium: Medium | None = None
+    aovs: Mapping[str, Value] = {}
+    is_exact: bool = False  # whether it holds Phong's own coefficients, rather than aiming at Cycles' picture
+
+
+def _aovs(scope: Scope, wanted: Mapping[str, str]) -> dict[str, Value]:
+    """The values at the AOV Output nodes, as colours; `wanted` gives each name's type."""
+    found: dict[str, Value] = {}
+    for node in scope.tree.nodes if wanted else ():
+        if node.type == "OUTPUT_AOV" and node.aov_name in wanted and not node.mute:
+            found[node.aov_name] = apply(to_vector, Reader(scope, node)[wanted[node.aov_name].title()])
+        elif node.type == "GROUP" and node.node_tree and not node.mute:
+            found |= _aovs(Scope(scope.compilation, node.node_tree, Reader(scope, node)), wanted)
+    return found
+
+
+def compile_tree(
+    tree: Any,
+    images: Images,
+    complain: Callable[[str], None],
+    lobes: Lobes | None = None,
+    aovs: Mapping[str, str] | None = None,
+) -> Compiled:
     try:
-        output = _output_reader(Scope(Compilation(READERS, images, lobes or Lobes(False), complain), tree))
-        if output is None:
-            return {}
-        shader: Shader = output["Surface"]
-        if output.linked("Volume"):
-            complain("volumes are not supported and are left out")
-            if not output.linked("Surface"):
-                return {"clear": 1.0}
-        offset = output.get("Displacement", 0.0)
+        scope = Scope(Compilation(READERS, images, lobes or Lobes(False), complain), tree)
+        if (output := _output_reader(scope)) is None:
+            return Compiled({})
+        shader: Shader = {name: value for name, value in output["Surface"].items() if name in (*COEFFICIENTS, "normal")}
+        medium = volume_nodes.medium_of(output["Volume"], complain) if output.linked("Volume") else None
+        if output.linked("Volume") and not output.linked("Surface"):
+            return Compiled({"clear": 1.0}, medium)
+        offset, extra = output.get("Displacement", 0.0), _aovs(scope, aovs or {})
     except RecursionError:
         complain("its chain of nodes is too long; a plain grey is used")
-        return diffuse(0.8)
+        return Compiled(diffuse(0.8))
     if isinstance(offset, Node):
         height = look(inputs.height_of, offset)
-        return shader | {"normal": look(inputs.bump, height, 1.0, 1.0, shader.get("normal", look(inputs.normal)))}
-    return shader
+        shader = shader | {"normal": look(inputs.bump, height, 1.0, 1.0, shader.get("normal", look(inputs.normal)))}
+    return Compiled(shader, medium, extra, scope.compilation.is_exact)

@@ -1,12 +1,19 @@
-"""Readers for the nodes that give a shader."""
+"""Readers for the nodes that give a surface shader."""
 
 from collections.abc import Callable
+
+import numpy as np
 
 from ... import compat
 from ...core.materials import shaders
 from ...core.materials.shaders import Shader
-from ...core.scene.graph import may_be_nonzero, times
+from ...core.nodes import inputs, maths, probing
+from ...core.scene.graph import Value, apply, complement, look, marked, may_be_nonzero, plus, times
+from ...core.support.arrays import Array, column, lerp
 from .tree import Outputs, Reader
+
+_HAIR_ROUGHNESS = 0.35, 0.6  # a highlight on a tube is this rough, from the smoothest hair to the roughest
+_PIGMENTS = column((0.506, 0.841, 1.653)), column((0.343, 0.733, 1.924))  # what eumelanin and pheomelanin absorb
 
 
 def _with_normal(read: Reader, shader: Shader) -> Outputs:
@@ -15,13 +22,85 @@ def _with_normal(read: Reader, shader: Shader) -> Outputs:
 
 
 def principled(read: Reader) -> Outputs:
-    for layer in ("Coat", "Sheen", "Subsurface"):
-        if may_be_nonzero(read[f"{layer} Weight"]):
-            read.complain(f"{layer} is not supported and is left out")
+    lobes = read.scope.compilation.lobes
     given = read.each("Base Color", "Metallic", "Roughness", "IOR", "Specular IOR Level", "Specular Tint")
     given += read["Transmission Weight"], times(*read.each("Emission Strength", "Emission Color")), read["Alpha"]
-    shader = read.scope.compilation.lobes.principled(*given)
+    shader, alpha = lobes.principled(*given), apply(maths.saturate, read["Alpha"])
+    if may_be_nonzero(weight := apply(maths.saturate, read["Subsurface Weight"])):
+        radius = times(*read.each("Subsurface Radius", "Subsurface Scale"))
+        shader["wrap"] = shaders.subsurface(0.0, radius, weight)["wrap"]
+    if may_be_nonzero(weight := apply(maths.saturate, read["Coat Weight"])):
+        shader = shaders.under(shader, apply(lerp, 1.0, read["Coat Tint"], weight))
+        shader |= lobes.coat(times(weight, alpha), apply(maths.saturate, read["Coat Roughness"]), read["Coat IOR"])
+    if may_be_nonzero(weight := read["Sheen Weight"]):
+        sheen = shaders.rim(times(weight, read["Sheen Tint"]), read["Sheen Roughness"], read.normal())
+        shader = shaders.under(shader, complement(apply(maths.saturate, apply(maths.mean, sheen))))
+        shader |= shaders.diffuse(plus(shader.get("kd", 0.0), times(sheen, alpha)))
     return _with_normal(read, shader | {"ior": 1.0} if compat.is_thin_walled(read.node) else shader)
+
+
+def specular(read: Reader) -> Outputs:
+    lobes, f0 = read.scope.compilation.lobes, read["Specular"]
+    shader = shaders.diffuse(read["Base Color"]) | lobes.highlight(f0, read["Roughness"]) | lobes.reflection(f0, 1.0)
+    shader |= lobes.coat(times(read["Clear Coat"], 0.25), read["Clear Coat Roughness"], 1.5)
+    clear = apply(maths.saturate, read["Transparency"])
+    return _with_normal(
+        read, shaders.scaled(shader | {"emission": read["Emissive Color"]}, complement(clear)) | {"clear": clear}
+    )
+
+
+def _conductor(ior: Array, extinction: Array) -> Array:
+    return ((ior - 1) ** 2 + extinction**2) / ((ior + 1) ** 2 + extinction**2)
+
+
+def metallic(read: Reader) -> Outputs:
+    color = (
+        read["Base Color"] if read.node.fresnel_type == "F82" else apply(_conductor, *read.each("IOR", "Extinction"))
+    )
+    return _with_normal(read, read.scope.compilation.lobes.glossy(color, read["Roughness"], 1.0))
+
+
+def _absorbed(melanin: Array, redness: Array) -> Array:
+    return -np.log(np.maximum(1 - melanin, 1e-4)) * lerp(*_PIGMENTS, redness)
+
+
+def _hair(read: Reader, color: Value, roughness: Value) -> Outputs:
+    """A strand is a matte tube with a highlight. Light that goes through it comes out all round."""
+    highlight = read.scope.compilation.lobes.highlight(0.046, apply(lerp, *_HAIR_ROUGHNESS, roughness))
+    return {"*": shaders.diffuse(color) | highlight | {"wrap": 0.5}}
+
+
+def principled_hair(read: Reader) -> Outputs:
+    kind, color = read.node.parametrization, read["Color"]
+    if kind != "COLOR":  # Chiang's fit (2016) of the colour of a mass of hair to its absorption
+        absorbed = (
+            read["Absorption Coefficient"]
+            if kind == "ABSORPTION"
+            else apply(_absorbed, *read.each("Melanin", "Melanin Redness"))
+        )
+        color = apply(np.exp, times(apply(np.sqrt, apply(np.abs, absorbed)), -5.9))
+        color = times(color, read["Tint"]) if kind == "MELANIN" else color
+    return _hair(read, color, read["Roughness"])
+
+
+def toon(read: Reader) -> Outputs:
+    light = look(probing.toon, *read.each("Size", "Smooth"), read.normal(), glossy=read.node.component == "GLOSSY")
+    return {"*": {"emission": times(read["Color"], marked(light, "lit", "sharp"))}}
+
+
+def shader_to_rgb(read: Reader) -> Outputs:
+    shader = read[0]
+    color = apply(maths.to_vector, shader.get("emission", 0.0))
+    if "kd" in shader or "ks" in shader:
+        given = (shader.get(name, 0.0) for name in ("kd", "ks", "n"))
+        light = look(
+            probing.lit_color,
+            *given,
+            shader.get("normal", look(inputs.normal)),
+            blinn=read.scope.compilation.lobes.blinn,
+        )
+        color = plus(color, marked(light, "lit", "sharp"))
+    return {"Color": color, "Alpha": complement(apply(maths.mean, shader.get("clear", 0.0)))}
 
 
 def emission(read: Reader) -> Outputs:
@@ -36,12 +115,22 @@ READERS = {
     "BSDF_PRINCIPLED": principled,
     "BSDF_DIFFUSE": lambda read: _with_normal(read, shaders.diffuse(read["Color"])),
     "BSDF_GLOSSY": _lobe("glossy", "Color", "Roughness"),
-    "BSDF_METALLIC": lambda read: _with_normal(
-        read, read.scope.compilation.lobes.glossy(*read.each("Base Color", "Roughness"), 1.0)
-    ),
+    "BSDF_METALLIC": metallic,
     "BSDF_GLASS": _lobe("glass", "Color", "Roughness", "IOR"),
     "BSDF_REFRACTION": _lobe("refraction", "Color", "Roughness", "IOR"),
     "BSDF_TRANSPARENT": lambda read: {"*": {"clear": read["Color"]}},
+    "BSDF_TRANSLUCENT": lambda read: _with_normal(read, {"translucent": read["Color"]}),
+    "BSDF_SHEEN": lambda read: _with_normal(
+        read, shaders.diffuse(shaders.rim(read["Color"], read["Roughness"], read.normal()))
+    ),
+    "SUBSURFACE_SCATTERING": lambda read: _with_normal(
+        read, shaders.subsurface(read["Color"], times(*read.each("Radius", "Scale")))
+    ),
+    "EEVEE_SPECULAR": specular,
+    "BSDF_HAIR": lambda read: _hair(read, times(read["Color"], 0.5), read["RoughnessU"]),
+    "BSDF_HAIR_PRINCIPLED": principled_hair,
+    "BSDF_TOON": toon,
+    "SHADERTORGB": shader_to_rgb,
     "HOLDOUT": lambda read: {"*": {"holdout": 1.0}},
     "EMISSION": emission,
     "BACKGROUND": emission,

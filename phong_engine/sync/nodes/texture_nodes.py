@@ -1,19 +1,21 @@
-"""Readers for image and procedural textures."""
+"""Readers for images and the sky."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...core.nodes import inputs, maths
-from ...core.scene.graph import Value, apply, look, marked, plus, times
-from ...core.support.arrays import lerp, normalize
-from ...core.textures import images, patterns
+from ... import compat
+from ...core.nodes import inputs, maths, spectrum
+from ...core.scene.graph import Node, Value, apply, constant, look, marked, plus, times
+from ...core.textures import atmosphere, daylight, images
 from ..images import Images, has_coverage
-from .input_nodes import channel, generated, rgb, uv
-from .tree import Outputs, Reader
+from .input_nodes import channel, rgb, uv
+from .tree import Outputs, Reader, working_color
 
 
-def _vector(read: Reader, default: Value) -> Value:
+def mapped_vector(read: Reader, default: Value) -> Value:
     """The Vector input, through the mapping that texture nodes carry in their sidebar."""
     vector, mapping = read.get("Vector", default), read.node.texture_mapping
     placement = tuple(mapping.translation), tuple(mapping.rotation), tuple(mapping.scale)
@@ -23,7 +25,7 @@ def _vector(read: Reader, default: Value) -> Value:
 
 
 def image_value(
-    store: Images, image: Any, vector: Value, straight: bool, user: Any = None, as_data: bool = False, **lookup: str
+    store: Images, image: Any, vector: Value, straight: bool, user: Any = None, as_data: bool = False, **lookup: Any
 ) -> Value:
     """An image as RGBA; `straight` asks for colour that is not multiplied by alpha."""
     tiles = store.get(image, user, as_data) if image else {}
@@ -38,16 +40,14 @@ def _image_outputs(read: Reader, default: Value, extension: str) -> Outputs:
     node, compilation = read.node, read.scope.compilation
     if node.image is None:
         read.complain("it has no image and shows as magenta")
-    uses_alpha = any(
-        link.from_node == node and link.from_socket.identifier == "Alpha" for link in read.scope.links.values()
-    )
     value = image_value(
         compilation.images,
         node.image,
-        _vector(read, default),
-        uses_alpha,
+        mapped_vector(read, default),
+        read.gives("Alpha"),
         node.image_user,
-        interpolation="CLOSEST" if node.interpolation == "Closest" else "LINEAR",
+        interpolation={"Closest": "CLOSEST", "Linear": "LINEAR"}.get(node.interpolation, "CUBIC"),
+        blend=getattr(node, "projection_blend", 0.0),
         extension=extension,
         projection=node.projection,
     )
@@ -57,35 +57,48 @@ def _image_outputs(read: Reader, default: Value, extension: str) -> Outputs:
     return {"Color": rgb(value), "Alpha": 1.0 if opaque else channel(value, 3)}
 
 
-def checker(read: Reader) -> Outputs:
-    factor = apply(patterns.checker, _vector(read, generated()), read["Scale"])
-    return {"Fac": factor, "Color": apply(lerp, read["Color2"], read["Color1"], factor)}
+def sky(read: Reader) -> Outputs:
+    node, vector = read.node, mapped_vector(read, look(inputs.position))
+    if node.sky_type == "PREETHAM":
+        xyz = apply(daylight.preetham, vector, sun=tuple(node.sun_direction), turbidity=node.turbidity)
+    elif node.sky_type == "HOSEK_WILKIE":
+        xyz = apply(
+            daylight.hosek_wilkie,
+            vector,
+            sun=tuple(node.sun_direction),
+            turbidity=node.turbidity,
+            albedo=node.ground_albedo,
+        )
+    else:
+        elevation = math.asin(math.sin(node.sun_elevation))
+        rotation = node.sun_rotation + math.pi * (math.cos(node.sun_elevation) < 0)
+        densities = node.air_density, compat.sky_dust(node), node.ozone_density
+        air = atmosphere.Atmosphere(node.sky_type == "MULTIPLE_SCATTERING", elevation, node.altitude, *densities)
+        xyz = apply(atmosphere.scattered_light, vector, sky=air, rotation=rotation)
+        if node.sun_disc:
+            xyz = plus(
+                xyz,
+                times(
+                    look(atmosphere.sun_disc, vector, sky=air, rotation=rotation, size=node.sun_size),
+                    node.sun_intensity,
+                ),
+            )
+    color = working_color(apply(maths.affine, xyz, matrix=spectrum.FROM_XYZ.astype(np.float32)))
+    return {"*": marked(apply(np.maximum, color, 0.0), "picture", "filtered")}
 
 
-def gradient(read: Reader) -> Outputs:
-    factor = apply(patterns.gradient, _vector(read, generated()), kind=read.node.gradient_type)
-    return {"Fac": factor, "Color": apply(maths.to_vector, factor)}
-
-
-def noise(read: Reader) -> Outputs:
-    node = read.node
-    if node.noise_type != "FBM":
-        read.complain("only the fBM type is supported, and is used instead")
-    # The other dimensions are slices through the 3D noise.
-    kept = {"1D": (0.0,), "2D": (1.0, 1.0, 0.0)}.get(node.noise_dimensions, (1.0,))
-    vector = times(_vector(read, generated()), kept)
-    if node.noise_dimensions in ("1D", "4D"):
-        vector = plus(vector, times(read["W"], normalize(np.array([[1], [0.31], [0.17]], np.float32))))
-    given = read.each("Scale", "Detail", "Roughness", "Lacunarity", "Distortion")
-    vector = apply(maths.to_vector, vector)
-    channels = [apply(patterns.noise, vector, *given, channel=n, normalized=node.normalize) for n in range(3)]
-    return {"Fac": channels[0], "Color": apply(maths.combine, *channels)}
+def alpha_above(value: Value, threshold: Value) -> Value | None:
+    """A test of an image's alpha, made before the image is filtered; None for any other value."""
+    if isinstance(threshold, Node) or not (isinstance(value, Node) and value.options == {"first": 3}):
+        return None
+    if not (isinstance(source := value.inputs[0], Node) and source.function is images.image):
+        return None
+    lookup = replace(source.options["lookup"], threshold=constant(threshold).item())
+    return marked(channel(replace(source, options={"lookup": lookup}), 3), "sharp")
 
 
 READERS = {
     "TEX_IMAGE": lambda read: _image_outputs(read, uv(), read.node.extension),
     "TEX_ENVIRONMENT": lambda read: _image_outputs(read, look(inputs.position), "AROUND"),
-    "TEX_CHECKER": checker,
-    "TEX_GRADIENT": gradient,
-    "TEX_NOISE": noise,
+    "TEX_SKY": sky,
 }

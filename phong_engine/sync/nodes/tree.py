@@ -4,19 +4,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ...core.materials.shaders import Lobes, Shader, diffuse
 from ...core.nodes import color, inputs, maths
 from ...core.scene.graph import Value, apply, look
 from ...core.support.arrays import column
-from ..color_spaces import luminance_weights
+from ..color_spaces import from_rec709, luminance_weights
 from ..images import Images
 
 Outputs = Mapping[str, Value | Shader]
+PHONG_BSDF = "phong_bsdf"  # the custom property that marks that node group
 _COLORS = ("RGBA", "VECTOR", "ROTATION")
-_SKY = np.array([(0.9, 0.9, 0.95), (0.35, 0.55, 0.95), (0.2, 0.35, 0.8)], np.float32).T.copy()  # horizon to zenith
 _NUMBERS = ("VALUE", "INT", "BOOLEAN")
+_OPAQUE = ("MENU", "BUNDLE", "CLOSURE")  # they carry no numbers, and convert to nothing else
 
 
 @dataclass
@@ -27,14 +26,23 @@ class Compilation:
     images: Images
     lobes: Lobes
     complain: Callable[[str], None]
+    is_exact: bool = False  # set by a Phong BSDF
 
 
 def grey(value: Value) -> Value:
     return apply(color.luminance, value, luminance_weights())
 
 
+def working_color(color: Value) -> Value:
+    """A colour in sRGB's primaries, taken to the working space."""
+    matrix = from_rec709()
+    return color if matrix is None else apply(maths.affine, color, matrix=matrix)
+
+
 def _convert(value: Any, source: str, target: str) -> Any:
     """Blender's implicit conversions between socket types."""
+    if source in _OPAQUE or target in _OPAQUE:
+        return value if source == target else {} if target in (*_OPAQUE, "SHADER") else _convert(0.0, "VALUE", target)
     if source == "SHADER":
         return value if target == "SHADER" else _convert(0.0, "VALUE", target)
     if target == "SHADER":
@@ -52,10 +60,15 @@ def _convert(value: Any, source: str, target: str) -> Any:
     return value
 
 
-def unlinked(socket: Any) -> Any:
-    if socket.type == "SHADER":
+def unlinked(socket: Any, empty: bool = False) -> Any:
+    """The socket's own value, or if `empty` the zero of its type."""
+    if socket.type in ("SHADER", "BUNDLE", "CLOSURE"):
         return {}
     value: Any = getattr(socket, "default_value", 0.0)
+    if socket.type == "MENU":
+        return value
+    if empty:
+        return column([0.0] * (3 if socket.type in _COLORS else 1))
     if socket.type in _COLORS:
         return column([*value, 0.0][:3])
     return column(value if socket.type in _NUMBERS else 0.0)
@@ -70,6 +83,28 @@ class Scope:
         self._outputs: dict[int, Outputs] = {}
         self._groups: dict[int, Scope] = {}
         self._open: set[int] = set()
+        self._outer: Scope | None = None  # if this is one round of a zone: the scope of the nodes outside it
+        self._inside: set[int] = set()
+
+    def zone(self, start: Any, values: Outputs) -> "Scope":
+        """The tree with a zone's input node giving these values."""
+        inner = Scope(self.compilation, self.tree, self.caller)
+        inner._outer, inner._outputs[start.as_pointer()], inner._inside = self, values, {start.as_pointer()}
+        ends = [(link.from_node.as_pointer(), link.to_node.as_pointer()) for link in self.tree.links]
+        pairs = [
+            (node.as_pointer(), end.as_pointer())
+            for node in self.tree.nodes
+            if (end := getattr(node, "paired_output", None))
+        ]
+        ends += [*pairs, *(pair[::-1] for pair in pairs)]
+        while more := {to for source, to in ends if source in inner._inside} - inner._inside:
+            inner._inside |= more
+        return inner
+
+    def unpacked(self, bundle: Any, socket: Any) -> Any:
+        """What a bundle holds for a socket of that name."""
+        found = bundle.get(socket.name)
+        return unlinked(socket, empty=True) if found is None else _convert(found[0], found[1], socket.type)
 
     def input(self, socket: Any, default: Any = None) -> Any:
         """The value at an input socket; `default` replaces the socket's own when nothing is linked."""
@@ -81,7 +116,7 @@ class Scope:
                 self.compilation.complain(f'node "{link.to_node.name}" is part of a cycle; that link is ignored')
             else:
                 self._open.add(pointer)
-                value = self._output(link.from_node, link.from_socket, default is not None)
+                value = self.output(link.from_node, link.from_socket, default is not None)
                 self._open.remove(pointer)
         if value is None:
             return unlinked(socket) if default is None else default
@@ -104,8 +139,10 @@ class Scope:
             return None
         return _convert(self.input(socket), socket.type, output.type)
 
-    def _output(self, node: Any, socket: Any, has_default: bool) -> Any:
+    def output(self, node: Any, socket: Any, has_default: bool = False) -> Any:
         """The value at an output socket, or None if it amounts to no link at all."""
+        if self._outer and node.as_pointer() not in self._inside:
+            return self._outer.output(node, socket, has_default)
         if node.mute:
             through = next((link.from_socket for link in node.internal_links if link.to_socket == socket), None)
             return self._passed(through, socket, only_linked=has_default)
@@ -115,11 +152,12 @@ class Scope:
             outer = self.caller and find(self.caller.node.inputs, socket.identifier)
             only_linked = bool(outer and has_default and outer.hide_value)
             return self.caller and self.caller.scope._passed(outer, socket, only_linked)
-        if node.type == "GROUP":
+        kind = PHONG_BSDF if node.type == "GROUP" and node.node_tree and node.node_tree.get(PHONG_BSDF) else node.type
+        if kind == "GROUP":
             return self._from_group(node, socket)
 
         if node.as_pointer() not in self._outputs:
-            read = self.compilation.readers.get(node.type)
+            read = self.compilation.readers.get(kind)
             self._outputs[node.as_pointer()] = read(Reader(self, node)) if read else {}
         outputs = self._outputs[node.as_pointer()]
         for name in (socket.identifier, "*"):
@@ -147,20 +185,11 @@ class Scope:
             return diffuse(self.input(tint) if tint else 0.8)
         if "Normal" in socket.identifier:
             return look(inputs.normal)
-        if node.type == "TEX_SKY":
-            return apply(color.ramp, apply(maths.channels, look(inputs.position), first=2), table=_SKY, stepped=False)
-        if node.type == "SHADERTORGB":
-            shader = self.input(node.inputs[0])
-            return (
-                _convert(shader.get("kd", shader.get("emission", 0.5)), "VALUE", socket.type)
-                if socket.type == "RGBA"
-                else 1.0
-            )
         like = [other for other in node.inputs if other.type == socket.type and other.enabled]
         like = [other for other in like if other.as_pointer() in self.links or other.type == "RGBA"]
         if like and (socket.type == "RGBA" or not node.type.startswith("TEX_")):
             return self.input(like[0])
-        return _convert(1.0 if socket.identifier == "AO" else 0.5, "VALUE", socket.type)
+        return _convert(1.0 if node.type == "TEX_IES" else 0.5, "VALUE", socket.type)
 
 
 def find(sockets: Any, identifier: str) -> Any:
@@ -187,6 +216,11 @@ class Reader:
     def linked(self, identifier: str) -> bool:
         socket = find(self.node.inputs, identifier)
         return socket is not None and socket.as_pointer() in self.scope.links
+
+    def gives(self, identifier: str) -> bool:
+        """Whether an output is linked."""
+        socket = find(self.node.outputs, identifier)
+        return socket is not None and any(link.from_socket == socket for link in self.scope.links.values())
 
     def normal(self) -> Value:
         return self.get("Normal", look(inputs.normal))

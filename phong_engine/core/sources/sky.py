@@ -12,7 +12,7 @@ from ..scene.graph import constant, description, has_trait
 from ..support.arrays import ZERO, Array, Colors, Vectors, brightness, dot, gather, normalize, perpendiculars
 from ..support.sampling import on_disc
 from . import sky_map
-from .sources import Incident, LightSample, Points
+from .interface import Incident, LightSample, Points
 from .world import Backdrop
 
 _PICTURE_ROWS, _PATTERN_ROWS = 256, 64  # of the first map: an image may hold a sun, a gradient does not

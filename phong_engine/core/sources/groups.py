@@ -7,8 +7,8 @@ import numpy as np
 
 from ..support.arrays import Array, Vectors, brightness, gather, groups, pick, scatter
 from .equation import summed
+from .interface import Incident, LightSample, Points, Source
 from .lamps import Lamp
-from .sources import Incident, LightSample, Points, Source
 
 
 class LampGroup:

@@ -6,7 +6,7 @@ I = emission + ka·(Ia + Σ La) + Σ f·s·( kd·Ld·(N·L) + W·Ls·S )
 import numpy as np
 
 from ..support.arrays import TINY, ZERO, Array, Colors, Vectors, dot, product, total
-from .sources import Incident, Points
+from .interface import Incident, Points
 
 
 def power(cosine: Array, exponent: Array | float) -> Array:

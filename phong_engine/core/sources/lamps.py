@@ -32,7 +32,7 @@ from ..support.arrays import (
 from ..support.sampling import lamp_points, on_disc
 from . import extended
 from .equation import factors, power, scaled, summed
-from .sources import Incident, LightSample, Points
+from .interface import Incident, LightSample, Points
 
 _SMALL = 0.08  # a lamp under this angular radius lights a matte surface like a point, to 0.3%
 _SPECK = 4e-3  # the angular radius under which float32 cannot tell an area lamp's edges apart
@@ -191,7 +191,7 @@ class Lamp:
         light, distance, f = self.incident(self.toward(position))
         slack = self.radius / distance  # part of a large lamp may be in sight when its middle is not
         if self._spreads:
-            f = self._falloff(distance) * (dot(self.backward, light) > 0)
+            f = self.falloff(distance) * (dot(self.backward, light) > 0)
         return np.abs(f) * np.maximum(dot(normal, light) + np.minimum(slack, 1), 0)
 
     @property
@@ -236,9 +236,9 @@ class Lamp:
         """L, the distance and f for the light that arrives from one point of the lamp."""
         distance = length(toward) + 1e-18
         direction = toward * (1 / distance)
-        return direction, distance, self._falloff(distance) * self._beam(direction)
+        return direction, distance, self.falloff(distance) * self._beam(direction)
 
-    def _falloff(self, distance: Array) -> Array:
+    def falloff(self, distance: Array) -> Array:
         light = self.settings
         if self.sun:
             return np.full(1, self.strength, np.float32)

@@ -10,7 +10,7 @@ import numpy as np
 from ..support.arrays import ONE, Array, Vectors, brightness, dot, gather, length
 from .emitters import Patches
 from .equation import factors, scaled, summed
-from .sources import Incident, LightSample, Points
+from .interface import Incident, LightSample, Points
 
 _SHALLOWEST, _DEEPEST = 4, 10  # levels that a ray descends by importance; below them it goes by power alone
 _PROXY_LEVEL = 2  # whose four nodes stand for the glow in highlights and on bumps

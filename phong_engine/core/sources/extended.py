@@ -6,7 +6,7 @@ import numpy as np
 
 from ..support.arrays import Array, Vectors, dot, length, lerp, smoothstep
 from .equation import factors
-from .sources import Incident, Points
+from .interface import Incident, Points
 
 _EDGE = 0.8  # tanh(0.8·x) is close to erf(x/√2), the edge of a lamp seen through a Gaussian lobe
 _CRISP = 1.5, 5.0  # (lamp's radius ÷ lobe's deviation)², between which the lamp's own shape takes over

@@ -32,7 +32,8 @@ class Patches(NamedTuple):
 
 def glowing(table: MaterialTable) -> Array:
     """Which materials light the scene."""
-    return table.scene_lit & table.flags("emission") & np.array([any(m.glow_sides) for m in table.materials], bool)
+    sampled = np.array([any(m.glow_sides) for m in table.materials], bool)
+    return table.scene_lit & table.flags("emission") & sampled & ~table.with_trait("lit")
 
 
 def _areas(mesh: Mesh) -> Array:

@@ -1,0 +1,75 @@
+"""Hair as triangles: tubes along smooth curves, or ribbons where there are too many for that."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Array, Vectors, cross, gather, length, normalize, perpendiculars
+
+_FINE, _PLAIN = 50_000, 150_000  # points up to which a tube has six sides, and three
+_SMOOTH_STEPS = 4
+
+
+class Strands(NamedTuple):
+    points: Vectors
+    radii: Array
+    offsets: Array  # of each curve's first point, and the end
+    source: Array  # the given point that each stands for
+
+    @property
+    def curve(self) -> Array:
+        return np.repeat(np.arange(len(self.offsets) - 1, dtype=np.int32), np.diff(self.offsets))
+
+    def lengths(self) -> tuple[Array, Array]:
+        """At each point: the way from its root, and its curve's whole length."""
+        curve = self.curve
+        running = np.append(0, np.cumsum(length(np.diff(self.points.astype(float))) * (curve[1:] == curve[:-1])))
+        first = running[self.offsets[curve]]
+        return running - first, running[self.offsets[curve + 1] - 1] - first
+
+
+def smoothed(strands: Strands) -> Strands:
+    """Catmull and Rom's spline through the points, in as many steps as their number allows."""
+    steps = min(_SMOOTH_STEPS, 4 * _PLAIN // strands.points.shape[1])
+    if steps < 2:
+        return strands
+    sizes = np.maximum((np.diff(strands.offsets) - 1) * steps + 1, 0)
+    offsets, curve = np.append(0, np.cumsum(sizes)), np.repeat(np.arange(len(sizes)), sizes)
+    whole, t = np.divmod(np.arange(offsets[-1]) - offsets[curve], steps)
+    first, last, t = strands.offsets[curve], strands.offsets[curve + 1] - 1, (t / steps).astype(np.float32)
+    a, b, c, d = (
+        gather(np.vstack([strands.points, strands.radii]), np.clip(first + whole + step, first, last))
+        for step in range(-1, 3)
+    )
+    values = b + t / 2 * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
+    return Strands(values[:3], np.abs(values[3]), offsets, strands.source[np.minimum(first + whole + (t > 0.5), last)])
+
+
+def triangle_count(strands: Strands) -> int:
+    count = strands.points.shape[1]
+    return count * (12 if count < _FINE else 6 if count < _PLAIN else 2)
+
+
+def skin(strands: Strands, eye: Vectors) -> tuple[Vectors, Vectors, Array, int]:
+    """Positions, normals, triangles, and how many vertices each point has. Ribbons face the eye and shade as tubes."""
+    points, curve, offsets, count = strands.points, strands.curve, strands.offsets, strands.points.shape[1]
+    start = np.flatnonzero(curve[1:] == curve[:-1]).astype(np.int32)  # the first point of each segment
+    sides = 6 if count < _FINE else 3 if count < _PLAIN else 2
+    step = normalize(np.diff(points)) * (curve[1:] == curve[:-1])
+    along = normalize(np.pad(step, ((0, 0), (0, 1))) + np.pad(step, ((0, 0), (1, 0))))
+    if sides == 2:
+        across = normalize(cross(along, eye - points))
+        ring, radius, side = np.stack([across, -across], axis=2), strands.radii, np.zeros(1, np.int32)
+        normals = normalize(ring + cross(across, along)[..., None] * np.float32(0.8))
+    else:
+        # One reference direction for each curve keeps its tube from twisting.
+        reference = perpendiculars(normalize(points[:, offsets[1:] - 1] - points[:, offsets[:-1] % count]))[0][:, curve]
+        across, side = normalize(cross(along, reference + 1e-3)), np.arange(sides, dtype=np.int32)
+        angle = (side * 2 * math.pi / sides).astype(np.float32)
+        normals = ring = across[..., None] * np.cos(angle) + cross(along, across)[..., None] * np.sin(angle)
+        # Seen from any side, the tube is on average as wide as a round one.
+        radius = strands.radii * (math.pi / sides / math.sin(math.pi / sides))
+    a, b = (start[:, None] * sides + side).ravel(), (start[:, None] * sides + (side + 1) % sides).ravel()
+    triangles = np.stack([np.stack([a, b, b + sides]), np.stack([a, b + sides, a + sides])], axis=2).reshape(3, -1)
+    return (points[..., None] + ring * radius[:, None]).reshape(3, -1), normals.reshape(3, -1), triangles, sides

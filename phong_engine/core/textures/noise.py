@@ -1,0 +1,127 @@
+"""Perlin's noise in one to four dimensions, and Musgrave's ways of summing its octaves."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from ..nodes.context import Context
+from ..nodes.maths import saturate
+from ..scene.graph import Value
+from ..support.arrays import ZERO, Array, chunks, gather, lerp, pick
+from ..support.hashing import float_hash, jenkins
+from .cells import cells_of, contrast, footprint, offsets
+
+_RANGE = 0.25, 0.6616, 0.982, 0.8344  # by dimension: brings the noise to about ±1
+_AT_ONCE = 1 << 13  # points whose corners fit the processor's cache
+
+
+@cache
+def _gradients(dimensions: int) -> Array:
+    """As (axis, hash). The low bits of a hash give the signs, and the high ones the axes."""
+    table = np.zeros((dimensions, (16, 8, 16, 32)[dimensions - 1]), np.float32)
+    for h, gradient in enumerate(table.T):
+        signs = [-1 if h >> bit & 1 else 1 for bit in range(4)]
+        if dimensions == 1:
+            gradient[0] = (1 + h % 8) * signs[3]
+        elif dimensions == 2:
+            gradient[[h // 4, 1 - h // 4]] = signs[0], 2 * signs[1]
+        elif dimensions == 3:
+            gradient[[h // 8, 1 if h < 4 else 0 if h in (12, 14) else 2]] = signs[:2]
+        else:
+            gradient[[h // 24, 1 + h // 16, 2 if h < 8 else 3]] = signs[:3]
+    return table * np.float32(_RANGE[dimensions - 1])
+
+
+def perlin(point: Array) -> Array:
+    dimensions, table = len(point), _gradients(len(point))
+    if not np.abs(point).max(initial=0) < 100_000:
+        point = np.nan_to_num(np.fmod(point, 100_000))
+    result, corners = np.empty(point.shape[1], np.float32), offsets(dimensions, 0, 1)
+    for part in chunks(len(result), _AT_ONCE):
+        cells, index, inside = cells_of(point[:, part])
+        slopes = gather(table, (jenkins(*(cells[:, None] + corners[..., None])) & (table.shape[1] - 1)).astype(np.intp))
+        values = gather(-(slopes * corners[..., None].astype(np.float32)).sum(axis=0), index)
+        for slope, place in zip(slopes, inside, strict=True):
+            rise = gather(slope, index)
+            rise *= place
+            values += rise
+        for fade in (inside * inside * inside * (inside * (inside * 6 - 15) + 10))[::-1]:
+            low, values = np.split(values, 2)
+            values -= low
+            values *= fade
+            values += low
+        result[part] = values[0]
+    return result[None]
+
+
+def _octaves(point: Array, width: Array, detail: Array, lacunarity: Array) -> Iterator[tuple[Array, Array]]:
+    """Each octave's noise, and how much of it counts: a fractional `detail` fades the last one in."""
+    for octave in range(math.ceil(detail.max()) + 1):
+        left = contrast(width)
+        if left.all():
+            values = perlin(point) * left
+        elif len(index := np.flatnonzero(left)):
+            values = np.zeros_like(left)
+            values[:, index] = perlin(pick(point, index)) * gather(left, index)
+        else:
+            values = ZERO
+        yield values, saturate(detail + 1 - octave)
+        point, width = point * lacunarity, width * lacunarity
+
+
+def fbm(point: Array, width: Array, detail: Array, roughness: Array, lacunarity: Array, normalized: bool) -> Array:
+    """Fractal Brownian motion."""
+    total, limit, amplitude, result, detail = ZERO, ZERO, ZERO + 1, ZERO, np.clip(np.nan_to_num(detail), 0, 15)
+    for octave, (values, share) in enumerate(_octaves(point, width, detail, lacunarity)):
+        total = total + values * amplitude
+        limit = np.add(limit, amplitude)
+        if octave + 1 > detail.min():  # before that, every point takes the next octave whole
+            result = lerp(result, total * (0.5 / limit) + 0.5 if normalized else total, share)
+        amplitude = amplitude * np.maximum(roughness, 0)
+    return result
+
+
+def _musgrave(kind: str, octaves: Iterator[tuple[Array, Array]], roughness: Array, offset: Array, gain: Array) -> Array:
+    """Each octave's weight depends on what the earlier ones have made."""
+    value: Array
+    weight: Array
+    value, weight, amplitude = ZERO + (kind == "MULTIFRACTAL"), ZERO + 1, ZERO + 1
+    for octave, (noise, share) in enumerate(octaves):
+        if kind == "MULTIFRACTAL":
+            value = value * (1 + share * amplitude * noise)
+        elif kind == "HETERO_TERRAIN":
+            value = value + share * amplitude * (noise + offset) * (value if octave else 1)
+        elif kind == "HYBRID_MULTIFRACTAL":
+            signal = (noise + offset) * amplitude * np.minimum(weight, 1) * (weight > 1e-3)
+            value, weight = value + share * signal, gain * signal
+        else:
+            signal = (offset - np.abs(noise)) ** 2 * weight
+            value, weight = value + signal * amplitude * (share == 1), saturate(signal * gain)
+        amplitude = amplitude * roughness
+    return value
+
+
+@cache
+def _start(dimensions: int, seed: int) -> Array:
+    """Where in the noise each further channel starts."""
+    return (100 + 100 * (float_hash(seed) if dimensions == 1 else float_hash(seed, range(dimensions))))[:, None]
+
+
+def distorted(point: Array, amount: Array) -> Array:
+    return point + np.vstack([perlin(point + _start(len(point), seed)) for seed in range(len(point))]) * amount
+
+
+def noise(
+    context: Context, point: Value, moved: Value, *shape: Value, kind: str, channel: int, normalized: bool
+) -> Array:
+    """One channel at the `moved` point. `shape` is detail, roughness, lacunarity, offset and gain."""
+    detail, roughness, lacunarity, offset, gain = map(context.value, shape)
+    place, detail = context.value(moved), np.clip(np.nan_to_num(detail), 0, 15)
+    if channel:
+        place = place + _start(len(place), len(place) - 1 + channel)
+    if kind == "FBM":
+        return fbm(place, footprint(context, point), detail, roughness, lacunarity, normalized)
+    width = ZERO if kind == "RIDGED_MULTIFRACTAL" else footprint(context, point)  # its octaves do not average to zero
+    return _musgrave(kind, _octaves(place, width, detail, lacunarity), np.maximum(roughness, 0), offset, gain)
