@@ -1,7 +1,7 @@
 """Phong Engine: classic Phong lighting for Blender. Importing this package does not import Blender."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import bpy
@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .core.support.arrays import Array
 
 ENGINE_ID = "PHONG"
+VERSION = "1.1.0"
 
 
 def register() -> None:
@@ -35,3 +36,15 @@ def render_arrays(
 
     register()
     return capture(scene, passes, view_layer)
+
+
+def explain(x: int, y: int, scene: "bpy.types.Scene | None" = None) -> dict[str, Any]:
+    """The equation at the pixel in column x and row y from the top, with that point's numbers, lamp by lamp.
+
+    `ambient`, `emission`, `rays`, `background`, `rest`, and `diffuse` and `specular` of all `lights` add up to `color`.
+    """
+    from .core.frame import explanation
+    from .engine.capture import described
+
+    register()
+    return explanation.explain(described(scene), x, y)

@@ -82,7 +82,8 @@ def stand_in_lens(obj: Any) -> float:
 
 def set_file_format(image_settings: Any, file_format: str) -> None:
     if _FIVE:
-        image_settings.media_type = "MULTI_LAYER_IMAGE" if file_format == "OPEN_EXR_MULTILAYER" else "IMAGE"
+        kinds = {"OPEN_EXR_MULTILAYER": "MULTI_LAYER_IMAGE", "FFMPEG": "VIDEO"}
+        image_settings.media_type = kinds.get(file_format, "IMAGE")
     image_settings.file_format = file_format
 
 
@@ -102,6 +103,14 @@ def animation_curves(block: Any) -> list[Any]:
         return [*data.drivers, *(action.fcurves if action else ())]
     bags = (strip.channelbag(data.action_slot) for layer in action.layers for strip in layer.strips if data.action_slot)
     return [*data.drivers, *(curve for bag in bags if bag for curve in bag.fcurves)]
+
+
+def action_curves(action: Any) -> list[Any]:
+    """Those of all its slots."""
+    if bpy.app.version < (4, 4, 0):
+        return list(action.fcurves)
+    bags = (bag for layer in action.layers for strip in layer.strips for bag in strip.channelbags)
+    return [curve for bag in bags for curve in bag.fcurves]
 
 
 def sky_dust(sky: Any) -> float:

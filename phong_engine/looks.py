@@ -5,15 +5,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import bpy
+import numpy as np
 
 from . import compat
 from .core.support.arrays import Triple
+from .sync.metering import highlight_level
 
 
 def _ramps() -> tuple[Triple, ...]:
     """Eight greys, and eight hues in five shades whose shadows lean to blue and whose lights to yellow.
 
-    Each hue also has two muted shades, without which dull colours would be dithered with bright specks.
+    Each hue also has two muted shades, without which dull colours would turn bright or grey.
     """
     greys = [(v, v, v) for v in (0.04, 0.17, 0.3, 0.43, 0.57, 0.71, 0.85, 1.0)]
     shades = ((0.035, 0.65, 0.25), (0.018, 0.8, 0.47), (0.0, 0.8, 0.7), (-0.015, 0.62, 0.9), (-0.03, 0.32, 0.98))
@@ -34,10 +36,12 @@ class Look:
     settings: dict[str, Any] = field(default_factory=dict)
     rows: int = 0  # about how many rows of pixels the picture should have
     palette: tuple[Triple, ...] = ()
+    metered: bool = False  # whether its gamma is so low that a scene lit for Cycles needs a lower white level
 
 
 _RASTER = {"use_shadows": False, "max_depth": 0, "display": "DIRECT"}
 _HARDWARE = _RASTER | {"shading": "GOURAUD", "specular_model": "BLINN", "local_viewer": False, "samples": 1}
+_DRAWN = {"bands": 3, "use_outline": True, "shadow_samples": 1, "display": "DIRECT"}
 LOOKS = {
     "MATCH_CYCLES": Look(
         "Match Cycles",
@@ -49,11 +53,13 @@ LOOKS = {
         "OpenGL 1.x",
         "Gouraud shading, Blinn highlights, jagged edges and no gamma",
         _HARDWARE | {"two_sided": False, "gamma": 1.0, "texture_filter": "BILINEAR"},
+        metered=True,
     ),
     "RAY_TRACER": Look(
         "90s Ray Tracer",
         "Razor shadows, deep reflections and high contrast",
         {"shadow_samples": 1, "max_depth": 6, "samples": 4, "display": "DIRECT", "gamma": 1.3},
+        metered=True,
     ),
     "PLAYSTATION": Look(
         "PlayStation",
@@ -71,8 +77,8 @@ LOOKS = {
     ),
     "PIXEL_ART": Look(
         "Pixel Art",
-        "Large hard pixels, crisp shadows and a small palette",
-        {"samples": 1, "shadow_samples": 1, "texture_filter": "NEAREST", "display": "DIRECT", "dither": "BAYER"},
+        "Large hard pixels, flat tones, one-pixel outlines and a small palette",
+        _DRAWN | {"samples": 1, "texture_filter": "NEAREST", "max_depth": 2},
         rows=120,
         palette=_ramps(),
     ),
@@ -82,8 +88,11 @@ LOOKS = {
         {"display": "DIRECT", "dither": "HALFTONE"},
         palette=((0.09, 0.09, 0.1), (0.94, 0.91, 0.83)),
     ),
+    "CEL": Look("Cel", "Three flat tones, hard highlights and ink lines", _DRAWN | {"outline_width": 2}),
 }
 _UNTOUCHED = ("rna_type", "name", "tracer", "format", "viewport_pass")
+_FITTED = ("normalize", "white", "pixel_size", "palette")
+_WELL_EXPOSED = 0.85  # the display value of the brightest surfaces
 _EXACT_VIEW = {"view_transform": "Standard", "look": "None", "exposure": 0.0, "gamma": 1.0, "use_curve_mapping": False}
 
 
@@ -118,17 +127,42 @@ def _palette(look: Look) -> Any:
     return palette
 
 
+def _values(look: Look, settings: Any) -> dict[str, Any]:
+    """Every setting that a look decides, with its value."""
+    defaults = {
+        item.identifier: tuple(item.default_array) if getattr(item, "is_array", 0) else getattr(item, "default", None)
+        for item in settings.bl_rna.properties
+        if item.identifier not in _UNTOUCHED
+    }
+    return defaults | {"lighting": "CLASSIC", "use_dof": False} | look.settings
+
+
+def active_look(scene: Any) -> Look | None:
+    """The look that the settings still amount to. Exposure, pixel size and the palette's colours may differ."""
+
+    def holds(name: str, value: Any) -> bool:
+        own = getattr(scene.phong, name)
+        return own == value if isinstance(value, str) else bool(np.allclose(own, value))
+
+    for look in LOOKS.values():
+        values = _values(look, scene.phong)
+        if bool(look.palette) == bool(scene.phong.palette) and all(
+            holds(name, value) for name, value in values.items() if name not in _FITTED
+        ):
+            return look
+    return None
+
+
 def apply_look(scene: Any, name: str) -> None:
     look, settings = LOOKS[name], scene.phong
-    wanted = {"lighting": "CLASSIC", "use_dof": False} | look.settings
-    for item in settings.bl_rna.properties:
-        if item.identifier not in _UNTOUCHED:
-            default = item.default_array if getattr(item, "is_array", False) else getattr(item, "default", None)
-            setattr(settings, item.identifier, wanted.get(item.identifier, default))
+    for key, value in _values(look, settings).items():
+        setattr(settings, key, value)
     if look.rows:
         settings.pixel_size = round(scene.render.resolution_y * scene.render.resolution_percentage / 100 / look.rows)
     if look.palette:
         settings.palette = _palette(look)
+    if look.metered and (level := highlight_level(scene)) and level < _WELL_EXPOSED**settings.gamma:
+        settings.normalize, settings.white = "FIXED", max(round(level / _WELL_EXPOSED**settings.gamma, 2), 0.1)
     use_exact_colors(scene)
     if settings.display == "BLENDER":
         scene.view_settings.view_transform, scene.render.dither_intensity = "AgX", 1.0

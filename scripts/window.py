@@ -98,7 +98,7 @@ class Desk:
         import phong_engine
         from phong_engine import ui
 
-        modules = ui.render, ui.view_layer, ui.world, ui.object, ui.light, ui.material
+        modules = ui.render, ui.sprites, ui.view_layer, ui.world, ui.object, ui.light, ui.material
         ours = [panel for module in modules for panel in module.CLASSES if issubclass(panel, ui.base.Panel)]
         phong_engine.unregister()
         for panel in (*ours, *stock):
@@ -130,6 +130,13 @@ class Desk:
         yield
         yield from self.until(lambda: self.viewport.refinement.done, seconds)
         yield from self.pause(0.1)
+
+    def click(self, place: Any) -> Iterator[None]:
+        """With the real pointer, at a pixel of the viewport."""
+        x, y = round(self.region().x + place[0]), round(self.window.height - 1 - self.region().y - place[1])
+        for action in (["mousemove", str(x), str(y)], ["mousedown", "1"], ["mouseup", "1"]):
+            subprocess.run(["xdotool", *action], check=True, timeout=30)
+            yield from self.pause(0.2)
 
     def screenshot(self, part: Any = None) -> Any:
         """8-bit RGB of the screen, or of an area or region, bottom row first."""

@@ -6,14 +6,14 @@ from contextlib import ExitStack
 
 from ..core.support.errors import RenderError
 from . import interrupts
-from .arguments import build_parser
+from .arguments import parse
 from .console import Console
 
 
 def main(argv: Sequence[str] | None = None, prog: str = "phong") -> int:
     """Returns the exit status: 0, 1 for a failure, 2 for wrong arguments, 130 after Ctrl-C, 143 after SIGTERM."""
     try:
-        arguments = build_parser(prog).parse_args(argv)
+        arguments = parse(argv, prog)
     except SystemExit as stop:
         return int(stop.code or 0)
     try:

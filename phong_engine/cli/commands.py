@@ -1,129 +1,95 @@
 """What `phong render` and `phong compare` do."""
 
 import json
-import math
 import os
+import time
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, closing, suppress
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import TextIO
 
 from ..compare import Comparison
 from ..core.support.errors import RenderError
 from ..formats.models import open_input
-from ..processes import write_atomically
 from ..sync.notes import Notes
-from ..sync.settings import frame_size
-from . import farm, interrupts, outputs
+from . import interrupts, outputs
 from .console import Console
-from .resuming import Ledger
-from .shots import Shot, request_from
-
-_MANY_FRAMES, _MANY_PIXELS = 10_000, 100_000_000  # from here, getting ready takes long enough to be announced
-
-
-def _frames(arguments: Namespace, shot: Shot) -> list[int]:
-    scene = shot.scene
-    if arguments.turntable:
-        return list(range(1, arguments.turntable + 1))
-    if arguments.frames == "all":
-        return list(range(scene.frame_start, scene.frame_end + 1, scene.frame_step))
-    return arguments.frames or [scene.frame_current]
+from .farm import Farm
+from .inputs import Input, expanded
+from .request import request_from
+from .shots import Shot
+from .work import Listening, Order, Record, carry_out, render_here
 
 
-def _same_cameras(path: Path, cameras: dict[str, Any]) -> bool:
-    try:
-        written = json.loads(path.read_text("utf-8"))
-        old, new = ([frame["camera_to_world"] for frame in each["frames"]] for each in (written, cameras))
-        return len(old) == len(new) and np.allclose(old, new, rtol=1e-4, atol=1e-6)
-    except (OSError, ValueError, KeyError, TypeError):
-        return True
+def _in_the_way(inputs: Sequence[Input], patterns: list[Path], encoding: str) -> list[dict[str, str]]:
+    """For each pattern, the files of any input that have a like name: one's picture may be another's texture.
+
+    Finding out takes loading them all, so it is done only if such a file exists.
+    """
+    listings = {folder: outputs.listing(folder) for folder in {pattern.parent for pattern in patterns}}
+    alike = [
+        [pattern.with_name(name) for name in listings[pattern.parent] if name.casefold().startswith(start)]
+        for pattern in patterns
+        for start in [pattern.stem.partition("#")[0].rstrip("_-. ").casefold()]
+    ]
+    users: dict[object, str] = {}
+    for item in inputs if len(inputs) > 1 and any(alike) else ():
+        with suppress(RenderError):
+            files = open_input(Path(item.path), Notes(), encoding=encoding)[1]
+            users |= dict.fromkeys(map(outputs.identity, files), item.path)
+        interrupts.check()
+    return [{str(path): user for path in paths if (user := users.get(outputs.identity(path)))} for paths in alike]
 
 
-def _to_render(
-    arguments: Namespace, shot: Shot, pattern: Path, used: dict[Path, str], console: Console
-) -> dict[int, Path]:
-    """The frames that are still missing. A single still is always rendered."""
-    frames = _frames(arguments, shot)
-    width, height = shot.picture_size()
-    if len(frames) > _MANY_FRAMES or width * height > _MANY_PIXELS:
-        console.say(f"Rendering {len(frames):,} frame(s) of {width}x{height}")
-    numbered = len(frames) > 1 or bool(arguments.turntable) or arguments.frames == "all"
-    files = {frame: outputs.frame_path(pattern, frame, numbered) for frame in frames}
-    cameras_file = outputs.cameras_path(pattern)
-    written = [file for path in files.values() for file in shot.written_for(path)]
-    outputs.protect(used, written + [cameras_file] * bool(shot.turntable))
-    if not numbered:
-        return files
-
-    ledger = Ledger(shot, pattern, outputs.frames_on_disk(pattern))
-    cameras = shot.turntable and shot.turntable.describe({view: path.name for view, path in files.items()})
-    if cameras and not _same_cameras(cameras_file, cameras):
-        ledger.disown()
-    if not arguments.overwrite:
-        ledger.refuse_foreign(files.values())
-    ledger.save(replaced=files.values() if arguments.overwrite else ())
-    if cameras:
-        write_atomically(cameras_file, json.dumps(cameras, indent=1))
-    if arguments.overwrite:
-        return files
-    done = {path for path in ledger.present if all(map(Path.is_file, shot.written_for(path)))}
-    missing = {frame: path for frame, path in files.items() if path not in done}
-    if len(missing) < len(files):
-        console.say(f"Keeping {len(files) - len(missing)} frame(s) that already exist; --overwrite renders them again")
-    return missing
+def _open_log(undo: ExitStack, name: str) -> TextIO:
+    path = Path(name)
+    with suppress(FileNotFoundError), path.open("rb") as earlier:
+        if earlier.read(9) not in (b"", b'{"input":'):
+            raise RenderError(f"{path} is not a log of Phong's and will not be overwritten")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return undo.enter_context(path.open("w", encoding="utf-8", buffering=1))
 
 
-def _files_of_all(arguments: Namespace, patterns: list[Path]) -> dict[Path, str]:
-    """One input's picture may be another's texture. That takes loading them all, so only if it could be."""
-    used = {Path(os.path.abspath(path)): path for path in arguments.inputs}
-    if len(patterns) > 1 and any(pattern.exists() or outputs.frames_on_disk(pattern) for pattern in patterns):
-        for path in arguments.inputs:
-            with suppress(RenderError):
-                used |= dict.fromkeys(open_input(Path(path), Notes(), encoding=arguments.encoding)[1], path)
-            interrupts.check()
-    return used
+def _records(
+    arguments: Namespace, orders: list[Order], console: Console, notes: Notes
+) -> Generator[Record, None, None]:
+    with ExitStack() as undo:
+        farm, listening = None, Listening(console.say, notes.warn)
+        if arguments.jobs > 1 or arguments.scheduler:
+            farm = Farm(undo, arguments.jobs, arguments.scheduler, arguments.timeout, listening)
+        if farm and len(orders) >= max(farm.slots, 2):
+            for done, record in enumerate(farm.carry_out(orders, listening), 1):
+                console.progress(done / len(orders), os.path.basename(record.input))
+                yield record
+            return
+        for number, order in enumerate(orders):
+            listening.progress = lambda part, label: console.progress((number + part) / len(orders), label)  # noqa: B023
+            yield carry_out(order, listening, farm.render if farm else render_here)
 
 
 def render(arguments: Namespace, console: Console) -> None:
-    notes, failures = Notes(console.warn), []
-    patterns = outputs.patterns(arguments.output, arguments.inputs)
-    used = _files_of_all(arguments, patterns)
-
-    def shots() -> Iterator[tuple[Shot, dict[int, Path]]]:
-        """One bad model does not stop a batch."""
-        for path, pattern in zip(arguments.inputs, patterns, strict=True):
-            try:
-                shot = Shot(request_from(arguments, path), notes)
-                interrupts.check()
-                used.update(dict.fromkeys(shot.files, path))
-                files = _to_render(arguments, shot, pattern, used, console)
-            except RenderError as error:
-                interrupts.check()
-                failures.append(str(error))
-                continue
-            yield shot, files
-
-    if arguments.jobs > 1 or arguments.scheduler:
-        work = [(shot.request, files, math.prod(frame_size(shot.scene.render))) for shot, files in shots()]
-        failures += farm.distribute(work, arguments.jobs, arguments.scheduler, arguments.timeout, console, notes)
-    else:
-        for number, (shot, files) in enumerate(shots()):
-            for done, (frame, path) in enumerate(files.items()):
-                start, share = (number + done / len(files)) / len(patterns), 1 / len(files) / len(patterns)
-                try:
-                    shot.render(frame, path, lambda part: console.progress(start + part * share, path.name))  # noqa: B023
-                except RenderError as error:
-                    interrupts.check()
-                    failures.append(f"{shot.request.input}, frame {frame}: {error}")
-                    break
-                console.say(f"Wrote {path}")
+    notes, start, (inputs, is_batch) = Notes(console.warn), time.perf_counter(), expanded(arguments.inputs)
+    patterns = outputs.patterns(arguments.output, inputs, is_batch)
+    orders = [
+        Order(request_from(arguments, item.path), str(pattern), arguments.overwrite, arguments.preview, used)
+        for item, pattern, used in zip(inputs, patterns, _in_the_way(inputs, patterns, arguments.encoding), strict=True)
+    ]
+    failures, warned, files = list[str](), 0, 0
+    with ExitStack() as undo:
+        log = _open_log(undo, arguments.log) if arguments.log else None
+        for record in undo.enter_context(closing(_records(arguments, orders, console, notes))):
+            notes.repeat(dict.fromkeys(record.warnings, 0))
+            failures += filter(None, [record.error])
+            warned, files = warned + bool(record.warnings), files + len(record.outputs)
+            if log:
+                print(json.dumps(asdict(record)), file=log)
+    if is_batch:
+        tally = f"{len(orders) - len(failures):,} done, {len(failures):,} failed, {warned:,} with warnings"
+        console.say(f"{len(orders):,} input(s): {tally}; {files:,} file(s) in {time.perf_counter() - start:.1f} s")
     if failures:
-        for failure in failures[1:]:
-            notes.warn(failure)
+        notes.repeat(dict.fromkeys(failures[1:], 0))
         raise RenderError(failures[0])
 
 

@@ -2,10 +2,12 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from ..core.support.errors import RenderError
+from .inputs import Input
 
 FORMATS = {
     ".png": "PNG",
@@ -20,21 +22,51 @@ FORMATS = {
 }
 
 
-def patterns(output: str, inputs: Sequence[str]) -> list[Path]:
+MOVIES = (".gif", ".mp4")  # -o with .webp means stills
+
+
+def _names(inputs: Sequence[Input]) -> list[Path]:
+    """Inputs of one name keep the folders, and if need be the suffixes, that tell them apart."""
+    names = [item.name.with_suffix("") for item in inputs]
+    if len({str(name).casefold() for name in names}) < len(names):
+        common = os.path.commonpath([Path(item.path).parent for item in inputs])
+        names = [Path(item.path).relative_to(common).with_suffix("") for item in inputs]
+    counts = Counter(str(name).casefold() for name in names)
+    return [
+        name.with_name((name.name + f"_{item.name.suffix[1:]}" * (counts[str(name).casefold()] > 1)).replace("#", "_"))
+        for name, item in zip(names, inputs, strict=True)
+    ]
+
+
+def patterns(output: str, inputs: Sequence[Input], is_batch: bool) -> list[Path]:
     """Each input's file name, in which #### may stand for the frame."""
     path = Path(os.path.abspath(output))
     if output.endswith(("/", os.sep)) or path.is_dir() or not path.suffix:
-        names = [path / f"{Path(name).stem.replace('#', '_')}.png" for name in inputs]
-    elif path.suffix.lower() not in FORMATS:
-        raise RenderError(f"{output}: cannot write this kind of file; the kinds are {', '.join(FORMATS)}")
-    elif len(inputs) > 1:
-        names = [path.with_name(f"{Path(name).stem.replace('#', '_')}_{path.name}") for name in inputs]
+        names = [path / f"{name}.png" for name in _names(inputs)]
+    elif path.suffix.lower() not in (*FORMATS, *MOVIES):
+        raise RenderError(f"{output}: cannot write this kind of file; the kinds are {', '.join([*FORMATS, *MOVIES])}")
     else:
-        names = [path]
-    if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
-        raise RenderError(f"Two inputs have the same name, and both would be written to {twice}")
+        names = [path.parent / f"{name}_{path.name}" for name in _names(inputs)] if is_batch else [path]
+    for name in (name for name, count in Counter(names).items() if count > 1):
+        raise RenderError(f"Two inputs have the same name, and both would be written to {name}")
     return names
+
+
+def beside(path: Path, ending: str) -> Path:
+    return path.with_name(path.stem + ending)
+
+
+def unnumbered(pattern: Path, ending: str) -> Path:
+    """The name of a file that goes with all the frames."""
+    stem = re.sub("#+", "", pattern.stem).strip("_-. ")
+    return pattern.with_name(stem + ending if stem else ending.lstrip("_") if ending[0] == "_" else f"all{ending}")
+
+
+def labelled(pattern: Path, label: str) -> Path:
+    """The pattern for the frames of one action or direction."""
+    if "#" in pattern.name:
+        return pattern.with_name(pattern.name.replace("#", f"{label}_#", 1))
+    return beside(pattern, f"_{label}{pattern.suffix}")
 
 
 def frame_path(pattern: Path, frame: int, numbered: bool) -> Path:
@@ -43,18 +75,18 @@ def frame_path(pattern: Path, frame: int, numbered: bool) -> Path:
     return pattern.with_name(f"{pattern.stem}_{frame:04}{pattern.suffix}") if numbered else pattern
 
 
-def cameras_path(pattern: Path) -> Path:
-    return pattern.with_name(f"{re.sub('#+', '', pattern.stem).strip('_-. ')}_cameras.json".lstrip("_"))
-
-
 def frames_on_disk(pattern: Path) -> list[Path]:
     """The numbered files that fit a pattern."""
     name = pattern.name if "#" in pattern.name else f"{pattern.stem}_#{pattern.suffix}"
     fits = re.compile(r"-?\d+".join(map(re.escape, re.split("#+", name)))).fullmatch
-    return [path for path in pattern.parent.iterdir() if fits(path.name)] if pattern.parent.is_dir() else []
+    return [pattern.with_name(name) for name in filter(fits, listing(pattern.parent))]
 
 
-def _identity(path: Path) -> object:
+def listing(folder: Path) -> list[str]:
+    return os.listdir(folder) if folder.is_dir() else []
+
+
+def identity(path: Path) -> object:
     """The same for all names of one file, through links and on a system that ignores letter case."""
     try:
         status = path.stat()
@@ -65,9 +97,12 @@ def _identity(path: Path) -> object:
 
 def protect(used: Mapping[Path, str], targets: Collection[Path]) -> None:
     """Refuse to write a file that an input uses. `used` holds each with its input."""
-    users = {_identity(path): user for path, user in used.items()}
+    present = {folder: {name.casefold() for name in listing(folder)} for folder in {path.parent for path in targets}}
     names = {path.name.casefold() for path in used}
-    present = {child for folder in {path.parent for path in targets} if folder.is_dir() for child in folder.iterdir()}
-    for path in targets:
-        if (path in present or path.name.casefold() in names) and (user := users.get(_identity(path))):
+    doubtful = [
+        path for path in targets if path.name.casefold() in present[path.parent] or path.name.casefold() in names
+    ]
+    users = {identity(path): user for path, user in used.items()} if doubtful else {}
+    for path in doubtful:
+        if user := users.get(identity(path)):
             raise RenderError(f"{path} is used by {user} and will not be overwritten; choose another output")

@@ -6,8 +6,10 @@ from typing import Any
 
 import bpy
 
+from .. import ENGINE_ID
 from ..compat import animation_curves
 from ..core.support.errors import RenderError
+from .request import Request
 
 _TRUTHS = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off": False, "no": False, "0": False}
 
@@ -77,3 +79,46 @@ def override(scene: Any, name: str, text: str) -> None:
         for curve in animation_curves(owner.id_data):
             if curve.data_path == owner.path_from_id(item.identifier):
                 curve.mute = True
+
+
+def why_idle(scene: Any, name: str, request: Request) -> str | None:
+    """Why a setting cannot change the output, once all are made."""
+    owner, item = _locate(scene, name)
+    phong, group, key = scene.phong, name.removeprefix("scene.").partition(".")[0], item.identifier
+    if scene.render.engine != ENGINE_ID:
+        return None
+    if (
+        group in ("cycles", "eevee", "display")
+        and "." in name
+        and key not in ("film_exposure", "film_transparent_glass")
+    ):
+        return "it belongs to another engine"
+    quantizes, fog = phong.levels > 1 or phong.palette, getattr(owner, "fog", "")
+    lens = getattr(owner, "type", "")
+    needs = {
+        "gamma": (owner != phong or phong.display == "DIRECT", "it needs display=DIRECT"),
+        "white": (phong.normalize == "FIXED", "it needs normalize=FIXED"),
+        "levels": (not phong.palette, "the palette takes its place"),
+        "dither": (quantizes or phong.dither == "NONE", "it needs levels or a palette"),
+        "halftone_size": (
+            quantizes and phong.dither == "HALFTONE",
+            "it needs dither=HALFTONE, and levels or a palette",
+        ),
+        "filter_size": (phong.samples > 1, "one sample has no filter"),
+        "viewport_pass": (False, "it is for the viewport; use --passes"),
+        "ambient": (getattr(owner, "ambient_source", "CUSTOM") == "CUSTOM", "it needs ambient_source=CUSTOM"),
+        "fog_color": (fog != "NONE", "the world's fog is off"),
+        "fog_density": (fog in ("EXP", "EXP2"), "it needs fog=EXP or EXP2"),
+        "lens": (lens != "ORTHO", "the camera is orthographic"),
+        "ortho_scale": (lens == "ORTHO", "the camera is not orthographic"),
+        **dict.fromkeys(("fog_start", "fog_end"), (fog == "LINEAR", "it needs fog=LINEAR")),
+        **dict.fromkeys(
+            ("outline_width", "outline_color", "outline_crease"), (phong.use_outline, "it needs use_outline=on")
+        ),
+        **dict.fromkeys(("filepath", "file_format"), (False, "-o decides that")),
+        **dict.fromkeys(("use_overwrite", "use_placeholder"), (False, "--overwrite decides that")),
+        **dict.fromkeys(("frame_start", "frame_end", "frame_step"), (request.is_animated, "it needs --frames all")),
+        "frame_current": (not request.is_animated, "--frames decides that"),
+    }
+    is_met, why = needs.get(key, (True, None))
+    return None if is_met else why

@@ -14,10 +14,11 @@ from ..processes import write_atomically
 from .shots import Shot
 
 
-def _fingerprint(shot: Shot) -> str:
+def fingerprint(shot: Shot) -> str:
     """Of the options, and of the contents of the input and all that it uses; the project may move."""
-    options = asdict(shot.request) | {"input": Path(shot.request.input).name}
-    chosen = {name: value for name, value in options.items() if value not in (None, False, "", (), [])}
+    options: dict[str, Any] = asdict(shot.request) | {"frames": None}
+    options |= {name: Path(options[name]).name for name in ("input", "views", "palette", "background") if options[name]}
+    chosen = {name: value for name, value in options.items() if value or isinstance(value, float)}
     contents = []
     for path in filter(Path.is_file, shot.files):
         with path.open("rb") as file:
@@ -41,9 +42,9 @@ def _picture_size(path: Path) -> tuple[int, ...]:
 class Ledger:
     """A hidden file beside the frames. It names their job, and the frames that another job has left there."""
 
-    def __init__(self, shot: Shot, pattern: Path, siblings: Iterable[Path]) -> None:
-        """`siblings` are all files on disk that fit the pattern."""
-        self.shot, self.path, self.job = shot, pattern.with_name(f".{pattern.name}.phong"), _fingerprint(shot)
+    def __init__(self, shot: Shot, job: str, pattern: Path, siblings: Iterable[Path]) -> None:
+        """`job` is the fingerprint, and `siblings` are all files on disk that fit the pattern."""
+        self.path, self.job = pattern.with_name(f".{pattern.name}.phong"), job
         self.present = {path for path in siblings if path.stat().st_size}
         try:
             record = json.loads(self.path.read_text("utf-8"))

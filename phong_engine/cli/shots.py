@@ -1,51 +1,36 @@
-"""One input, set up as the options ask, and its frames rendered to files."""
+"""One input, set up as the options ask."""
 
-import os
+import math
 import re
-import shutil
-import uuid
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import bpy
+from mathutils import Matrix
 
-from .. import ENGINE_ID, compat, register
+from .. import ENGINE_ID, register
 from ..core.frame.job import MAX_PIXELS
 from ..core.geometry.triangles import physical_memory
+from ..core.support.arrays import Array
 from ..core.support.errors import RenderError
-from ..engine.capture import Listener, listening
 from ..engine.final import border
-from ..engine.passes import PASSES, switch_of
-from ..formats.models import open_input
-from ..hooks import set_until
+from ..engine.passes import switch_on
+from ..formats.models import Y_UP, open_input
+from ..formats.palettes import load_palette
 from ..looks import LOOKS, apply_look
+from ..staging import camera, lights
+from ..staging.clips import Clips
+from ..staging.subject import Subject, keep_only, stand_up
+from ..sync.cameras import unscaled
 from ..sync.notes import Notes
 from ..sync.settings import frame_size
-from . import interrupts
-from .outputs import FORMATS
-from .overrides import override
-from .studio import Studio, Turntable
+from .overrides import override, why_idle
+from .request import Request, Take
 
-_MODEL_SIZE = 1024, 768
+_MODEL_SIZE, _SPRITE_SIZE = (1024, 768), (128, 128)
 _BYTES_PER_PIXEL = 48  # Blender holds the result, and two copies while it saves
-
-
-@dataclass(frozen=True)
-class Request:
-    """Plain data, so that another process can set up the very same scene."""
-
-    input: str
-    size: Sequence[int] | None = None
-    camera: str | None = None
-    look: str | None = None
-    settings: Sequence[Sequence[str]] = ()
-    passes: Sequence[str] = ()
-    turntable: int | None = None
-    encoding: str = ""
-    run_scripts: bool = False
+_MOST_POSES = 120  # of a clip, that are looked at to frame it
 
 
 def _look_named(text: str) -> str:
@@ -61,63 +46,70 @@ def _look_named(text: str) -> str:
 class Shot:
     def __init__(self, request: Request, notes: Notes) -> None:
         register()
-        self.request, self.notes = request, notes
-        path = Path(request.input)
+        self.request, self.notes, path = request, notes, Path(request.input)
+        views = camera.read_views(Path(request.views)) if request.views else None
         scene, self.files = open_input(path, notes, request.run_scripts, request.encoding)
-        self.scene = scene
-        is_model, render = path.suffix.lower() != ".blend", scene.render
+        self.scene, self.is_model, render = scene, path.suffix.lower() != ".blend", scene.render
+        self.files |= {Path(name) for name in (request.views, request.palette) if name}
         if bpy.app.autoexec_fail:
             notes.warn(f"{path} has scripts or Python drivers, which were not run; --run-scripts allows them")
         render.engine = ENGINE_ID
-        if size := request.size or (is_model and _MODEL_SIZE):
-            render.resolution_x, render.resolution_y, render.resolution_percentage = *size, 100
+        usual: Any = (views and views["size"]) or (request.sheet and _SPRITE_SIZE) or (self.is_model and _MODEL_SIZE)
+        if size := request.size or usual:
+            render.resolution_x, render.resolution_y, render.resolution_percentage = size[0], size[1], 100
+        self.poses: list[Array] = []  # of the camera, for each view
+        self._arrange_subject(path)
         self._choose_camera()
-        self.turntable: Turntable | None = None
-        unframed = scene.camera is None
-        if unframed or is_model or request.turntable:
-            studio = Studio(scene)
-            if unframed:
-                studio.add_camera(all_round=bool(request.turntable))
-            if is_model and studio.has_lights and studio.is_dark:
-                notes.warn(f"{path}: its lamps are too weak to light it, so three suns are added")
-            if (not studio.has_lights and (unframed or is_model)) or (is_model and studio.is_dark):
-                studio.add_lights()
-            if request.turntable:
-                self.turntable = Turntable(scene, studio.centre, request.turntable)
-        if request.look:
-            apply_look(scene, _look_named(request.look))
-        for name, value in request.settings:
-            override(scene, name, value)
-        for layer in scene.view_layers:
-            for item in PASSES:
-                if item.key in request.passes:
-                    setattr(*switch_of(layer, item), True)
+        self._is_ours = scene.camera is None or request.chooses_view or bool(request.up or request.normalize)
+        if self._is_ours and not request.camera:
+            camera.add_camera(scene, request.fov, request.ortho)
+            self._frame(views)
+        self._light()
+        self._apply_settings()
+        if self._is_ours and not request.camera and request.settings:  # they may have changed the lens or the size
+            self._frame(views)
+            self._override()
+        if request.turntable:
+            self.poses = camera.turntable(scene, self.subject.centre, request.turntable)
+        self.poses = views["poses"] if views else self.poses
         self._refuse_if_huge()
-        self._listener = Listener(quiet=True, sessions={})
 
-    def picture_size(self) -> tuple[int, int]:
-        render = self.scene.render
-        size = frame_size(render)
-        window = border(render, *size)
-        return (window.width, window.height) if render.use_crop_to_border else size
+    def _arrange_subject(self, path: Path) -> None:
+        request, scene = self.request, self.scene
+        self._clips = Clips(path.suffix.lower() in (".glb", ".gltf")) if request.is_animated else None
+        self.clips: list[str | None] = [None]
+        if self._clips and request.action:
+            self.clips = [*self._clips.named(request.action, request.input)]
+        if self._clips and self.is_model:
+            scene.frame_start, scene.frame_end = self._clips.span(None) or (1, 1)
+        if request.objects:
+            keep_only(scene, request.objects, request.input)
+        if request.up:
+            stand_up(scene, request.up, path.suffix.lower() in Y_UP)
+        if request.normalize:
+            self.subject.normalize(scene)
+            del self.subject
 
-    def written_for(self, path: Path) -> list[Path]:
-        """The files that rendering a frame to the path writes."""
-        render = self.scene.render
-        files = [path]
-        if render.use_multiview and render.image_settings.views_format == "INDIVIDUAL":
-            views = render.stereo_views if render.views_format == "STEREO_3D" else render.views
-            files += [path.with_stem(path.stem + view.file_suffix) for view in views if view.use]
-        return files + [file.with_suffix(".exr") for file in files if self.request.passes]
+    def _whole(self, clip: str | None) -> range:
+        span = clip and self._clips and self._clips.span(clip)
+        first, last = span or (self.scene.frame_start, self.scene.frame_end)
+        return range(first, last + 1, self.scene.frame_step)
 
-    def _refuse_if_huge(self) -> None:
-        """Blender makes its result before it calls an engine, and takes a minute to fail at it."""
-        width, height = frame_size(self.scene.render)
-        needed, memory = width * height * _BYTES_PER_PIXEL * (1 + len(self.request.passes) / 2), physical_memory()
-        if width * height > MAX_PIXELS or (memory and needed > memory):
-            raise RenderError(
-                f"A frame of {width}x{height} is too large: it needs about {needed / 2**30:.0f} GB of memory"
-            )
+    def frames(self, clip: str | None) -> list[int]:
+        asked = self.request.frames or ("all" if clip else [self.scene.frame_current])
+        return list(self._whole(clip) if isinstance(asked, str) else asked)
+
+    @cached_property
+    def subject(self) -> Subject:
+        """Over the whole of each clip, so that any frames of it have the same scale."""
+        takes, now = [Take()], self.scene.frame_current
+        if self.request.is_animated:
+            spans = {clip: self._whole(clip) for clip in self.clips}
+            takes = [Take(c, None, n) for c, span in spans.items() for n in span[:: len(span) // _MOST_POSES + 1]]
+        subject = Subject(partial(self.show, take) for take in takes or [Take()])
+        if self.request.is_animated:
+            self.scene.frame_set(now)
+        return subject
 
     def _choose_camera(self) -> None:
         scene, name = self.scene, self.request.camera
@@ -130,48 +122,104 @@ class Shot:
         else:
             raise RenderError(f'{self.request.input} has no camera "{name}"; it has {", ".join(cameras) or "none"}')
 
-    def render(self, frame: int, path: Path, progress: Callable[[float], None] | None = None) -> None:
-        """Files appear whole or not at all, and `path` last, so a frame that exists is a frame that is done."""
-        if self.turntable:
-            self.turntable.show(frame)
+    def _frame(self, views: dict[str, Any] | None) -> None:
+        request = self.request
+        if views:
+            camera.take_lens(self.scene, views, self.subject)
+            self.scene.camera.matrix_world = Matrix(views["poses"][0].tolist())
+            return
+        usual = (0.0, 0.0) if lights.glowing_panels(self.subject) else (camera.ELEVATION, camera.AZIMUTH)  # a room
+        elevation = usual[0] if request.elevation is None else request.elevation
+        azimuth = usual[1] if request.azimuth is None else request.azimuth
+        tight = request.is_animated if request.turntable else request.chooses_view
+        camera.frame(self.scene, self.subject, elevation, azimuth, request.distance, request.turntable or 0, tight)
+
+    def _light(self) -> None:
+        request, scene = self.request, self.scene
+        if request.background:
+            scene.render.film_transparent = not request.environment
+        elif request.sheet:
+            scene.render.film_transparent = True
+        if request.environment:
+            self.files.add(lights.add_environment(scene, request.environment))
+        if request.lights == "studio":
+            lights.hide_lamps(scene)
+            lights.add_lights(scene, [], request.ground_shadow)
+        elif not (request.lights or request.environment) and (self.is_model or self._is_ours):
+            has_lamps = bool(self.subject.session.lights)
+            if too_weak := has_lamps and self.is_model and lights.is_dark(self.subject):
+                self.notes.warn(f"{request.input}: its lamps are too weak to light it, so three suns are added")
+            if too_weak or not has_lamps:
+                lights.add_lights(scene, lights.glowing_panels(self.subject), request.ground_shadow)
+        if request.ground_shadow:
+            lights.add_ground(scene, self.subject)
+
+    def _apply_settings(self) -> None:
+        request, scene = self.request, self.scene
+        if request.look:
+            apply_look(scene, _look_named(request.look))
+        if request.palette:
+            scene.phong.palette = load_palette(Path(request.palette))
+        if request.background_color or request.sheet or (request.turntable and request.is_animated):
+            scene.render.dither_intensity = 0
+        self._override()
+        for name, _ in request.settings:
+            if why := why_idle(scene, name, request):
+                self.notes.warn(f"--set {name} has no effect: {why}")
+        for layer in scene.view_layers:
+            switch_on(layer, request.passes)
+
+    def _override(self) -> None:
+        for name, value in self.request.settings:
+            override(self.scene, name, value)
+
+    def _refuse_if_huge(self) -> None:
+        """Blender makes its result before it calls an engine, and takes a minute to fail at it."""
+        width, height = frame_size(self.scene.render)
+        needed, memory = width * height * _BYTES_PER_PIXEL * (1 + len(self.request.passes) / 2), physical_memory()
+        if width * height > MAX_PIXELS or (memory and needed > memory):
+            raise RenderError(
+                f"A frame of {width}x{height} is too large: it needs about {needed / 2**30:.0f} GB of memory"
+            )
+
+    def picture_size(self) -> tuple[int, int]:
+        render = self.scene.render
+        size = frame_size(render)
+        window = border(render, *size)
+        return (window.width, window.height) if render.use_crop_to_border else size
+
+    def show(self, take: Take) -> None:
+        if self._clips:
+            self._clips.play(take.clip)
+        if take.view is not None:
+            self.scene.camera.matrix_world = Matrix(self.poses[take.view - 1].tolist())
+        if take.frame is not None:
+            self.scene.frame_set(take.frame)
+
+    @cached_property
+    def depth_scale(self) -> float:
+        """The length of one step of a depth map: a power of two, the same for all takes."""
+        if self._is_ours or self.poses:
+            far = camera.farthest(self.poses or [camera.current_camera(self.scene).matrix], self.subject)
         else:
-            self.scene.frame_set(frame)
-        self._listener.progress = progress
-        path.parent.mkdir(parents=True, exist_ok=True)
-        file_format = FORMATS[path.suffix.lower()]
-        with listening(self._listener):
-            outcome: Any = bpy.ops.render.render()
-        interrupts.check()
-        if "FINISHED" not in outcome:
-            raise RenderError("Blender cancelled the render")
-        with ExitStack() as undo:
-            # A folder from tempfile would leave its owner-only access on the frames, on Windows.
-            folder = path.parent / f".phong-{uuid.uuid4().hex}"
-            undo.callback(shutil.rmtree, folder, ignore_errors=True)
-            folder.mkdir()
-            if self.request.passes:
-                self._save(Path(folder, path.name).with_suffix(".exr"), "OPEN_EXR_MULTILAYER")
-            if not (self.request.passes and file_format == "OPEN_EXR"):
-                self._save(Path(folder, path.name), file_format)
-            for file in sorted(Path(folder).iterdir(), key=lambda file: file.name == path.name):
-                os.replace(file, path.parent / file.name)
-        for warning in self._listener.warnings:
-            self.notes.warn(warning)
+            far = camera.current_camera(self.scene).far
+        return 2.0 ** math.ceil(math.log2(far / 65535))
 
-    def _save(self, path: Path, file_format: str) -> None:
-        settings = self.scene.render.image_settings
-        if settings.file_format != file_format:
-            compat.set_file_format(settings, file_format)
-            settings.color_depth = "32" if "EXR" in file_format else "8"
-        with ExitStack() as undo, listening(Listener()):
-            if self.scene.render.film_transparent and file_format not in ("JPEG", "BMP"):
-                set_until(undo, settings, color_mode="RGBA")
-            result = next(image for image in bpy.data.images if image.type == "RENDER_RESULT")
-            result.save_render(str(path.resolve()), scene=self.scene)
-
-
-def request_from(arguments: Any, path: str) -> Request:
-    """The request that a command's parsed arguments make for one input."""
-    shared = {name: getattr(arguments, name) for name in ("size", "camera", "look", "encoding", "run_scripts")}
-    own = {name: getattr(arguments, name) for name in ("passes", "turntable") if hasattr(arguments, name)}
-    return Request(os.path.abspath(path), settings=arguments.set, **shared, **own)
+    def cameras(self, files: dict[str, Take]) -> dict[str, Any]:
+        """The description of the camera for each of the files."""
+        size, frames, fixed = frame_size(self.scene.render), [], camera.current_camera(self.scene)
+        lens = camera.intrinsics(fixed, *size).tolist()
+        described = {"width": size[0], "height": size[1], "intrinsics": lens}
+        described |= {"projection": "orthographic" if fixed.orthographic else "perspective"}
+        described |= {"depth_scale": self.depth_scale} if "depth" in self.request.maps else {}
+        for name, take in files.items():
+            entry: dict[str, Any] = {"file": name}
+            if take.view is None:
+                self.show(take)
+                own = camera.current_camera(self.scene)
+                entry["camera_to_world"] = own.matrix.tolist()
+                entry |= {"intrinsics": camera.intrinsics(own, *size).tolist()} if own.frame != fixed.frame else {}
+            else:
+                entry["camera_to_world"] = unscaled(self.poses[take.view - 1]).tolist()
+            frames.append(entry)
+        return described | {"frames": frames}

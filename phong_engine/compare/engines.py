@@ -9,6 +9,8 @@ import bpy
 import numpy as np
 
 from .. import ENGINE_ID, compat, register
+from ..authoring import stand_ins
+from ..authoring.conversion import custom_materials, to_nodes
 from ..engine.capture import Listener, listening
 
 ENGINES = {"phong": "Phong", "cycles": "Cycles", "eevee": "EEVEE", "workbench": "Workbench"}
@@ -24,6 +26,11 @@ def _configure(scene: Any, engine: str, direct_only: bool, samples: int) -> None
     scene.render.use_multiview = False
     if direct_only:
         scene.world = None
+    for material in custom_materials():
+        if engine == "workbench":
+            stand_ins.refresh(material)
+        elif engine != "phong":
+            to_nodes(material, scene)
     if engine == "cycles":
         scene.cycles.samples, scene.cycles.device = samples, "CPU"
         scene.cycles.use_denoising &= bool(importlib.import_module("_cycles").with_openimagedenoise)

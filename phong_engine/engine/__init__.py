@@ -7,7 +7,8 @@ import bpy
 
 from .. import ENGINE_ID
 from ..hooks import add_classes, append
-from . import animation, passes, reports
+from ..write_lock import unlocked
+from . import animation, passes, pins, reports
 from .final import render_layer
 
 
@@ -32,12 +33,12 @@ class PhongEngine(bpy.types.RenderEngine):
         from .viewport import Viewport  # it needs the gpu module, which a headless Blender may lack
 
         self.viewport = self.viewport or Viewport()
-        self.viewport.update(context, depsgraph)
+        unlocked(self.viewport.update, context, depsgraph)
 
     def view_draw(self, context: bpy.types.Context, depsgraph: Any) -> None:
         if self.viewport is None:
             self.view_update(context, depsgraph)
-        self.viewport.draw(self, context, depsgraph)
+        unlocked(self.viewport.draw, self, context, depsgraph)
 
 
 def install(undo: ExitStack) -> None:
@@ -45,4 +46,6 @@ def install(undo: ExitStack) -> None:
     for event in ("render_init", "render_complete", "render_cancel", "load_pre"):
         append(undo, getattr(bpy.app.handlers, event), animation.forget)
     append(undo, bpy.app.handlers.render_init, reports.forget)
+    append(undo, bpy.app.handlers.load_pre, pins.forget)
     undo.callback(animation.forget)
+    undo.callback(pins.forget)

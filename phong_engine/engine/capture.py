@@ -12,6 +12,7 @@ import bpy
 from .. import ENGINE_ID
 from ..core.frame.job import Tile, assemble
 from ..core.scene.camera import Window
+from ..core.scene.description import Scene
 from ..core.support.arrays import Array
 from ..core.support.errors import RenderError
 from ..hooks import set_until
@@ -25,6 +26,7 @@ class Listener:
     quiet: bool = False  # whether the warnings come here only
     sessions: Sessions | None = None  # given a dict, renders share their work like the frames of an animation
     progress: Callable[[float], None] | None = None
+    instead: Callable[[Scene], None] | None = None  # is handed the scene, which is then not rendered
     frame: dict[str, Array] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str = ""
@@ -74,15 +76,28 @@ def listening(listener: Listener) -> Iterator[Listener]:
         raise RenderError(listener.error)
 
 
-def capture(scene: Any, passes: Collection[str], view_layer: str | None) -> dict[str, Array]:
-    """See `phong_engine.render_arrays`."""
-    scene = scene or bpy.context.scene
+def _overhear(listener: Listener, scene: Any, view_layer: str | None) -> bool:
+    """Run a render of one view layer, with nothing after it. Returns whether Blender finished."""
     layer = view_layer or next((layer for layer in scene.view_layers if layer.use), scene.view_layers[0]).name
     if layer not in scene.view_layers:
         raise RenderError(f'Scene "{scene.name}" has no view layer "{layer}"')
-    with ExitStack() as undo, listening(Listener(passes, keep_pixels=True)) as listener:
+    with ExitStack() as undo, listening(listener):
         set_until(undo, scene.render, engine=ENGINE_ID, use_compositing=False, use_sequencer=False)
         outcome: Any = bpy.ops.render.render(scene=scene.name, layer=layer)
-    if not listener.frame or "FINISHED" not in outcome:
+    return "FINISHED" in outcome
+
+
+def capture(scene: Any, passes: Collection[str], view_layer: str | None) -> dict[str, Array]:
+    """See `phong_engine.render_arrays`."""
+    scene, listener = scene or bpy.context.scene, Listener(passes, keep_pixels=True)
+    if not (_overhear(listener, scene, view_layer) and listener.frame):
         raise RenderError(f'Blender rendered nothing for scene "{scene.name}"')
     return {name: listener.frame[name][::-1] for name in ("combined", *passes)}
+
+
+def described(scene: Any) -> Scene:
+    """The scene as F12 would render it."""
+    scene, found = scene or bpy.context.scene, list[Scene]()
+    if not (_overhear(Listener(instead=found.append), scene, None) and found):
+        raise RenderError(f'Blender rendered nothing for scene "{scene.name}"')
+    return found[0]

@@ -102,6 +102,9 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
         if engine.is_preview and not session.models:  # a world: show a wide view of it
             camera = Camera.look_at((0, 0, 0), (0, 1, 0.2), fov=110, aspect=size[0] / size[1])
         described = with_motion(session.scene(camera, settings), *around) if around else session.scene(camera, settings)
+        if listener.instead:
+            listener.instead(described)
+            return
         job = Job(described, keys, region, session.cache, clock=clock)
         shown = 0.0
         with closing(job.run(scene.render.threads)) as tiles:

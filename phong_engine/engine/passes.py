@@ -81,6 +81,13 @@ def switch_of(view_layer: Any, item: Pass) -> tuple[Any, str]:
     return getattr(view_layer, group) if group else view_layer, name
 
 
+def switch_on(view_layer: Any, keys: Collection[str]) -> None:
+    for item in (item for item in (*PASSES, *EXTRAS) if item.key in keys):
+        setattr(*switch_of(view_layer, item), True)
+    for key in MATTE_NAMES.keys() & keys:
+        setattr(view_layer, f"use_pass_{key}", True)
+
+
 def write_manifests(result: Any, layer: str, keys: Collection[str], surfaces: Surfaces) -> None:
     """The metadata by which Cryptomatte nodes find the layers, and the names behind the ids."""
     for key in MATTE_NAMES.keys() & keys:

@@ -1,17 +1,20 @@
 """The rendered viewport: notices changes, and draws what the refinement has so far."""
 
+from dataclasses import astuple
 from typing import Any
 
 import gpu
 from gpu_extras.presets import draw_texture_2d
 from mathutils import Matrix
 
-from ..sync.cameras import viewport_camera
+from ..core.scene.camera import Window
+from ..sync.cameras import render_region, viewport_camera
 from ..sync.notes import Notes
 from ..sync.session import Session
 from ..sync.settings import read_settings
 from . import reports
 from .capture import describe
+from .pins import PINS
 from .refinement import Refinement
 
 
@@ -37,10 +40,14 @@ class Viewport:
     def draw(self, engine: Any, context: Any, depsgraph: Any) -> None:
         if self._local_view != (context.space_data.local_view is not None):
             self.update(context, depsgraph)
-        size = context.region.width, context.region.height
+        window, size = render_region(context), (context.region.width, context.region.height)
+        if window.width < 1 or window.height < 1:
+            return
         try:
             if not self._error:
-                self._work(context.region_data, depsgraph, size)
+                self._work(context, depsgraph, window)
+                if (pin := PINS.get(context.region.as_pointer())) and self.refinement.scene:
+                    pin.follow(context, depsgraph, self.refinement.scene, window, self.session.cache)
         except Exception as error:
             self._error = describe(error)
         if self._error:
@@ -59,17 +66,21 @@ class Viewport:
         # Blender's pixel space is off by a hundredth of a pixel, which would bleed hard pixels into each other.
         with gpu.matrix.push_pop_projection():  # type: ignore[func-returns-value, attr-defined]
             gpu.matrix.load_projection_matrix(Matrix.Identity(4))
-            draw_texture_2d(self._texture, (-1, -1), 2, 2)
+            corner = 2 * window.left / size[0] - 1, 2 * window.bottom / size[1] - 1
+            draw_texture_2d(self._texture, corner, 2 * window.width / size[0], 2 * window.height / size[1])
         engine.unbind_display_space_shader()
         gpu.state.blend_set("NONE")
 
-    def _work(self, region_data: Any, depsgraph: Any, size: tuple[int, int]) -> None:
-        scene, refinement = depsgraph.scene_eval, self.refinement
-        camera, settings = viewport_camera(region_data), read_settings(scene, depsgraph.view_layer_eval, size)
-        view = camera.matrix.tobytes(), camera.frame, camera.near, camera.far, camera.orthographic, settings
+    def _work(self, context: Any, depsgraph: Any, window: Window) -> None:
+        scene, refinement, looker = depsgraph.scene_eval, self.refinement, context.space_data.camera
+        camera = viewport_camera(context.region_data, looker and looker.evaluated_get(depsgraph))
+        camera = camera.cropped(window, context.region.width, context.region.height)
+        settings = read_settings(scene, depsgraph.view_layer_eval, (window.width, window.height))
+        term = scene.phong.viewport_pass.lower()
+        view = camera.matrix.tobytes(), astuple(camera)[1:], settings, term
         if view != self._view:
             self._view = view
-            refinement.restart(self.session.scene(camera, settings), scene.render.threads)
+            refinement.restart(self.session.scene(camera, settings), scene.render.threads, term)
         elif refinement.done or not refinement.advance(scene.render.threads):
             return
         elif refinement.done and refinement.job:

@@ -11,7 +11,9 @@ import bpy
 from .. import compat
 from ..core.support.errors import RenderError
 from ..sync.notes import Notes
+from .off import import_off
 from .ply import import_ply
+from .points import import_points, show_as_points
 from .wavefront import import_obj
 
 _IMPORTERS = {
@@ -19,8 +21,11 @@ _IMPORTERS = {
     ".glb": ("import_scene", "gltf"),
     ".fbx": ("import_scene", "fbx"),
     ".stl": ("wm", "stl_import"),
+    **dict.fromkeys((".usd", ".usda", ".usdc", ".usdz"), ("wm", "usd_import")),
 }
-SUFFIXES = (".blend", ".obj", *_IMPORTERS, ".ply")
+_READERS = {".off": import_off, ".xyz": import_points, ".pts": import_points}
+SUFFIXES = (".blend", ".obj", *_IMPORTERS, ".ply", *_READERS)
+Y_UP = (".obj", ".gltf", ".glb", ".fbx")  # the kinds that are stood upright on import
 
 
 def _show_vertex_colors() -> None:
@@ -29,8 +34,8 @@ def _show_vertex_colors() -> None:
         if len(mesh.color_attributes) and not any(mesh.materials):
             material = bpy.data.materials.new("Vertex Colors")
             tree = compat.ensure_nodes(material)
-            colors = tree.nodes.new("ShaderNodeVertexColor")
-            colors.layer_name = mesh.color_attributes[0].name
+            colors = tree.nodes.new("ShaderNodeAttribute")
+            colors.attribute_name = mesh.color_attributes[0].name
             shader = next(node for node in tree.nodes if node.type == "BSDF_PRINCIPLED")
             tree.links.new(colors.outputs["Color"], shader.inputs["Base Color"])
             mesh.materials.clear()
@@ -75,7 +80,12 @@ def _import(path: Path, notes: Notes, encoding: str) -> list[Path]:
     suffix = path.suffix.lower()
     if suffix in (".obj", ".ply"):
         return import_obj(path, notes, encoding) if suffix == ".obj" else import_ply(path, notes)
+    if suffix in _READERS:
+        _READERS[suffix](path)
+        return []
     group, name = _IMPORTERS[suffix]
+    if name == "usd_import" and not bpy.app.build_options.usd:
+        raise RenderError(f"{path}: this Blender was built without USD")
     if suffix == ".fbx" and "fbx_import" in dir(bpy.ops.wm):  # from Blender 4.5: it also reads ASCII files
         group, name = "wm", "fbx_import"
     getattr(getattr(bpy.ops, group), name)(filepath=str(path.resolve()))
@@ -98,9 +108,13 @@ def open_input(path: Path, notes: Notes, run_scripts: bool = False, encoding: st
     except RuntimeError as error:
         reason = [line for line in str(error).splitlines() if line.strip() and not line.startswith("Location:")][-1]
         raise RenderError(f"{path}: {reason.removeprefix('Error: ')}") from None
-    if not any(len(mesh.polygons) for mesh in bpy.data.meshes):
-        raise RenderError(f"{path}: there are no faces in it")
+    objects: Any = bpy.data.objects
+    clouds = [obj for obj in objects if obj.type == "MESH" and obj.data.vertices and not obj.data.edges]
+    if not (clouds or bpy.data.pointclouds or any(len(mesh.polygons) for mesh in bpy.data.meshes)):
+        raise RenderError(f"{path}: there are no faces or points in it")
     _show_vertex_colors()
+    for obj in () if any(len(mesh.polygons) for mesh in bpy.data.meshes) else clouds:  # beside faces they are strays
+        show_as_points(obj)
     _number_for_passes()
     scene: Any = bpy.context.scene
     scene.view_settings.view_transform = "Standard"

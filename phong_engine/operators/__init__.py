@@ -6,13 +6,14 @@ from contextlib import ExitStack
 import bpy
 
 from ..hooks import add_classes, append
-from . import bake, compare, culprit, looks, materials, surfaces, wavefront
+from . import bake, compare, culprit, explain, looks, materials, sprites, surfaces, wavefront
 
 
 def install(undo: ExitStack) -> None:
-    for module in (bake, compare, culprit, looks, materials, surfaces, wavefront):
+    for module in (bake, compare, culprit, explain, looks, materials, sprites, surfaces, wavefront):
         add_classes(undo, module.CLASSES)
     append(undo, bpy.types.VIEW3D_MT_mesh_add, surfaces.draw_menu)
+    append(undo, bpy.types.NODE_MT_add, materials.draw_menu)
     append(undo, bpy.types.TOPBAR_MT_file_import, wavefront.draw_menu)
     package = os.path.dirname(os.path.dirname(__file__))
     bpy.utils.register_preset_path(package)

@@ -1,10 +1,15 @@
-"""Look presets and exact colours."""
+"""Look presets, palettes and exact colours."""
 
+from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.props import StringProperty
+from bpy_extras.io_utils import ImportHelper
 
 from .. import ENGINE_ID
+from ..core import RenderError
+from ..formats import palettes
 from ..looks import LOOKS, apply_look, use_exact_colors
 from ..properties.fields import choice
 from .base import editable, finished
@@ -45,4 +50,21 @@ class PHONG_OT_exact_colors(_SceneOperator):
         return finished()
 
 
-CLASSES = PHONG_OT_apply_look, PHONG_OT_exact_colors
+class PHONG_OT_load_palette(_SceneOperator, ImportHelper):  # type: ignore[misc]
+    """Limit the picture to the colors of a .gpl, .hex, .pal or PNG file"""
+
+    bl_idname = "phong.load_palette"
+    bl_label = "Load Palette"
+
+    filter_glob: StringProperty(default=";".join(f"*{suffix}" for suffix in palettes.SUFFIXES), options={"HIDDEN"})
+
+    def execute(self, context: Any) -> Any:
+        try:
+            context.scene.phong.palette = palettes.load_palette(Path(bpy.path.abspath(self.filepath)))  # type: ignore[attr-defined]
+        except RenderError as error:
+            self.report({"ERROR"}, str(error))
+            return finished(False)
+        return finished()
+
+
+CLASSES = PHONG_OT_apply_look, PHONG_OT_load_palette, PHONG_OT_exact_colors

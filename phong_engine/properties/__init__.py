@@ -1,6 +1,7 @@
 """The settings saved in a .blend. Names, defaults and enum numbers must never change."""
 
 from contextlib import ExitStack
+from typing import Any
 
 import bpy
 from bpy.props import PointerProperty
@@ -11,6 +12,8 @@ from .light import PhongLight
 from .material import PhongInside, PhongMaterial
 from .object import PhongObject
 from .scene import PhongScene, PhongViewLayer
+from .sprites import PhongSprites
+from .updates import changed
 from .world import PhongWorld
 
 GROUPS = {
@@ -24,7 +27,15 @@ GROUPS = {
 
 
 def install(undo: ExitStack) -> None:
-    add_classes(undo, [PhongInside, *GROUPS.values()])
+    for group in (PhongInside, *GROUPS.values()):
+        for definition in group.__annotations__.values():
+            definition.keywords.setdefault("update", changed)
+    add_classes(undo, [PhongInside, PhongSprites, *GROUPS.values()])
+    scene: Any = bpy.types.Scene
+    scene.phong_sprites = PointerProperty(
+        name="Sprite Sheet", description="Options of Phong's sheets", type=PhongSprites
+    )
+    undo.callback(delattr, scene, "phong_sprites")
     for name, group in GROUPS.items():
         owner = getattr(bpy.types, name)
         owner.phong = PointerProperty(name="Phong", description="Settings of the Phong render engine", type=group)

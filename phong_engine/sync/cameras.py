@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+from bpy_extras.view3d_utils import location_3d_to_region_2d
 
 from .. import compat
-from ..core.scene.camera import Aperture, Camera
+from ..core.scene.camera import Aperture, Camera, Window
 from .notes import Notes
 
 
-def _unscaled(matrix: Any) -> Any:
+def unscaled(matrix: Any) -> Any:
     result = np.array(matrix, float).reshape(4, 4)
     sizes = np.linalg.norm(result[:3, :3], axis=0)
     result[:3, :3] = result[:3, :3] / sizes if sizes.min() > 1e-12 else np.eye(3)
@@ -23,7 +24,7 @@ def scene_camera(
     width, height = size[0] * render.pixel_aspect_x, size[1] * render.pixel_aspect_y
     if obj.type != "CAMERA":  # any object can stand in for a camera, and nothing is clipped then
         x, y = (side / max(width, height) * 18 / compat.stand_in_lens(obj) for side in (width, height))
-        return Camera(_unscaled(matrix), (-x, x, -y, y), near=1e-5, far=1e5)
+        return Camera(unscaled(matrix), (-x, x, -y, y), near=1e-5, far=1e5)
     data = obj.data
     if data.type not in ("PERSP", "ORTHO"):
         notes.warn(
@@ -35,13 +36,13 @@ def scene_camera(
     x, y = (data.shift_x if shift_x is None else shift_x) * extent, data.shift_y * extent
     half_x, half_y = extent * width / fitted / 2, extent * height / fitted / 2
     frame = x - half_x, x + half_x, y - half_y, y + half_y
-    return Camera(_unscaled(matrix), frame, data.type == "ORTHO", data.clip_start, data.clip_end, aperture_of(obj))
+    return Camera(unscaled(matrix), frame, data.type == "ORTHO", data.clip_start, data.clip_end, aperture_of(obj))
 
 
 def aperture_of(obj: Any) -> Aperture | None:
     if obj is None or obj.type != "CAMERA" or not obj.data.dof.use_dof:
         return None
-    dof, matrix = obj.data.dof, _unscaled(obj.matrix_world)
+    dof, matrix = obj.data.dof, unscaled(obj.matrix_world)
     focus = dof.focus_distance
     if target := dof.focus_object:
         bone = target.pose and target.pose.bones.get(dof.focus_subtarget)
@@ -53,7 +54,7 @@ def aperture_of(obj: Any) -> Aperture | None:
     )
 
 
-def viewport_camera(region_data: Any) -> Camera:
+def viewport_camera(region_data: Any, camera_object: Any = None) -> Camera:
     """Taken from the matrices that the overlays are drawn with, so the two line up however the view is panned."""
     projection = np.array(region_data.window_matrix, float)
     orthographic = bool(projection[3, 3])
@@ -63,5 +64,30 @@ def viewport_camera(region_data: Any) -> Camera:
     else:
         (x, y), near, far = projection[:2, 2], offset / (scale - 1), offset / min(scale + 1, -1e-9)
     frame = (*((x + side) / projection[0, 0] for side in (-1, 1)), *((y + side) / projection[1, 1] for side in (-1, 1)))
-    matrix = _unscaled(region_data.view_matrix.inverted_safe())
-    return Camera(matrix, tuple(map(float, frame)), orthographic, float(near), float(far))  # type: ignore[arg-type]
+    matrix = unscaled(region_data.view_matrix.inverted_safe())
+    aperture = aperture_of(camera_object) if region_data.view_perspective == "CAMERA" else None
+    return Camera(matrix, tuple(map(float, frame)), orthographic, float(near), float(far), aperture)  # type: ignore[arg-type]
+
+
+def render_region(context: Any) -> Window:
+    """The pixels of the viewport to render. Through the camera, the scene's own border applies."""
+    region, space, scene = context.region, context.space_data, context.scene
+    whole, corner, size = (
+        Window(0, 0, region.width, region.height),
+        np.zeros(2),
+        np.array((region.width, region.height)),
+    )
+    if context.region_data.view_perspective != "CAMERA":
+        owner, prefix = space if space.use_render_border else None, "render_border"
+    else:
+        owner, prefix = scene.render if scene.render.use_border else None, "border"
+        if owner and space.camera and space.camera.type == "CAMERA":
+            points = (space.camera.matrix_world.normalized() @ v for v in space.camera.data.view_frame(scene=scene))
+            places = np.array(
+                [location_3d_to_region_2d(region, context.region_data, v, default=(0, 0)) for v in points]
+            )
+            corner, size = places.min(axis=0), np.ptp(places, axis=0)
+    if owner is None:
+        return whole
+    shares = np.array([[getattr(owner, f"{prefix}_{end}_{axis}") for axis in "xy"] for end in ("min", "max")])
+    return Window(*map(round, (corner + size * shares).ravel().tolist())).within(whole)

@@ -14,12 +14,12 @@ from ..core.sources.world import Backdrop
 from .images import Images, Tiles
 from .materials import from_nodes, lobes_for, lobes_of
 from .nodes.output import output_node
-from .nodes.tree import Scope, find
+from .nodes.tree import Scope
 from .notes import Notes
 
 # For each map, the kinds of shader node and the inputs whose image it takes.
 _MAP_SOURCES = {
-    "kd_map": {"BSDF_PRINCIPLED": "Base Color", "BSDF_DIFFUSE": "Color"},
+    "kd_map": {"BSDF_PRINCIPLED": "Base Color", "BSDF_DIFFUSE": "Color", "GROUP": "kd"},
     "emission_map": {"BSDF_PRINCIPLED": "Emission Color", "EMISSION": "Color"},
     "alpha_map": {"BSDF_PRINCIPLED": "Alpha"},
     "normal_map": {"NORMAL_MAP": "Color"},
@@ -58,7 +58,7 @@ def _map_settings(material: Any) -> dict[str, Any]:
     scope, found = Scope(None, tree), {}  # type: ignore[arg-type]
     for node in scope.upstream(output_node(tree)):
         for name, sources in _MAP_SOURCES.items():
-            socket = find(node.inputs, sources.get(node.type, ""))
+            socket = node.inputs.get(sources.get(node.type, ""))
             link = socket and scope.links.get(socket.as_pointer())
             feeding = scope.upstream(link.from_node) if link else []
             image = next((other.image for other in feeding if other.type == "TEX_IMAGE"), None)

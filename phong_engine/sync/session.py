@@ -1,6 +1,6 @@
 """Reading a depsgraph again and again, keeping what has not changed."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator
 from typing import Any
 
 import bpy
@@ -33,7 +33,9 @@ class Session:
         self.has_strokes = False  # Grease Pencil, which Blender draws over our picture
         self._has_read = False
 
-    def read(self, depsgraph: Any, attributes: Collection[AttributeKey] = (), space: Any = None) -> Iterator[None]:
+    def read(
+        self, depsgraph: Any, attributes: Collection[AttributeKey] = (), space: Any = None
+    ) -> Generator[None, None, None]:
         """Bring the models, lights and world up to date, pausing often."""
         self._begin(depsgraph)
         self._warn_of_libraries()

@@ -1,12 +1,13 @@
-"""The panels of the properties editor."""
+"""The panels, and what is drawn over the viewport."""
 
 from contextlib import ExitStack
 
 from ..hooks import add_classes
-from . import light, material, object, render, stock, view_layer, world
+from . import light, material, object, overlay, render, sprites, stock, view_layer, viewport, world
 
 
 def install(undo: ExitStack) -> None:
     stock.install(undo)
-    for module in (render, view_layer, world, object, light, material):
+    overlay.install(undo)
+    for module in (render, sprites, view_layer, world, object, light, material, viewport):
         add_classes(undo, module.CLASSES)

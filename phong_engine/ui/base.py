@@ -7,13 +7,14 @@ import bpy
 
 from .. import ENGINE_ID, compat
 from ..sync.nodes.output import output_node
+from ..write_lock import unlocked
 
 
 class Panel(bpy.types.Panel):
     """Subclasses name the context member they edit as `subject`, and fill in `body`."""
 
-    bl_space_type = "PROPERTIES"
-    bl_region_type = "WINDOW"
+    bl_space_type: Any = "PROPERTIES"
+    bl_region_type: Any = "WINDOW"
     COMPAT_ENGINES = {ENGINE_ID}
     subject = "scene"
     switch = ""  # a Phong setting to show in the header; the body is greyed while it is off
@@ -33,7 +34,7 @@ class Panel(bpy.types.Panel):
         layout.use_property_split = True
         layout.use_property_decorate = self.subject not in ("scene", "view_layer")
         layout.active = not self.switch or getattr(owner.phong, self.switch)
-        self.body(layout, owner, context)
+        unlocked(self.body, layout, owner, context)
 
     def body(self, layout: Any, owner: Any, context: Any) -> None:
         raise NotImplementedError
@@ -45,11 +46,28 @@ class SwitchedPanel(Panel):
         layout.prop(getattr(context, self.subject).phong, self.switch, text="")
 
 
+# Labels for the settings whose names do not fit a panel of the default width.
+_SHORT = {
+    "ambient_from_diffuse": "Same as Diffuse",
+    "kt": "Transmit (kt)",
+    "pass_alpha_threshold": "Alpha Cutoff",
+    "material_override": "Material",
+    "world_override": "World",
+    "threads_mode": "Mode",
+    "specular_intensity": "Specular",
+    "diffuse_color": "Color",
+    "pass_cryptomatte_depth": "Levels",
+    "use_pass_cryptomatte_object": "Object",
+    "use_pass_cryptomatte_material": "Material",
+    "use_pass_cryptomatte_asset": "Asset",
+}
+
+
 def props(layout: Any, owner: Any, *names: str, active: bool = True, align: bool = False, heading: str = "") -> Any:
     column = layout.column(align=align, heading=heading)
     column.active = active
     for name in names:
-        column.prop(owner, name)
+        column.prop(owner, name, **{"text": _SHORT[name]} if name in _SHORT else {})
     return column
 
 
@@ -57,7 +75,7 @@ def note(layout: Any, context: Any, text: str, icon: str = "INFO") -> Any:
     """A box of text, wrapped to the editor's width."""
     box = layout.box()
     column = box.column(align=True)
-    width = max(20, int((context.region.width / context.preferences.system.ui_scale - 75) / 6.2))
+    width = max(20, int((context.region.width / context.preferences.system.ui_scale - 75) / 6.4))
     for number, line in enumerate(textwrap.wrap(text, width)):
         column.label(text=line, icon="BLANK1" if number else icon, translate=False)
     return box

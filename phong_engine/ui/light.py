@@ -82,6 +82,9 @@ class PHONG_PT_light_terms(_LightPanel):
 
     def body(self, layout: Any, light: Any, context: Any) -> None:
         props(layout, light.phong, "ambient", "diffuse", "specular")
+        column = layout.column(align=True)
+        column.prop(light, "diffuse_factor", text="Diffuse ×")
+        column.prop(light, "specular_factor", text="Specular ×")
 
 
 class PHONG_PT_light_beam(_LightPanel):

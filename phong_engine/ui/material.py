@@ -19,6 +19,16 @@ class PHONG_PT_material_presets(PresetPanel, bpy.types.Panel):
     preset_add_operator = "phong.add_material_preset"
 
 
+class PHONG_MT_material(bpy.types.Menu):
+    bl_label = "Phong Material"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.operator("phong.customize", text="Make All Selected Custom").selected = True
+        layout.operator("phong.to_nodes")
+        layout.prop_enum(context.material.phong, "source", "CUSTOM", text="Last Custom Settings")
+
+
 class _MaterialPanel(Panel):
     bl_context = "material"
     subject = "material"
@@ -44,18 +54,18 @@ class PHONG_PT_surface(_MaterialPanel):
 
     def body(self, layout: Any, material: Any, context: Any) -> None:
         settings = material.phong
-        layout.row().prop(settings, "source", expand=True)
-        if settings.source == "CUSTOM":
+        is_custom, row = settings.source == "CUSTOM", layout.row(align=True)
+        row.use_property_split = False
+        row.prop_enum(settings, "source", "NODES")
+        row.operator("phong.customize", text="Custom", depress=is_custom)
+        row.menu("PHONG_MT_material", text="", icon="DOWNARROW_HLT")
+        if is_custom:
             props(layout, settings, "kd")
-            props(layout, settings, "ka", active=not settings.ambient_from_diffuse)
-            props(layout, settings, "ambient_from_diffuse")
+            props(layout, settings, *["ka"] * (not settings.ambient_from_diffuse), "ambient_from_diffuse")
             props(layout, settings, "ks", "n", "fresnel")
             props(layout, settings, "emission", "alpha")
             props(layout, settings, "use_glass_alpha", active=settings.alpha < 1 or settings.alpha_map is not None)
             return
-        row = layout.row(align=True)
-        row.operator("phong.customize", icon="MODIFIER")
-        row.operator("phong.customize", text="All Selected").selected = True
         for problem in problems(material):
             note(layout, context, problem[0].upper() + problem[1:], "ERROR")
         if not surface_nodes(layout, material):
@@ -70,7 +80,10 @@ class PHONG_PT_rays(_CustomPanel):
         props(layout, settings, "kr", "kt")
         column = props(layout, settings, "use_refraction", active=any(settings.kt))
         props(column, settings, "ior", active=settings.use_refraction)
-        column.prop(settings, "frost")
+        props(layout, settings, "frost", "roughness")
+        props(
+            layout, settings, "reflectance", active=settings.use_scene_light or context.scene.phong.lighting == "FULL"
+        )
 
 
 class PHONG_PT_maps(_CustomPanel):
@@ -100,19 +113,23 @@ class PHONG_PT_inside(_MaterialPanel, SwitchedPanel):
     switch = "use_inside"
 
     def body(self, layout: Any, material: Any, context: Any) -> None:
-        props(layout, material.phong.inside, "kd", "ka", "ks", "n", "emission", active=context.scene.phong.two_sided)
+        inside = material.phong.inside
+        names = "kd", *["ka"] * (not inside.ambient_from_diffuse), "ambient_from_diffuse", "ks", "n", "emission"
+        props(layout, inside, *names, active=context.scene.phong.two_sided)
 
 
 class PHONG_PT_material_settings(_MaterialPanel):
     bl_label = "Settings"
 
     def body(self, layout: Any, material: Any, context: Any) -> None:
-        props(layout, material.phong, "shading", "specular_model", "use_vertex_color")
+        props(layout, material.phong, "shading", "specular_model", "bands", "use_vertex_color")
+        props(layout, material.phong, "use_scene_light", active=context.scene.phong.lighting == "AUTO")
         props(layout, material, "use_backface_culling", "pass_index")
 
 
 CLASSES = (
     PHONG_PT_material_presets,
+    PHONG_MT_material,
     PHONG_PT_surface,
     PHONG_PT_rays,
     PHONG_PT_maps,

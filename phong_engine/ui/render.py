@@ -4,7 +4,7 @@ from typing import Any
 
 from ..core.rays.tracer import choose_tracer
 from ..engine import reports
-from ..looks import colors_are_spoiled
+from ..looks import active_look, colors_are_spoiled
 from ..sync.settings import WHOLE_FRAME_NOTE, read_display
 from .base import Panel, SwitchedPanel, note, props
 
@@ -19,10 +19,20 @@ class PHONG_PT_shading(_RenderPanel):
     bl_label = "Shading"
 
     def body(self, layout: Any, scene: Any, context: Any) -> None:
-        row = layout.row()
-        row.operator_menu_enum("phong.apply_look", "look", text="Look Presets", icon="PRESET")
+        row, look = layout.column(), active_look(scene)
+        row.operator_menu_enum("phong.apply_look", "look", text=f"Look: {look.label if look else 'Own'}", icon="PRESET")
         row.operator("phong.compare", text="Compare…", icon="ARROW_LEFTRIGHT")
-        props(layout, scene.phong, "shading", "specular_model", "two_sided", "local_viewer")
+        props(layout, scene.phong, "lighting", "shading", "specular_model", "bands", "two_sided", "local_viewer")
+
+
+class PHONG_PT_outline(_RenderPanel, SwitchedPanel):
+    bl_label = "Outline"
+    bl_parent_id = "PHONG_PT_shading"
+    bl_options = {"DEFAULT_CLOSED"}
+    switch = "use_outline"
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        props(layout, scene.phong, "outline_width", "outline_color", "outline_crease")
 
 
 class PHONG_PT_warnings(_RenderPanel):
@@ -48,16 +58,7 @@ class PHONG_PT_sampling(_RenderPanel):
     bl_label = "Sampling"
 
     def body(self, layout: Any, scene: Any, context: Any) -> None:
-        props(layout, scene.phong, "samples", "max_depth")
-
-
-class PHONG_PT_shadows(_RenderPanel, SwitchedPanel):
-    bl_label = "Shadows"
-    bl_parent_id = "PHONG_PT_sampling"
-    switch = "use_shadows"
-
-    def body(self, layout: Any, scene: Any, context: Any) -> None:
-        props(layout, scene.phong, "shadow_samples")
+        props(layout, scene.phong, "samples", "shadow_samples", "max_depth", "use_shadows", "use_dof")
 
 
 class PHONG_PT_display(_RenderPanel):
@@ -72,7 +73,9 @@ class PHONG_PT_display(_RenderPanel):
         label = split.row()
         label.alignment = "RIGHT"
         label.label(text="Palette")
-        split.prop_search(settings, "palette", context.blend_data, "palettes", text="")
+        row = split.row(align=True)
+        row.prop_search(settings, "palette", context.blend_data, "palettes", text="")
+        row.operator("phong.load_palette", text="", icon="FILEBROWSER")
         if settings.palette:
             layout.template_palette(settings, "palette")
         props(
@@ -113,7 +116,7 @@ class PHONG_PT_performance(_RenderPanel):
         props(layout, scene.render, "threads_mode")
         props(layout, scene.render, "threads", active=scene.render.threads_mode == "FIXED")
         layout.prop(scene.phong, "tracer")
-        layout.label(text=f"Rays are traced by {choose_tracer(scene.phong.tracer).name}", icon="INFO")
+        layout.label(text=f"Rays: {choose_tracer(scene.phong.tracer).name}", icon="INFO")
 
 
 class PHONG_PT_simplify(_RenderPanel):
@@ -128,7 +131,8 @@ class PHONG_PT_simplify(_RenderPanel):
         layout.active = scene.render.use_simplify
         for name, label in (("subdivision", "Max Subdivision"), ("child_particles", "Child Particles")):
             column = layout.column(align=True)
-            column.prop(scene.render, f"simplify_{name}", text=f"{label} Viewport")
+            column.label(text=label)
+            column.prop(scene.render, f"simplify_{name}", text="Viewport")
             column.prop(scene.render, f"simplify_{name}_render", text="Render")
 
 
@@ -137,14 +141,14 @@ class PHONG_PT_bake(_RenderPanel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def body(self, layout: Any, scene: Any, context: Any) -> None:
-        layout.operator("phong.bake_lighting", icon="RENDER_STILL")
+        layout.operator("phong.bake_lighting", text="Bake to Color Attribute", icon="RENDER_STILL")
 
 
 CLASSES = (
     PHONG_PT_shading,
+    PHONG_PT_outline,
     PHONG_PT_warnings,
     PHONG_PT_sampling,
-    PHONG_PT_shadows,
     PHONG_PT_display,
     PHONG_PT_period,
     PHONG_PT_film,

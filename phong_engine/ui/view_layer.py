@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..core.integrator.film import TERMS
-from ..engine.passes import PASSES, switch_of
+from ..engine.passes import EXTRAS, MATTE_NAMES, PASSES, switch_of
 from .base import Panel, props
 
 
@@ -17,9 +17,31 @@ class PHONG_PT_passes(_LayerPanel):
 
     def body(self, layout: Any, layer: Any, context: Any) -> None:
         data, light = layout.column(heading="Data", align=True), layout.column(heading="Light", align=True)
-        for item in PASSES[1:]:
+        for item in (*PASSES[1:], *EXTRAS):
             (light if item.key in TERMS else data).prop(*switch_of(layer, item), text=item.label)
         props(layout, layer, "pass_alpha_threshold")
+
+
+class PHONG_PT_cryptomatte(_LayerPanel):
+    bl_label = "Cryptomatte"
+    bl_parent_id = "PHONG_PT_passes"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def body(self, layout: Any, layer: Any, context: Any) -> None:
+        props(layout, layer, *(f"use_pass_{key}" for key in MATTE_NAMES), "pass_cryptomatte_depth")
+
+
+class PHONG_PT_aovs(_LayerPanel):
+    bl_label = "Shader AOV"
+    bl_parent_id = "PHONG_PT_passes"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def body(self, layout: Any, layer: Any, context: Any) -> None:
+        row = layout.row()
+        row.template_list("VIEWLAYER_UL_aov", "aovs", layer, "aovs", layer, "active_aov_index", rows=2)
+        buttons = row.column(align=True)
+        buttons.operator("scene.view_layer_add_aov", icon="ADD", text="")
+        buttons.operator("scene.view_layer_remove_aov", icon="REMOVE", text="")
 
 
 class PHONG_PT_override(_LayerPanel):
@@ -30,4 +52,4 @@ class PHONG_PT_override(_LayerPanel):
         props(layout, layer, "material_override", "world_override")
 
 
-CLASSES = PHONG_PT_passes, PHONG_PT_override
+CLASSES = PHONG_PT_passes, PHONG_PT_cryptomatte, PHONG_PT_aovs, PHONG_PT_override

@@ -5,6 +5,7 @@ import subprocess
 import threading
 import time
 import tracemalloc
+from pathlib import Path
 
 import bench_scenes
 import bpy
@@ -15,7 +16,10 @@ from kit import put
 from props import empty_scene
 
 import phong_engine
-from phong_engine import looks
+from phong_engine import looks, processes
+from phong_engine.engine import passes
+from phong_engine.engine.pins import PINS
+from phong_engine.engine.viewport import Viewport
 from phong_engine.ui import base
 
 
@@ -153,7 +157,7 @@ def every_tab_draws(desk):
     put(scene.world.phong, fog="LINEAR")
     kit.connect(
         material.node_tree,
-        kit.node(material.node_tree, "TexBrick"),
+        kit.node(material.node_tree, "UVAlongStroke"),
         material.node_tree.nodes["Principled BSDF"].inputs[0],
     )
     for tab in ("RENDER", "WORLD", "MATERIAL"):
@@ -172,6 +176,7 @@ def every_tab_draws(desk):
         ("AREA", "DISTANCE"),
     ):
         yield from show("DATA")
+    scene.objects["Light"].light_linking.receiver_collection = bpy.data.collections.new("Linked")
     yield from show("OBJECT")
     layer.objects.active = scene.objects["Cube"]
     put(desk.area("PROPERTIES"), type="NODE_EDITOR", ui_type="ShaderNodeTree")
@@ -302,3 +307,120 @@ def grease_pencil_is_drawn_and_hidden_behind_surfaces(desk):
         assert np.ptp(kit.render()[..., 0]) > 0.5
         kit.primitive("cube", kit.glow(1), size=3.5)
         assert np.ptp(kit.render()[..., 0]) < 0.01
+
+
+def settings_from_scripts_the_region_and_the_pass_reach_the_viewport(desk):
+    scene, space = black_stage(desk)
+    with desk.inside():
+        kit.quad(kit.custom(kd=(1, 0, 0), emission=(0, 0, 1)), half=3)
+    lamp = kit.light("POINT", (0, 0, 1), target=(9, 0, 1), attenuation="NONE").data
+    yield from desk.settle()
+    assert color_at(desk, (0, 0, 0)) == [255, 0, 255]
+    for owner, name, value, color in (
+        (lamp, "focus", 8, [0, 0, 255]),
+        (scene, "shading", "CONSTANT", [255, 0, 255]),
+        (scene, "viewport_pass", "DIFFUSE", [255, 0, 0]),
+    ):
+        setattr(owner.phong, name, value)
+        yield from desk.until(lambda: color_at(desk, (0, 0, 0)) == color, 20)  # noqa: B023
+    for view, owner, switch, prefix in (
+        ("PERSP", space, "use_render_border", "render_border"),
+        ("CAMERA", scene.render, "use_border", "border"),
+    ):
+        space.region_3d.view_perspective = view
+        sides = {"min_x": 0.5, "max_x": 0.6, "min_y": 0.4, "max_y": 0.5}
+        put(owner, **{switch: True} | {f"{prefix}_{side}": share for side, share in sides.items()})
+        yield from desk.settle()
+        rows, columns = np.nonzero((desk.screenshot(desk.region()) == (255, 0, 0)).all(axis=2))
+        corner = spots(desk, [(0, 0, 0)])[0]
+        assert np.abs((columns.min(), rows.max() + 1) - corner).max() < 3, view
+        assert 20 < np.ptp(columns) < desk.region().width / 9
+
+
+def a_click_explains_the_pixel_and_follows_the_lamp(desk):
+    black_stage(desk)
+    with desk.inside():
+        floor = kit.quad(kit.custom(kd=0.5), half=3)
+    lamp = kit.light("POINT", (0, 0, 2), attenuation="NONE")
+    yield from desk.settle()
+    plain = desk.screenshot(desk.region())
+    with desk.inside():
+        bpy.ops.phong.explain("INVOKE_DEFAULT")
+    yield from desk.click(spots(desk, [(0, 0, 0)])[0])
+    yield from desk.until(lambda: PINS and next(iter(PINS.values())).found, 20)
+    yield from desk.settle()
+    (pin,) = PINS.values()
+    assert pin.found["object"] == floor.name and abs(pin.found["color"][0] - 0.5) < 0.01
+    assert (desk.screenshot(desk.region()) != plain).any(axis=2).sum() > 10_000
+    floor.location.x, lamp.location = 1, (1, 2, 2)
+    yield from desk.settle()
+    assert np.allclose(pin.found["position"], (1, 0, 0), atol=0.06) and abs(pin.found["color"][0] - 0.354) < 0.01
+    with desk.inside():
+        bpy.ops.phong.hide_explanation()
+    assert not PINS
+
+
+def solid_view_and_material_preview_show_a_custom_material(desk):
+    _, space = black_stage(desk)
+    with desk.inside():
+        material = kit.primitive("cube", kit.principled()).active_material
+        bpy.ops.phong.customize()
+    material.phong.kd = (0.8, 0.02, 0.02)
+    for space.shading.type in ("SOLID", "MATERIAL"):
+        yield from desk.until(lambda: (color := color_at(desk, (0, 0, 0)))[0] > 2 * color[1] + 20, 100)
+        yield from desk.pause(1)
+    material.phong.kd = (0.02, 0.8, 0.02)
+    yield from desk.until(lambda: (color := color_at(desk, (0, 0, 0)))[1] > 2 * color[0] + 20, 100)
+    material.phong.source = "NODES"
+    assert len(material.node_tree.nodes) == 2
+    put(desk.area(), type="NODE_EDITOR", ui_type="ShaderNodeTree")
+    yield from desk.pause()
+    with desk.inside("NODE_EDITOR"):
+        bpy.ops.phong.add_bsdf()
+        bpy.ops.wm.call_menu(name="NODE_MT_add")
+    yield from desk.pause()
+    assert material.node_tree.nodes.active.node_tree.name == "Phong BSDF"
+
+
+def a_call_that_starts_on_another_thread_during_a_draw_leaves_scripts_able_to_write(desk):
+    """A preview's call does so only on a loaded machine. Here a thread has Blender call the engine at that moment."""
+    scene, space = black_stage(desk)
+    yield from desk.settle()
+    work, enabled, entered, may_leave = Viewport._work, passes.enabled, threading.Event(), threading.Event()
+    other = threading.Thread(target=scene.view_layers[0].update_render_passes)
+
+    def overlapped(*arguments):
+        Viewport._work = work
+        other.start()
+        entered.wait(10)
+
+    def held(*arguments):
+        passes.enabled = enabled
+        entered.set()
+        may_leave.wait(10)
+        return []
+
+    Viewport._work, passes.enabled = overlapped, held
+    space.region_3d.view_distance += 1
+    yield from desk.until(entered.is_set)
+    may_leave.set()
+    other.join()
+    scene.render.resolution_x = 99
+    assert scene.render.resolution_x == 99
+
+
+def escape_stops_a_sprite_sheet(desk):
+    scene, folder = bpy.context.scene, Path(bpy.app.tempdir)
+    scene.render.engine = "PHONG"
+    put(scene.phong_sprites, filepath=str(folder / "sheet.png"), animation="RANGE")
+    with desk.inside():
+        bpy.ops.phong.sprite_sheet("INVOKE_DEFAULT")
+    yield from desk.until(lambda: list(folder.glob(".sheet*/*.png")))
+    subprocess.run(["xdotool", "mousemove", "300", "300", "key", "Escape"], check=True, timeout=30)
+    yield from desk.until(lambda: not processes._running, 10)
+    assert not (folder / "sheet.png").exists()
+    scene.phong_sprites.animation = "STILL"
+    with desk.inside():
+        bpy.ops.phong.sprite_sheet("INVOKE_DEFAULT")
+    yield from desk.until(lambda: (folder / "sheet.json").exists() and not processes._running)
+    assert kit.load(folder / "sheet.png").shape == (64, 512, 4)

@@ -31,6 +31,11 @@ def blender():
         "lifecycle",
         "grease_pencil_is_drawn_and_hidden_behind_surfaces",
         "operators_undo_in_one_step",
+        "settings_from_scripts_the_region_and_the_pass_reach_the_viewport",
+        "a_click_explains_the_pixel_and_follows_the_lamp",
+        "solid_view_and_material_preview_show_a_custom_material",
+        "a_call_that_starts_on_another_thread_during_a_draw_leaves_scripts_able_to_write",
+        "escape_stops_a_sprite_sheet",
     ],
 )
 def test_in_a_window(blender, scenario):

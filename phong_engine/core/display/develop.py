@@ -40,4 +40,6 @@ def develop(pixels: Array, display: Display, window: Window) -> Array:
         color = _BYTE_TO_LINEAR[(shown * 255 + 0.5).astype(np.uint8)] if direct else decode(shown)
     if display.primaries:
         color = np.einsum("ij,...j->...i", np.array(display.primaries, np.float32), color)
+    if display.palette:  # it may have no black for the pixels that show nothing
+        coverage = coverage * pixels.any(axis=2, keepdims=True)
     return np.concatenate([color * coverage, alpha], axis=2, dtype=np.float32)

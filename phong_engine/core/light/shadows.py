@@ -121,6 +121,10 @@ class Occluders:
             if own.wraps.any() and isinstance(source, Lamp):  # such points take light from under their horizon
                 normal = np.where(own.wraps, normalize(source.toward(own.origin)), normal)
             direction, distance, weight = source.sample(own.origin, normal, hands.points(), alone)
+            shape = deal.rays, part.stop - part.start  # points may share their ray to a sun
+            direction, distance, weight = (
+                np.broadcast_to(v, (*v.shape[:-2], *shape)) for v in (direction, distance, weight)
+            )
             sums[colors:, part] = 1 if source.kind == "glow" else weight.mean(axis=1)
             if not (self.use_shadows and self.obstacles.name):
                 sums[:colors, part] = weight.mean(axis=1)

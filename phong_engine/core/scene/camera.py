@@ -1,7 +1,7 @@
 """The camera, and its mapping between the scene and a frame of pixels."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +79,12 @@ class Camera:
         matrix[:3] = np.column_stack([right, np.cross(back, right), back, eye])
         half = math.tan(math.radians(fov) / 2)
         return cls(matrix, (-half, half, -half / aspect, half / aspect))
+
+    def cropped(self, window: Window, width: int, height: int) -> "Camera":
+        """The camera whose whole frame is a window of this one's."""
+        x = np.interp((window.left, window.right), (0, width), self.frame[:2]).tolist()
+        y = np.interp((window.bottom, window.top), (0, height), self.frame[2:]).tolist()
+        return replace(self, frame=(x[0], x[1], y[0], y[1]))
 
     def planes(self, margin: float) -> Array:
         """The view's six inward planes as rows (normal, offset), widened by a fraction of the frame."""

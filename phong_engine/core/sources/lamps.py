@@ -122,7 +122,7 @@ class Lamp:
         else:
             white = self._with_size(points, toward, light, distance, f)
         if self.settings.flaps:
-            white = scaled(white, self._inside_flaps(points.position)[None])
+            white = scaled(white, self.inside_flaps(points.position)[None])
         if isinstance(self.settings.tint, Node) and self.viewing:
             white = scaled(
                 white, LampContext(self.viewing, self.settings.matrix, light, distance).result(self.settings.tint)
@@ -270,7 +270,7 @@ class Lamp:
             factor = factor * power(dot(self.backward[:, 0], direction), light.focus)
         return factor
 
-    def _inside_flaps(self, position: Vectors) -> Array:
+    def inside_flaps(self, position: Vectors) -> Array:
         assert self.settings.flaps
         local = transform(self.to_local, position - self.position)
         low, high = self.settings.flaps

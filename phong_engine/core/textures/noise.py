@@ -73,10 +73,11 @@ def _octaves(point: Array, width: Array, detail: Array, lacunarity: Array) -> It
 
 def fbm(point: Array, width: Array, detail: Array, roughness: Array, lacunarity: Array, normalized: bool) -> Array:
     """Fractal Brownian motion."""
-    total, limit, amplitude, result, detail = ZERO, ZERO, ZERO + 1, ZERO, np.clip(np.nan_to_num(detail), 0, 15)
+    amplitude: Array = ZERO + 1
+    total, limit, result, detail = ZERO, ZERO, ZERO, np.clip(np.nan_to_num(detail), 0, 15)
     for octave, (values, share) in enumerate(_octaves(point, width, detail, lacunarity)):
         total = total + values * amplitude
-        limit = np.add(limit, amplitude)
+        limit = limit + amplitude
         if octave + 1 > detail.min():  # before that, every point takes the next octave whole
             result = lerp(result, total * (0.5 / limit) + 0.5 if normalized else total, share)
         amplitude = amplitude * np.maximum(roughness, 0)

@@ -1,0 +1,151 @@
+"""Which files one input comes to, which of them are still to be rendered, and what is made of them at the end."""
+
+import json
+import re
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.support.errors import RenderError
+from ..exports import pictures
+from ..exports.movies import movie
+from ..exports.sheets import Layout
+from ..processes import write_atomically
+from ..staging.camera import current_camera, intrinsics
+from . import outputs
+from .frames import FrameWriter
+from .request import Take
+from .resuming import Ledger, fingerprint
+from .shots import Shot
+
+_TURN = 3000, 40, 500  # milliseconds for a preview's whole turn, and the least and most for one view
+
+
+def _same_cameras(path: Path, cameras: dict[str, Any]) -> bool:
+    """Of the files that both describe."""
+    try:
+        written = json.loads(path.read_text("utf-8"))
+        old, new = (
+            {frame["file"]: frame["camera_to_world"] for frame in each["frames"]} for each in (written, cameras)
+        )
+        return all(np.allclose(old[name], new[name], rtol=1e-4, atol=1e-6) for name in old.keys() & new.keys())
+    except (OSError, ValueError, KeyError, TypeError):
+        return True
+
+
+def _label(take: Take) -> str:
+    """Such as walk_d03."""
+    clip = re.sub(r"[^\w-]+", "_", take.clip) if take.clip else ""
+    return "_".join(filter(None, (clip, f"d{take.view:02}" if take.view else "")))
+
+
+class Plan:
+    """The frames of a sheet or a movie wait in a hidden folder, so that such a job resumes too."""
+
+    def __init__(self, shot: Shot, pattern: Path, preview: str | None) -> None:
+        self.shot, self.writer, request, suffix = shot, FrameWriter(shot), shot.request, pattern.suffix.lower()
+        self.sheet = outputs.unnumbered(pattern, ".png") if request.sheet else None
+        self.movies = [outputs.unnumbered(pattern, kind) for kind in (*outputs.MOVIES, ".webp") if kind == preview]
+        self.movies += [outputs.unnumbered(pattern, suffix)] * (suffix in outputs.MOVIES and suffix != preview)
+        self._cells = pattern.with_name(f".{pattern.name}.frames") if self.sheet or suffix in outputs.MOVIES else None
+        if self.sheet and suffix != ".png":
+            raise RenderError(f"{pattern}: a sprite sheet is a .png file")
+        if self._cells and (request.passes or request.maps):
+            raise RenderError("--passes and --maps go with single frames, not with a sheet or a movie")
+        if self.movies and suffix == ".exr":
+            raise RenderError("--preview needs frames of a kind other than .exr")
+        wants_cameras = not self._cells and (shot.poses or request.maps)
+        self.cameras = outputs.unnumbered(pattern, "_cameras.json") if wants_cameras else None
+        self._runs = self._sequences(self._cells / "frame.png" if self._cells else pattern)
+        self.files = {path: take for run in self._runs.values() for path, take in run.items()}
+        self._layout = Layout([_label(take) or "default" for take in self.files.values()], *shot.picture_size())
+        if self.sheet:
+            self._layout.size()
+
+    def _sequences(self, pattern: Path) -> dict[Path, dict[Path, Take]]:
+        """The files by their pattern. Views alone are numbered like frames."""
+        shot, views = self.shot, range(1, len(self.shot.poses) + 1)
+        self._numbered = True
+        if views and not shot.request.is_animated:
+            return {pattern: {outputs.frame_path(pattern, view, True): Take(view=view) for view in views}}
+        runs = {}
+        for clip in shot.clips:
+            if not (frames := shot.frames(clip)):
+                raise RenderError(f"{shot.request.input}: its range has no frames")
+            self._numbered = len(frames) > 1 or bool(clip or views) or shot.request.frames == "all"
+            for view in views or [None]:
+                own = outputs.labelled(pattern, label) if (label := _label(Take(clip, view))) else pattern
+                if own in runs:
+                    raise RenderError(f'{shot.request.input}: two actions would both be named "{label}"; rename one')
+                runs[own] = {outputs.frame_path(own, n, self._numbered): Take(clip, view, n) for n in frames}
+        return runs
+
+    def outputs(self) -> list[Path]:
+        """All that is there at the end."""
+        frames = [] if self._cells else [file for path in self.files for file in self.writer.written_for(path)]
+        endings = (".png", ".json", *["_normal.png"] * self.shot.request.normal_sheet)
+        sheets = [outputs.beside(self.sheet, ending) for ending in endings] if self.sheet else []
+        return [*frames, *sheets, *self.movies, *filter(None, [self.cameras])]
+
+    def begin(self, used: Mapping[Path, str], overwrite: bool) -> dict[Path, Take]:
+        """The frames that are still missing. A single still is always rendered."""
+        outputs.protect({**used, **dict.fromkeys(self.shot.files, self.shot.request.input)}, self.outputs())
+        job = fingerprint(self.shot) if self._numbered else ""
+        ledgers = {own: Ledger(self.shot, job, own, outputs.frames_on_disk(own)) for own in self._runs if job}
+        cameras = self.shot.cameras({path.name: take for path, take in self.files.items()}) if self.cameras else {}
+        moved, done = self.cameras and not _same_cameras(self.cameras, cameras), set[Path]()
+        for own, ledger in ledgers.items():
+            if moved:
+                ledger.disown()
+            if not (overwrite or self._cells):
+                ledger.refuse_foreign(self._runs[own])
+        for own, ledger in ledgers.items():
+            ledger.save(replaced=self._runs[own] if overwrite else ())
+            done |= set() if overwrite else ledger.present - ledger.foreign
+        if self.cameras:
+            write_atomically(self.cameras, json.dumps(cameras, indent=1))
+        done = {path for path in done if all(map(Path.is_file, self.writer.written_for(path)))}
+        return {path: take for path, take in self.files.items() if path not in done}
+
+    def shows(self, path: Path) -> bool:
+        """Whether a frame is one of the outputs."""
+        return path.parent != self._cells
+
+    def _milliseconds(self) -> int:
+        render, frames = self.shot.scene.render, self.shot.frames(self.shot.clips[0])
+        if not self.shot.request.is_animated:
+            return int(np.clip(_TURN[0] / len(self.files), *_TURN[1:]))
+        step = abs(frames[1] - frames[0]) if len(frames) > 1 else 1
+        return max(1, round(1000 * step * render.fps_base / render.fps))
+
+    def _pivot(self) -> list[float]:
+        """The pixel of the point under the subject that the views turn about."""
+        self.shot.show(next(iter(self.files.values())))
+        foot, camera = self.shot.subject.foot, current_camera(self.shot.scene)
+        x, y, z = camera.matrix[:3, :3].T @ (foot - camera.matrix[:3, 3])
+        depth = 1 if camera.orthographic else max(-z, 1e-9)
+        return (intrinsics(camera, *self._layout[1:]) @ (x / depth, -y / depth, 1))[:2].tolist()
+
+    def finish(self) -> list[Path]:
+        """Pack the frames. Returns the files that this has written."""
+        if not (self.sheet or self.movies):
+            return []
+        frames, made = [pictures.as_bytes(pictures.read(path)) for path in self.files], dict[Path, str | bytes]()
+        if self.sheet:
+            made[self.sheet] = pictures.png(self._layout.packed(frames))
+            described = self._layout.described(self.sheet.name, self._milliseconds(), self._pivot())
+            made[outputs.beside(self.sheet, ".json")] = json.dumps(described, indent=1)
+        if self.sheet and self.shot.request.normal_sheet:
+            normals = (pictures.as_bytes(pictures.read(outputs.beside(p, "_normal.png"))[..., :3]) for p in self.files)
+            flat = (np.where(cell.any(axis=2, keepdims=True), cell, (128, 128, 255)) for cell in normals)
+            cells = (np.dstack([cell, frame[..., 3]]) for cell, frame in zip(flat, frames, strict=True))
+            made[outputs.beside(self.sheet, "_normal.png")] = pictures.png(self._layout.packed(cells))
+        made |= {path: movie(frames, self._milliseconds(), path.suffix) for path in self.movies}
+        for path, content in made.items():
+            write_atomically(path, content)
+        if self._cells:
+            shutil.rmtree(self._cells, ignore_errors=True)
+        return list(made)

@@ -1,0 +1,63 @@
+"""`scene.phong_sprites`: the Sprite Sheet panel's options."""
+
+import math
+
+import bpy
+from bpy.props import BoolProperty, FloatProperty, IntProperty, IntVectorProperty, StringProperty
+
+from .fields import choice
+
+
+class PhongSprites(bpy.types.PropertyGroup):
+    filepath: StringProperty(
+        name="Sheet",
+        description="The PNG to write. Its JSON goes beside it",
+        default="//sprites.png",
+        subtype="FILE_PATH",
+    )
+    size: IntVectorProperty(
+        name="Cell",
+        description="Width and height of a sprite",
+        size=2,
+        default=(64, 64),
+        min=4,
+        max=4096,
+        subtype="XYZ",
+    )
+    directions: IntProperty(name="Directions", description="Views round the objects", default=8, min=1, max=360)
+    elevation: FloatProperty(
+        name="Elevation",
+        description="The camera's height above the horizon",
+        default=math.radians(30),
+        min=-math.pi / 2,
+        max=math.pi / 2,
+        subtype="ANGLE",
+    )
+    azimuth: FloatProperty(
+        name="First View", description="0 is the front, 90° the right", min=-math.tau, max=math.tau, subtype="ANGLE"
+    )
+    use_ortho: BoolProperty(name="Orthographic", description="Leave out perspective", default=True)
+    animation: choice(
+        "Frames",
+        "What each direction shows",
+        [
+            ("STILL", "Current Frame", "One pose", 0),
+            ("RANGE", "Scene Range", "The scene's frames", 1),
+            ("ACTIONS", "All Actions", "Each action, from its first frame to its last", 2),
+        ],
+    )
+    lights: choice(
+        "Lights",
+        "What lights the sprites",
+        [
+            ("STUDIO", "Studio", "Three suns that turn with the camera, so that all directions are lit alike", 0),
+            ("FILE", "Scene", "The scene's own lamps", 1),
+        ],
+    )
+    use_ground_shadow: BoolProperty(name="Ground Shadow", description="Catch the shadow on an unseen ground")
+    use_normals: BoolProperty(name="Normal Sheet", description="Also write a matching sheet of normals")
+    preview: choice(
+        "Preview",
+        "Also write the cells as an animation",
+        [("NONE", "None", "No preview", 0), ("GIF", "GIF", "", 1), ("WEBP", "WebP", "", 2), ("MP4", "MP4", "", 3)],
+    )

@@ -1,0 +1,110 @@
+"""Cycles' further passes, against Cycles' own."""
+
+import json
+
+import bpy
+import kit
+import numpy as np
+import OpenEXR
+import pytest
+from kit import light, matte, node, put
+
+from phong_engine import compat
+
+
+def saved(path):
+    """The channels and the header of a multilayer EXR."""
+    kit.render_to(path, "OPEN_EXR_MULTILAYER")
+    with OpenEXR.File(str(path), separate_channels=True) as file:
+        channels = {name: channel.pixels for part in file.parts for name, channel in part.channels.items()}
+        return channels, dict(file.header())
+
+
+def both(path, name, samples=1):
+    """A pass as Phong and as Cycles save it, and the two headers."""
+    ours = saved(path / "ours.exr")
+    kit.use_cycles(samples)
+    theirs = saved(path / "theirs.exr")
+    names = sorted(key for key in theirs[0] if key.startswith(f"ViewLayer.{name}."))
+    assert names
+    return *(np.dstack([channels[key] for key in names]) for channels, _ in (ours, theirs)), ours[1], theirs[1]
+
+
+@pytest.fixture(autouse=True)
+def stage(scene):
+    kit.still_life()
+    light()
+    scene.phong.samples = 1
+
+
+@pytest.mark.parametrize(
+    ("key", "switch", "samples", "within"),
+    [("diffuse_color", "diffuse_color", 1, 0.01), ("occlusion", "ambient_occlusion", 128, 0.03)],
+)
+def test_diffuse_color_and_occlusion(tmp_path, key, switch, samples, within):
+    kit.sky(0)
+    setattr(bpy.context.view_layer, f"use_pass_{switch}", True)
+    ours, theirs, *_ = both(tmp_path, compat.PASS_NAMES[key], samples)
+    assert np.abs(ours - theirs).mean() < within * theirs.mean()
+
+
+@pytest.mark.parametrize("moving", ["Camera", "Cube", "shape"])
+def test_vectors(scene, tmp_path, moving):
+    cube = scene.objects["Cube"]
+    if moving == "shape":
+        cube.shape_key_add()
+        owner, name = cube.shape_key_add(), "value"
+        owner.data[7].co.z += 0.5
+    else:
+        owner, name = scene.objects[moving], "location"
+    for frame, amount in ((1, 0), (2, 0.2), (3, 0.5)):
+        setattr(owner, name, amount if moving == "shape" else np.add(owner.location, (amount, 0, 0)))
+        owner.keyframe_insert(name, frame=frame)
+    scene.frame_set(2)
+    bpy.context.view_layer.use_pass_vector = True
+    ours, theirs, *_ = both(tmp_path, "Vector")
+    assert np.abs(ours - theirs).sum() < 0.03 * np.abs(theirs).sum() and scene.frame_current == 2
+
+
+@pytest.mark.parametrize("kind", ["COLOR", "VALUE"])
+def test_an_aov(scene, tmp_path, kind):
+    put(bpy.context.view_layer.aovs.add(), name="Mine", type=kind)
+    tree = scene.objects["Sphere"].active_material.node_tree
+    node(tree, "OutputAOV", {0: node(tree, "NewGeometry"), 1: 0.7}, aov_name="Mine")
+    ours, theirs, *_ = both(tmp_path, "Mine")
+    assert np.abs(ours - theirs).sum() < 0.02 * np.abs(theirs).sum()
+
+
+@pytest.mark.parametrize("kind", ["Object", "Material", "Asset"])
+def test_cryptomatte_ids_and_manifest(scene, tmp_path, kind):
+    scene.objects["Cube"].parent = kit.add("Größe", None)
+    setattr(bpy.context.view_layer, f"use_pass_cryptomatte_{kind.lower()}", True)
+    ours, theirs, *headers = both(tmp_path, f"Crypto{kind}00")
+    assert (ours == theirs).all(axis=2).mean() > 0.99
+    own, other = ({key: value for key, value in header.items() if key.startswith("cryptomatte")} for header in headers)
+    assert own.keys() == other.keys() and len(own) == 4
+    for key, value in own.items():
+        assert json.loads(value).items() <= json.loads(other[key]).items() if "manifest" in key else value == other[key]
+
+
+def test_blenders_cryptomatte_node_cuts_out_an_object(scene):
+    scene.phong.samples = 8
+    bpy.context.view_layer.use_pass_cryptomatte_object = True
+    tree, layers, result = kit.compositor()
+    cutter = put(tree.nodes.new("CompositorNodeCryptomatteV2"), scene=scene, matte_id="Sphere")
+    tree.links.new(layers.outputs["Image"], cutter.inputs[0])
+    tree.links.new(cutter.outputs["Matte"], result)
+    cut = kit.render()[..., 0]
+    put(scene.render, use_compositing=False, film_transparent=True)
+    scene.objects["Cube"].is_holdout = scene.objects["Mesh"].is_holdout = True
+    assert cut.max() > 0.99 and np.abs(cut - kit.render()[..., 3]).mean() < 1e-3
+
+
+def test_transparent_glass_lets_the_film_through(scene):
+    bpy.data.batch_remove([obj for obj in scene.objects if obj.type == "MESH"])
+    kit.primitive("cube", kit.shader(lambda t: node(t, "BsdfGlass", {"Roughness": 0})))
+    kit.primitive("cube", matte(), size=0.5)
+    kit.sky(0.5)
+    scene.render.film_transparent = scene.cycles.film_transparent_glass = True
+    scene.phong.samples = 8
+    assert np.abs(kit.render() - kit.cycles(32))[..., 3].mean() < 0.03

@@ -1,0 +1,124 @@
+"""Actions, sprite sheets and previews."""
+
+import json
+
+import bpy
+import kit
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+from phong_engine.exports import pictures
+from phong_engine.exports.gif import gif
+
+VIEW = "--turntable", 2, "--ortho", "--elevation", 0, "--azimuth", 0, "--size", "24x32"
+
+
+def rgba(path):
+    with Image.open(path) as image:
+        return np.array(image.convert("RGBA"))
+
+
+@pytest.fixture
+def hero(scene):
+    """A unit cube with a Jump of three frames and two units, and a Slide of two frames."""
+    bpy.data.batch_remove(list(scene.objects))
+    kit.put(scene.phong, display="BLENDER", samples=8)
+    cube = kit.primitive("cube", kit.principled(Base_Color=(0.8, 0.1, 0.1)), size=1, location=(0, 0, 0.5))
+    for name, axis, places in (("Jump", 2, (0.5, 1.5, 2.5)), ("Slide", 0, (0, 1))):
+        for frame, place in enumerate(places, 1):
+            cube.location[axis] = place
+            cube.keyframe_insert("location", frame=frame)
+        action = kit.put(cube.animation_data.action, name=name)
+        kit.put(cube.animation_data.nla_tracks.new(), name=name, mute=True).strips.new(name, 1, action)
+        cube.animation_data.action, cube.location = None, (0, 0, 0.5)
+    return cube
+
+
+def saved(folder, kind):
+    path = folder / f"hero.{kind}"
+    if kind == "blend":
+        bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True)
+    else:
+        {"glb": bpy.ops.export_scene.gltf, "fbx": bpy.ops.export_scene.fbx}[kind](filepath=str(path))
+    return path
+
+
+def cells_of(path):
+    sheet, about = rgba(path), json.loads(path.with_suffix(".json").read_text())
+    boxes = [frame["frame"] for frame in about["frames"]]
+    assert (about["meta"]["size"], about["meta"]["image"]) == (dict(zip("hw", sheet.shape, strict=False)), path.name)
+    return [sheet[b["y"] : b["y"] + b["h"], b["x"] : b["x"] + b["w"]] for b in boxes], about
+
+
+@pytest.mark.parametrize("kind", ["glb", "blend"])
+def test_a_sheets_cells_are_the_single_frames_at_a_steady_scale(phong, hero, tmp_path, kind):
+    model = saved(tmp_path, kind)
+    phong("render", model, "-o", tmp_path / "sheet/hero.png", "--action", "all", "--normal-sheet", *VIEW)
+    phong("render", model, "-o", tmp_path / "each/", "--action", "jump,Slide", "--background", "transparent", *VIEW)
+    assert sorted(path.name for path in (tmp_path / "sheet").iterdir()) == ["hero.json", "hero.png", "hero_normal.png"]
+    cells, about = cells_of(tmp_path / "sheet/hero.png")
+    tags = [(tag["name"], tag["from"], tag["to"]) for tag in about["meta"]["frameTags"]]
+    assert tags == [("Jump_d01", 0, 2), ("Jump_d02", 3, 5), ("Slide_d01", 6, 7), ("Slide_d02", 8, 9)]
+    singles = sorted(tmp_path.glob("each/*.png"))
+    assert singles[0].name == "hero_Jump_d01_0001.png" and about["frames"][0]["duration"] == 42
+    assert all(np.array_equal(cell, rgba(path)) for cell, path in zip(cells, singles, strict=True))
+    unit, pivot = 32 / 1.12 / 3, about["meta"]["slices"][0]["keys"][0]["pivot"]
+    assert [cell[..., 3].sum() / 255 for cell in cells] == pytest.approx([unit**2] * 10, rel=0.03)
+    feet = [np.nonzero(cell[..., 3] > 127)[0].max() + 1 for cell in cells]
+    assert feet == pytest.approx([pivot["y"] - unit * rise for rise in [0, 1, 2] * 2 + [0] * 4], abs=1)
+    assert pivot["x"] == 12
+    normals = rgba(tmp_path / "sheet/hero_normal.png")
+    assert np.array_equal(normals[..., 3], rgba(tmp_path / "sheet/hero.png")[..., 3])
+    assert np.abs(normals[normals[..., 3] == 255, :3] - np.array([127.5, 127.5, 255])).max() < 1
+
+
+@pytest.mark.parametrize("kind", ["glb", "fbx"])
+def test_all_frames_of_a_model_are_its_clips(phong, hero, tmp_path, kind):
+    hero.animation_data.action = bpy.data.actions["Jump"]
+    hero.animation_data.nla_tracks.remove(hero.animation_data.nla_tracks["Slide"])
+    bpy.data.actions.remove(bpy.data.actions["Slide"])
+    command = "render", saved(tmp_path, kind), "-o", tmp_path / "out/", "--size", "8x8"
+    assert phong(*command, "--frames", "all").out.count("Wrote") == 3
+    assert "Jump" in phong(*command, "--action", "Walk", status=1).err
+
+
+@pytest.mark.parametrize("kind", ["gif", "webp"])
+def test_a_preview_holds_the_cells(phong, hero, tmp_path, kind):
+    options = "--action", "Jump", "--sheet", "--look", "pixel-art", "--preview", kind, *VIEW
+    phong("render", saved(tmp_path, "glb"), "-o", tmp_path / "s.png", *options)
+    with Image.open(tmp_path / f"s.{kind}") as movie:
+        frames = [np.array(frame.convert("RGBA")) for frame in ImageSequence.Iterator(movie)]
+    for frame, cell in zip(frames, cells_of(tmp_path / "s.png")[0], strict=True):
+        assert np.array_equal(frame * (frame[..., 3:] > 0), cell)
+
+
+def test_an_mp4(phong, hero, tmp_path):
+    phong("render", saved(tmp_path, "glb"), "-o", tmp_path / "out/spin.mp4", "--turntable", 5, "--size", "33x32")
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["spin.mp4"]
+    movie = bpy.data.movieclips.load(str(tmp_path / "out/spin.mp4"))
+    assert (movie.frame_duration, *movie.size) == (5, 34, 32)
+    assert pictures.read(tmp_path / "out/spin.mp4")[16, 16, :3].argmax() == 0
+
+
+def test_a_gif_that_fills_its_table_many_times(tmp_path):
+    frame = np.random.default_rng(0).integers(0, 6, (200, 300, 4)).astype(np.uint8) * 51 | np.uint8([0, 0, 0, 255])
+    (tmp_path / "noise.gif").write_bytes(gif([frame], 40))
+    assert np.array_equal(rgba(tmp_path / "noise.gif"), frame)
+
+
+def test_the_panel_makes_the_commands_sheet_and_leaves_the_scene_alone(phong, scene, hero, tmp_path):
+    model = saved(tmp_path, "blend")
+    kit.quad(half=50, name="Floor")
+    options = {"size": (24, 32), "directions": 2, "elevation": 0, "animation": "ACTIONS"}
+    kit.put(scene.phong_sprites, filepath=str(tmp_path / "panel"), **options)
+    before = set(bpy.data.user_map()), scene.frame_current, hero.animation_data.action, scene.render.resolution_x
+    assert bpy.ops.phong.sprite_sheet() == {"FINISHED"}
+    assert (
+        set(bpy.data.user_map()),
+        scene.frame_current,
+        hero.animation_data.action,
+        scene.render.resolution_x,
+    ) == before
+    phong("render", model, "-o", tmp_path / "command.png", "--sheet", "--action", "all", "--lights", "studio", *VIEW)
+    assert np.array_equal(rgba(tmp_path / "panel.png"), rgba(tmp_path / "command.png"))
