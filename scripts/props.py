@@ -8,6 +8,7 @@ import numpy as np
 from mathutils import Vector
 
 from phong_engine import compat
+from phong_engine.staging.lights import add_environment
 
 Point = Sequence[float]
 
@@ -40,6 +41,11 @@ def empty_scene(size: tuple[int, int], eye: Point, target: Point = (0, 0, 0.8)) 
     scene.world = bpy.data.worlds.new("World")
     scene.camera = aim(link("Camera", put(bpy.data.cameras.new("Camera"), clip_end=500)), eye, target)
     return scene
+
+
+def environment(name: str) -> None:
+    """Light the scene by one of the HDRIs that Blender ships."""
+    add_environment(bpy.context.scene, name)
 
 
 def lamp(

@@ -18,6 +18,7 @@ class PhongEngine(bpy.types.RenderEngine):
     bl_use_preview = True
     bl_use_postprocess = True
     bl_use_eevee_viewport = True  # Material Preview mode is EEVEE's, as under Cycles
+    bl_use_custom_freestyle = True  # or Blender would draw the strokes with EEVEE, which needs a GPU
     bl_use_shading_nodes_custom = False
 
     viewport: Any = None

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ..core.frame.job import Job, Tile
@@ -34,9 +35,15 @@ def border(render: Any, width: int, height: int) -> Window:
     )
 
 
+def _is_strokes(scene: Any) -> bool:
+    """Freestyle has its lines rendered as a scene of their own, which is not among the file's."""
+    return scene.name.startswith("FRS") and scene.name not in bpy.data.scenes
+
+
 def render_layer(engine: Any, depsgraph: Any) -> None:
-    listener = current_listener()
-    shared = engine.is_animation or listener.sessions is not None
+    is_aside = _is_strokes(depsgraph.scene)
+    listener = Listener() if is_aside else current_listener()
+    shared = (engine.is_animation and not is_aside) or listener.sessions is not None
     session = animation.session_for(depsgraph, listener.sessions) if shared else Session(Notes())
 
     def show(message: str) -> None:
@@ -56,7 +63,7 @@ def render_layer(engine: Any, depsgraph: Any) -> None:
         engine.report({"ERROR"}, listener.error)
     finally:
         session.notes.show = None
-        if not engine.is_preview:
+        if not (engine.is_preview or is_aside):
             reports.keep(depsgraph.scene.original, session.notes.messages, add=True)
 
 
@@ -71,6 +78,8 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
     settings = read_settings(scene, layer, size)
     if engine.is_preview:
         settings = replace(settings, shadow_samples=4, samples=4)
+    elif _is_strokes(scene):
+        settings = replace(settings, use_outline=False, use_vertex_snap=False, max_depth=0)
     for name in () if engine.is_preview else passes_read(scene, layer.name):
         if name not in wanted:
             session.notes.warn(

@@ -234,3 +234,15 @@ def test_the_sequencer_uses_the_render(scene):
     editor = edit.sequence_editor_create()
     (editor.strips if hasattr(editor, "strips") else editor.sequences).new_scene("Shot", scene, 1, 1)
     assert_allclose(kit.centre(), (1, 0, 0), atol=1e-3)
+
+
+def test_freestyle_lines_are_drawn_over_the_picture_and_stay_out_of_the_arrays(scene):
+    quad(kit.glow(), half=0.5)
+    kit.sky(1)
+    put(scene.render, use_freestyle=True, line_thickness=3, resolution_x=64, resolution_y=64)
+    settings = bpy.context.view_layer.freestyle_settings
+    lines = settings.linesets[0] if settings.linesets else settings.linesets.new("Lines")
+    lines.linestyle = put(bpy.data.linestyles.new("Red"), color=(1, 0, 0))
+    scene.phong.samples = 16
+    assert kit.assert_like_cycles(32, within=0.03)[32, 16, :3] == pytest.approx([1, 0, 0], abs=0.02)
+    assert phong_engine.render_arrays()["combined"].min() == pytest.approx(1)

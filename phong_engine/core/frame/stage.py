@@ -76,7 +76,7 @@ def prepare(
     with monitor.timing("geometry"):
         instances = Instances(scene.models)
         table = MaterialTable(instances, settings)
-        filled = np.array([material.medium is not None for material in table.materials], bool)
+        filled = table.is_filled
         hollow = ~table.any_slot(
             np.array([not equals(material.clear, 1) or material.has("emission") for material in table.materials], bool)
         )

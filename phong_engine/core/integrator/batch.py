@@ -52,6 +52,7 @@ from .scattering import Blur, scatter
 _BLUR_HIGHLIGHT = 0.02  # the variance that highlights get inside a blur, whose few rays would show them as dots
 _BLURRED_SKY = 0.12  # the roughness from which the blurred maps of the world are fine enough
 _STEADYING, _MAP_BLUR = 1.0, 0.85  # how far its rays are drawn to their middle, and the map's share of the roughness
+_FAINT_HIGHLIGHT = 5e-4
 _HIGHLIGHT_ONLY = 0.05  # how much a surface with no diffuse light counts when a pixel's rays are handed out
 
 
@@ -89,6 +90,13 @@ class Integrator:
         seen = np.ones((GLOSSY + 1, len(copies)), bool)
         seen[CAMERA], seen[[MIRROR, GLOSSY]], seen[TRANSMITTED] = copies.in_camera, copies.in_mirrors, copies.in_glass
         return None if seen.all() else seen
+
+    @lazy
+    def skips_spent_glass(self) -> bool:
+        """Whether a path that is out of bounces may pass over all further glass, which would only dim it a little."""
+        table, copies = self.surfaces.table, self.surfaces.shapes.instances
+        plain = table.scene_lit[table.flags("kt")].all() and not table.tints.any() and copies.casts_shadow.all()
+        return bool(plain) and self.lighting.occluders.only_glass and self.settings.max_depth > 0
 
     @lazy
     def glowing(self) -> Array:
@@ -161,19 +169,24 @@ class Batch:
             waiting, self.waiting = [paths for paths in self.waiting if paths.size], []
             if not waiting:
                 break
-            paths = Paths.join(waiting)
-            for part in chunks(paths.size, BATCH):
-                self._trace(paths.take(np.arange(part.start, part.stop) if paths.size > BATCH else None))
+            paths = Paths.join(waiting).thinned(self.hands)
+            spent, obstacles = paths.bounces > self.integrator.settings.max_depth, self.integrator.obstacles
+            for own, met in ((paths.where(~spent), obstacles), (paths.where(spent), Obstacles(obstacles.plain))):
+                for part in chunks(own.size, BATCH):
+                    self._trace(own.take(np.arange(part.start, part.stop) if own.size > BATCH else None), met)
 
     def _slots(self, paths: Paths, repeats: bool) -> Array | None:
         """None if the paths are the whole film in order, which is quicker to add to."""
         return None if not repeats and paths.size == self.film.layers["combined"].shape[1] else paths.slot
 
-    def _trace(self, paths: Paths) -> None:
+    def _trace(self, paths: Paths, obstacles: Obstacles) -> None:
         integrator = self.integrator
         integrator.monitor.check()
         with integrator.monitor.timing("mirror and glass rays"):
-            triangle, _ = integrator.obstacles.nearest(paths.rays.origin, paths.rays.direction)
+            triangle, distance = obstacles.nearest(paths.rays.origin, paths.rays.direction)
+        if not is_zero(paths.absorption):
+            depth = paths.absorption * np.where(triangle >= 0, distance, np.float32(0))
+            paths = paths._replace(weight=paths.weight * np.exp(-np.minimum(depth, 30)))
         if len(missed := np.flatnonzero(triangle < 0)):
             self._missed(self._through_haze(paths.take(missed), ENDLESS, ONE, None))
         shown, shapes = triangle >= 0, integrator.surfaces.shapes
@@ -190,6 +203,9 @@ class Batch:
                 viewer = Viewer(-own.rays.direction)
                 clear = self._seen(own, k, viewer, None, True) if direct else self._shade(own, k, viewer, None, None)
                 if clear.any():
+                    own = own.crossing(k)
+                    if integrator.skips_spent_glass:
+                        own = own._replace(bounces=own.bounces + (own.bounces >= integrator.settings.max_depth))
                     self._go_on(own, k.surface, clear)
 
     def _missed(self, paths: Paths) -> None:
@@ -369,7 +385,8 @@ class Batch:
                 for name, colors in layers.items()
                 if name in film.layers
             }
-            matte = k.of_materials(k.table.is_matte) | (paths.bounces >= self.integrator.settings.max_depth)
+            is_last = paths.bounces >= self.integrator.settings.max_depth
+            matte = (k.of_materials(k.table.is_matte) | is_last) & ~light.shiny
             priority = (
                 brightness(paths.weight) * k.opacity * np.where(matte, np.float32(1), np.float32(_HIGHLIGHT_ONLY))
             )
@@ -389,7 +406,7 @@ class Batch:
             return
         wanted = priority > 0
         if not matte.all():  # a mirror or glass needs rays only in its highlights
-            wanted = wanted & (matte | (sum(np.abs(brightness(color)) for color in parts) > 1e-4))
+            wanted = wanted & (matte | (sum(np.abs(brightness(color)) for color in parts) > _FAINT_HIGHLIGHT))
         if wanted.any():
             index = chosen(wanted)
             record = SoftLight(paths.slot, paths.hand, priority, matte, light.receivers(), colors, repeats)

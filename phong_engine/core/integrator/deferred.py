@@ -38,6 +38,7 @@ from .scattering import Blur
 # The layers of a band: the strongest and second strongest surface in each pixel, and the two kinds of blur.
 _SURFACES, _MIRROR, _FROST = (0, 1), 2, 3
 _SECOND_SURFACE = 0.01  # the share of its pixel under which a second surface gets no help from its neighbours
+_INDIRECT = 0.35  # how much the detail of a shadow counts in glass or a mirror, which distorts it anyway
 _UNLIT = 1e-4  # a highlight under this needs no shadow
 _NARROW = 0.03, 0.15  # radians: a wider blur shows nothing that the widest tile would smear
 _SHUFFLE = 101  # a prime, which leaves a blur's ray and the shadow rays of its hit unrelated
@@ -128,20 +129,14 @@ class Deferred:
                 self.layers[key] = self._soft_layer(own, second=bool(key))
                 placed_soft += [(record, key) for record in own]
         batch.soft, batch.blurs = soft, []
-        for key in (_MIRROR, _FROST):
-            if kind := [blur for blur in blurs if (blur.normal is None) == (key == _FROST)]:
-                picks = _strongest(
-                    [blur.paths.slot for blur in kind], [np.abs(brightness(blur.paths.weight)) for blur in kind], size
-                )
-                best = [blur.take(index) for blur, index in zip(kind, picks, strict=True) if len(index)]
-                batch.blurs += [
-                    blur.take(_others(index, blur.paths.size))
-                    for blur, index in zip(kind, picks, strict=True)
-                    if len(index) < blur.paths.size
-                ]
-                if best:
-                    self.layers[key] = self._blur_layer(best)
-                    placed_blurs += [(blur, key) for blur in best]
+        for key, kind in _by_kind(blurs):
+            blur = Blur.join(kind)
+            (index,) = _strongest([blur.paths.slot], [np.abs(brightness(blur.paths.weight))], size)
+            if len(index) < blur.paths.size:
+                batch.blurs.append(blur.take(_others(index, blur.paths.size)))
+            if len(index):
+                placed_blurs.append((blur.take(index), key))
+                self.layers[key] = self._blur_layer(placed_blurs[-1][0])
 
         other_light = np.maximum(brightness(batch.film.layers["combined"][:3]), 0)
         yield from tiles.resolve(self.layers, self.window, periods(self.integrator.settings), other_light)
@@ -163,9 +158,13 @@ class Deferred:
         lighting, size, slots = self.integrator.lighting, self.window.size, [record.slot for record in records]
         fields = zip(Receivers._fields, zip(*(record.receivers for record in records), strict=True), strict=True)
         receivers = Receivers(
-            *(_image(values, slots, size, shared=name in ("lift", "wraps", "catcher")) for name, values in fields)
+            *(
+                _image(values, slots, size, shared=name in ("lift", "wraps", "catcher", "shiny"))
+                for name, values in fields
+            )
         )
         matte = _image([record.matte for record in records], slots, size, shared=False)
+        detail = _image([np.where(record.repeats or second, _INDIRECT, ONE[0]) for record in records], slots, size)
         lamps, channels = sum(source.kind == "lamp" for source in lighting.soft), []
         for number, source in enumerate(lighting.soft):
             light = _image(
@@ -178,7 +177,7 @@ class Deferred:
             wanted = (light > _UNLIT) | (matte & (light > 0 if source.kind == "lamp" else bool(light.any())))
             colors = max(source.colors, lighting.occluders.colors)
             own = budget(source.kind, lighting.settings, max(lamps, 1), second)
-            channels.append(Channel(partial(self._trace_soft, source, receivers), colors, own, light, wanted))
+            channels.append(Channel(partial(self._trace_soft, source, receivers), colors, own, light, wanted, detail))
         return Layer(receivers.origin, receivers.plane, receivers.width, channels)
 
     def _trace_soft(
@@ -190,22 +189,16 @@ class Deferred:
                 source, own, deal, False, slide if self.integrator.settings.samples > 1 else None
             )
 
-    def _blur_layer(self, blurs: list[Blur]) -> Layer:
-        size, slots, first = self.window.size, [blur.paths.slot for blur in blurs], blurs[0]
+    def _blur_layer(self, blur: Blur) -> Layer:
+        def image(values: Array, shared: bool = True) -> Array:
+            return _image([values], [blur.paths.slot], self.window.size, shared)
 
-        def image(values: Sequence[Array], shared: bool = True) -> Array:
-            return _image(values, slots, size, shared)
-
-        origin, direction, width = (
-            image(field, False) for field in zip(*(blur.paths.rays[:3] for blur in blurs), strict=True)
-        )
-        rest = (image(field) for field in zip(*(blur.paths[2:] for blur in blurs), strict=True))
-        paths = Paths(Rays(origin, direction, width, first.paths.rays.spread), np.arange(size), *rest)
-        normal = None if first.normal is None else image([blur.normal for blur in blurs if blur.normal is not None])
-        whole = Blur(
-            paths, image([blur.plane for blur in blurs], False), image([blur.spread for blur in blurs]), normal
-        )
-        light = image([np.abs(brightness(blur.paths.weight)) for blur in blurs], False)
+        origin, direction, width = (image(field, False) for field in blur.paths.rays[:3])
+        rays = Rays(origin, direction, width, blur.paths.rays.spread)
+        paths = Paths(rays, np.arange(self.window.size), *map(image, blur.paths[2:]))
+        normal = None if blur.normal is None else image(blur.normal)
+        whole = Blur(paths, image(blur.plane, False), image(blur.spread), normal)
+        light = image(np.abs(brightness(blur.paths.weight)), False)
 
         def trace(pixels: Array, deal: Deal, slide: Array | None) -> Array:
             with self.integrator.monitor.timing("shading"):
@@ -219,8 +212,8 @@ class Deferred:
 
     def settle(self, batch: Batch, pixel: Array | None = None) -> None:
         """Finish a batch whose slots lie in these pixels of the band."""
-        for blur in batch.blurs:
-            rays, key = blur.paths.rays, _FROST if blur.normal is None else _MIRROR
+        for key, kind in _by_kind(batch.blurs):
+            rays = (blur := Blur.join(kind)).paths.rays
             found = self._look_up((key,), pixel, blur.paths.slot, rays.origin, blur.plane, rays.width, _lobe(blur), 4)
             if len(index := np.flatnonzero(found[3] == 0)):
                 own = blur.take(index)
@@ -285,6 +278,11 @@ class Deferred:
                 if not len(left := left[~fits]):
                     return found
         return found
+
+
+def _by_kind(blurs: Sequence[Blur]) -> list[tuple[int, list[Blur]]]:
+    kinds = [(key, [blur for blur in blurs if (blur.normal is None) == (key == _FROST)]) for key in (_MIRROR, _FROST)]
+    return [(key, kind) for key, kind in kinds if kind]
 
 
 def _others(index: Array, count: int) -> Array:

@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.surface import Surface
+from ..materials.coefficients import Coefficients
 from ..nodes.context import CAMERA
 from ..scene.camera import Rays
 from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, gather, pick, product
 
 FAINTEST = 2e-3  # a ray that would count for less is not traced: half an 8-bit level
+_THIN = 0.3, 0.12  # the weights under which every second and every fourth sample will do
+_FEWEST_TO_THIN = 8
 _NO_AXIS = np.zeros((3, 1), np.float32)
 
 
@@ -33,6 +36,7 @@ class Paths(NamedTuple):
     blur: Array = ZERO[0]  # the roughness of the surface that has scattered it, if one has
     unmirrored: Array = np.ones(1, bool)  # whether it has only gone through things
     axis: Vectors = _NO_AXIS  # the middle of the lobe that it has just been spread over
+    absorption: Colors = ZERO  # of the glass that it is in
 
     @classmethod
     def join(cls, parts: Sequence["Paths"]) -> "Paths":
@@ -66,6 +70,21 @@ class Paths(NamedTuple):
         if kind is None:
             return paths
         return paths._replace(bounces=self.bounces + 1, kind=kind.astype(np.int8), axis=_NO_AXIS)
+
+    def crossing(self, k: Coefficients) -> "Paths":
+        """As they go in or out through the surface."""
+        if not k.table.tints.any():
+            return self
+        return self._replace(absorption=np.maximum(self.absorption + k.of_materials(k.table.tints) * k.surface.side, 0))
+
+    def thinned(self, hands: int) -> "Paths":
+        """Of a pixel's samples only some follow a weak branch, and they count for the others."""
+        if hands < _FEWEST_TO_THIN or not self.size:
+            return self
+        strength = np.abs(self.weight).max(axis=0)
+        step = 1 + (strength < _THIN[0]) + 2 * (strength < _THIN[1])
+        kept = (self.hand + self.bounces) % step == 0
+        return self._replace(weight=self.weight * step.astype(np.float32)).where(kept)
 
     def where(self, mask: Array) -> "Paths":
         """Those in the mask that are strong enough to trace."""

@@ -28,10 +28,10 @@ from ..support.arrays import (
     total,
 )
 from ..support.sampling import Deal, on_disc
-from .paths import FAINTEST, Paths
+from .paths import FAINTEST, Paths, joined
 
 _SMOOTH = 0.08  # the roughness under which a reflection is blurred by less than a degree, and takes one ray
-_WEAK = 0.012, 0.03  # past the first bounce, a branch fades in between these weights; the other takes its light
+_WEAK = 0.03, 0.06  # past the first bounce, a branch fades in between these weights; the other takes its light
 _WEAK_BLUR = 0.15, 0.3  # the same for a blur, which costs more
 _WITHOUT_TAIL = np.array([[0.9], [1]], np.float32)  # the steepest tenth of the facets would show as ghosts
 _ALL = np.ones(1, bool)
@@ -44,6 +44,15 @@ class Blur(NamedTuple):
     plane: Vectors  # the triangle's normal, on the side that they leave
     spread: Array  # the roughness, or the tangent of the cone's half-angle
     normal: Vectors | None = None  # of the mirror
+
+    @classmethod
+    def join(cls, parts: Sequence["Blur"]) -> "Blur":
+        """Of one kind."""
+        sizes, normals = [part.paths.size for part in parts], [part.normal for part in parts if part.normal is not None]
+        plane, spread = joined([part.plane for part in parts], sizes), joined([part.spread for part in parts], sizes)
+        return cls(
+            Paths.join([part.paths for part in parts]), plane, spread, joined(normals, sizes) if normals else None
+        )
 
     def take(self, index: Array | None) -> "Blur":
         normal = None if self.normal is None else pick(self.normal, index)
@@ -163,6 +172,6 @@ def scatter(
             blurred = (roughness > _SMOOTH) & ((paths.bounces == 0) | (brightness(onward.weight) > _WEAK_BLUR[0]))
             send(onward, blurred, Blur(onward, plane, roughness, normal))
     if refracts and kt.any():
-        onward = paths.onward(surface, -surface.side, transmitted, kt, np.full(1, TRANSMITTED))
+        onward = paths.crossing(k).onward(surface, -surface.side, transmitted, kt, np.full(1, TRANSMITTED))
         send(onward, k["frost"][0] > 0, Blur(onward, -plane, k["frost"][0]))
     return result

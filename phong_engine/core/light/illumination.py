@@ -38,6 +38,7 @@ _UNSEEN = 1e-5  # light that a surface returns less of, as a mirror away from it
 _UNSEEN_IN_MIRRORS = 2e-3
 _SHARP = 100  # the exponent up to which a highlight is wider than a pixel on any but tiny shapes
 _FEW = 6  # with under a sixth of the points lit, it is quicker to pick them out before finding their receivers
+_SHINY = 3  # how many times more
 _NO = np.zeros(1, bool)
 
 
@@ -250,6 +251,14 @@ class Illumination:
         return self.surface.faces.spread(self.surface.faces.smooth)
 
     @lazy
+    def shiny(self) -> Array:
+        """The points that aim at Cycles' picture, and mirror or transmit far more than they scatter."""
+        k = self.k
+        if not self.lighting.occluders.obstacles.special:
+            return _NO
+        return k.scene_lit & (brightness(k["kd"]) * _SHINY + 0.1 < brightness(k["kt"]) + brightness(k["reflectance"]))
+
+    @lazy
     def _catchers(self) -> Array:
         catches = self.surface.faces.shapes.instances.catches
         return self.surface.faces.of_instances(catches) if catches.any() else _NO
@@ -270,4 +279,6 @@ class Illumination:
             lift, normal = lift * ~flat, np.where(flat, plane, normal)
         wraps = (mode == MODES.index("GOURAUD")) | (pick(self.k["wrap"][0], index) > 0)
         origin = surface.position + plane * surface.margin
-        return Receivers(origin, normal, plane, surface.width, lift, wraps, pick(self._catchers, index))
+        return Receivers(
+            origin, normal, plane, surface.width, lift, wraps, pick(self._catchers, index), pick(self.shiny, index)
+        )

@@ -22,6 +22,8 @@ from ..support.arrays import (
     Colors,
     Vectors,
     chunks,
+    cofactors,
+    cross,
     dot,
     gather,
     is_zero,
@@ -37,6 +39,7 @@ from ..support.sampling import Deal
 MAX_LAYERS = 256  # see-through surfaces that one ray may cross
 _SHORT_OF_LAMP = 1 - 2e-4  # so that the wall a lamp lies on does not hide it
 _DARK = 1e-3  # a ray that is dimmed to this has ended
+_MOST_GLASS = {"lamp": 4, "sky": 2, "glow": 2}  # faces of glass that a ray of a soft shadow counts
 _GLASS_LOSS = 0.09  # Fresnel's reflectance of glass, averaged over directions
 _SLIDE_LIFT = 0.03  # footprints: keeps a ray that slides along a gently hollow surface above it
 _STEP_ON = 2e-5  # of the distance from the origin: takes a ray past the surface that it has met
@@ -52,6 +55,7 @@ class Receivers(NamedTuple):
     lift: Vectors  # see Surface.lift
     wraps: Array  # the points whose light may reach past the terminator
     catcher: Array  # the points of shadow catchers, on which other catchers cast nothing
+    shiny: Array = np.zeros(1, bool)  # the points with so little diffuse light that the shadow of glass would not show
 
     def take(self, index: Array | None) -> "Receivers":
         return Receivers(*(pick(values, index) for values in self))
@@ -88,13 +92,33 @@ class Occluders:
         return np.clip(clear + kt * (1 - np.float32(_GLASS_LOSS) * (glass > 0)), 0, 1)
 
     @lazy
+    def _is_glass(self) -> Array:
+        return self.surfaces.table.flags("glass")
+
+    @lazy
     def colors(self) -> int:
         """The channels of a visibility."""
         if self.media and not self.media.is_grey:
             return 3
         if not self.obstacles.special:
             return 1
-        return 3 if self._plain_filters is None else len(self._plain_filters)
+        return 3 if self._plain_filters is None or self.surfaces.table.tints.any() else len(self._plain_filters)
+
+    @lazy
+    def only_glass(self) -> bool:
+        """Whether glass is all that lets light through."""
+        return not (self.surfaces.table.flags("clear") & ~self.surfaces.table.is_filled).any()
+
+    @lazy
+    def _half_chords(self) -> Array:
+        """For each copy of tinted glass, half the mean way through it: 2 · volume ÷ area, by Cauchy's formula."""
+        instances, table = self.surfaces.shapes.instances, self.surfaces.table
+        halves = np.zeros(len(instances.models))
+        for number in np.unique(instances.model[table.any_slot(table.tints.sum(axis=0) > 0)]).tolist():
+            mesh = instances.models[number].mesh
+            a, b, c = gather(mesh.positions - mesh.bounds.mean(axis=0)[:, None], mesh.triangles).swapaxes(0, 1)
+            halves[number] = abs(dot(a, cross(b, c)).sum()) / (1.5 * length(cross(b - a, c - a)).sum() + 1e-30)
+        return (halves[instances.model] * np.cbrt(np.abs(cofactors(instances.matrix)[1]))).astype(np.float32)
 
     def hard(self, lamp: Lamp, receivers: Receivers) -> Colors:
         """The visibility of a lamp's centre."""
@@ -105,7 +129,7 @@ class Occluders:
             distance = dot(lamp.position - origin, direction)
             direction = direction if receivers.wraps.any() else normalize(lamp.position - origin)
         limit = np.full(1, FAR, np.float32) if lamp.sun else distance * _SHORT_OF_LAMP
-        return self._between(lamp, origin, direction, limit, receivers.catcher, exact=True)
+        return self._between(lamp, origin, direction, limit, receivers.catcher, receivers.shiny, exact=True)
 
     def soft(self, source: Source, receivers: Receivers, deal: Deal, alone: bool, slide: Array | None = None) -> Array:
         """The mean over each point's rays of their weight times their visibility, and then of their weight.
@@ -149,26 +173,39 @@ class Occluders:
             origin, direction = (
                 gather(np.broadcast_to(v, direction.shape).reshape(3, -1), worth) for v in (origin, direction)
             )
-            catcher = pick(own.catcher, worth % distance.shape[1]) if own.catcher.any() else own.catcher[:1]
+            catcher, shiny = [
+                pick(v, worth % distance.shape[1]) if v.any() else v[:1] for v in (own.catcher, own.shiny)
+            ]
             seen = np.zeros((self.colors, distance.size), np.float32)
             if len(worth):
                 scatter(
                     seen,
                     worth,
-                    self._between(source, origin, direction, gather(distance.ravel(), worth) * _SHORT_OF_LAMP, catcher),
+                    self._between(
+                        source, origin, direction, gather(distance.ravel(), worth) * _SHORT_OF_LAMP, catcher, shiny
+                    ),
                 )
             sums[:colors, part] = (weight * seen.reshape(-1, *distance.shape)).mean(axis=1)
         return sums
 
     def _between(
-        self, source: Source, origin: Vectors, direction: Vectors, limit: Array, catcher: Array, exact: bool = False
+        self,
+        source: Source,
+        origin: Vectors,
+        direction: Vectors,
+        limit: Array,
+        catcher: Array,
+        shiny: Array,
+        exact: bool = False,
     ) -> Colors:
         """What the rays let through. Unless `exact`, glass dims them by its mean over directions."""
         self.monitor.check()
         plain, special, count = self.obstacles.plain, self.obstacles.special, origin.shape[1]
         with self.monitor.timing("shadow rays"):
             free = ~plain.tracer.blocked(origin, direction, limit) if plain else np.ones(count, bool)
-        doubtful = free & special.in_reach(origin, direction) if special else np.zeros(1, bool)
+        doubtful = free & ~(shiny & self.only_glass) if special else np.zeros(1, bool)
+        if special and doubtful.any():
+            doubtful &= special.in_reach(origin, direction)
         if source.unshadowing is not None or catcher.any():  # what has blocked these may not count
             again = ~free & (catcher | (source.unshadowing is not None))
             free, doubtful = free | again, doubtful | again
@@ -176,23 +213,24 @@ class Occluders:
         if len(index := np.flatnonzero(doubtful)):
             result = np.repeat(result, self.colors, axis=0)
             rays = gather(origin, index), pick(direction, index), pick(limit, index)
-            scatter(result, index, self._filtered(*rays, source.unshadowing, pick(catcher, index), exact))
+            faces = MAX_LAYERS if exact else _MOST_GLASS[source.kind]
+            scatter(result, index, self._filtered(*rays, source.unshadowing, pick(catcher, index), faces))
         if self.media and len(index := np.flatnonzero(result.any(axis=0))):
             result = np.array(np.broadcast_to(result, (self.colors, count)))
             result[:, index] *= self.media.passed(gather(origin, index), pick(direction, index), pick(limit, index))
         return result
 
     def _filtered(
-        self, origin: Vectors, direction: Vectors, limit: Array, ignored: Array | None, catcher: Array, exact: bool
+        self, origin: Vectors, direction: Vectors, limit: Array, ignored: Array | None, catcher: Array, faces: int
     ) -> Colors:
-        """Dim rays by each surface on their way."""
+        """Dim rays by each surface on their way, as far as so many `faces` of glass."""
         shapes, table = self.surfaces.shapes, self.surfaces.table
         casts = shapes.instances.casts_shadow if ignored is None else shapes.instances.casts_shadow & ~ignored
         everything = ignored is not None or catcher.any()
         tracer = self.obstacles if everything or not self.obstacles.special else self.obstacles.special
         index = np.arange(origin.shape[1])
         result = np.ones((self.colors, len(index)), np.float32)
-        for _ in range(MAX_LAYERS):
+        for layer in range(MAX_LAYERS):
             self.monitor.check()
             with self.monitor.timing("shadow rays"):
                 triangle, distance = tracer.nearest(origin, direction, limit)
@@ -201,13 +239,17 @@ class Occluders:
             triangle, distance, index = gather(triangle, hit), gather(distance, hit), gather(index, hit)
             origin, direction, limit = gather(origin, hit), pick(direction, hit), pick(limit, hit) - distance
             instance, stored = shapes.geometry.locate(triangle)
-            if exact or self._plain_filters is None:
+            material = table.in_slots(instance, gather(shapes.geometry.slots, gather(shapes.geometry.source, stored)))
+            if faces == MAX_LAYERS or self._plain_filters is None:
                 k = self.surfaces.hit(triangle, Rays(origin, direction, ZERO[0], 0.0), np.full(1, SHADOW))
                 passed, origin = np.clip(k["clear"] + passed_straight(k), 0, 1), k.surface.off(-k.surface.side)
             else:
-                slots = gather(shapes.geometry.slots, gather(shapes.geometry.source, stored))
-                passed = gather(self._plain_filters, table.in_slots(instance, slots))
+                passed = gather(self._plain_filters, material)
                 origin = origin + direction * (distance + (distance + length(origin)) * _STEP_ON)
+            if table.tints.any():
+                passed = passed * np.exp(-np.minimum(gather(table.tints, material) * self._half_chords[instance], 30))
+            if layer + 1 >= faces:
+                limit = np.where(gather(self._is_glass, material), 0, limit)
             counts = gather(casts, instance) & ~(pick(catcher, index) & gather(shapes.instances.catches, instance))
             left = gather(result, index) * np.where(counts, passed[: self.colors], ONE)
             scatter(result, index, left)

@@ -16,6 +16,7 @@ _MAX_BLINN = 4000.0  # the sharpest highlight: a point light in a perfect mirror
 _MAX_FILTERED_BLINN = 60_000.0  # with scene light a highlight is widened to its pixel, so it may be sharper
 _MAX_KS = 16.0  # more would leave jagged edges on a highlight that is not widened
 _ROUGHEST_MIRROR = 0.45  # without scene light, where a mirror has faded out
+_LEAST_FROST = 0.01  # half a degree: less does not show
 _WRAP = 0.6  # the wrap of a surface that curves as tightly as its light travels
 _ALIKE = 3.0  # highlights whose exponents differ by less are merged into one
 _LOBE = ("ks", "n", "reflectance", "grazing", "roughness")
@@ -60,7 +61,7 @@ def _normal_reflectance(ior: Array) -> Array:
 def _frost(roughness: Array, ior: Array) -> Array:
     """Facets that slope by about roughness² bend a ray by that slope times the change of index."""
     spread = 2.5 * roughness * roughness * np.abs(ior - 1) / np.maximum(ior, 1e-2)
-    return spread * (spread > 2e-3)
+    return spread * (spread > _LEAST_FROST)
 
 
 def _weighted_mean(a: Array, a_weight: Array, b: Array, b_weight: Array) -> Array:

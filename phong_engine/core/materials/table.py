@@ -4,7 +4,7 @@ import numpy as np
 
 from ..geometry.instances import Instances
 from ..scene.graph import Node, constant
-from ..scene.material import COEFFICIENTS, Material
+from ..scene.material import COEFFICIENTS, Material, Medium
 from ..scene.settings import MODES, Settings
 from ..support.arrays import Array, gather
 
@@ -53,6 +53,11 @@ class MaterialTable:
         self.scene_lit = np.array([everywhere or (asked and m.use_scene_light) for m in materials], bool)
         lit = self.shading != MODES.index("CONSTANT")
         self.bands = np.array([m.bands or settings.bands for m in materials], np.int64) * lit
+        # Glass that only absorbs needs no search for its faces: a path knows when it goes in and out.
+        media = [m.medium if m.medium and m.has("kt") else Medium() for m in materials]
+        tints = [(0, 0, 0) if any((*m.scattering, *m.emission)) else m.absorption for m in media]
+        self.tints = np.array(tints, np.float32).reshape(-1, 3).T
+        self.is_filled = np.array([m.medium is not None for m in materials], bool) & ~self.tints.any(axis=0)
         self.is_matte = self.flags("kd") & (self.bands == 0)
         self.is_filtered = np.array([m.is_filtered for m in materials], bool) & (self.bands == 0)
 

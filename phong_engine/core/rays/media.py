@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,8 @@ class Media:
 
     @lazy
     def present(self) -> list[Medium]:
-        return [medium for medium in (self.world, *(m.medium for m in self.surfaces.table.materials)) if medium]
+        table = self.surfaces.table
+        return list(filter(None, (self.world, *(m.medium for m in compress(table.materials, table.is_filled)))))
 
     @lazy
     def is_grey(self) -> bool:

@@ -52,6 +52,8 @@ def _image_outputs(read: Reader, default: Value, extension: str) -> Outputs:
         projection=node.projection,
     )
     tiles = compilation.images.get(node.image, node.image_user) if node.image else {}
+    if not tiles and node.type == "TEX_ENVIRONMENT":  # the world keeps the shadows that its picture would give
+        value = marked(Node(np.positive, (value,)), "picture")
     # An opaque image must not make its material see-through, which costs far more.
     opaque = extension != "CLIP" and all(tile.opaque for tile in tiles.values())
     return {"Color": rgb(value), "Alpha": 1.0 if opaque else channel(value, 3)}
