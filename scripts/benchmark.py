@@ -18,6 +18,7 @@ from collections.abc import Generator, Iterable
 from pathlib import Path
 from typing import Any
 
+import bench_dataset
 import bench_scenes
 import bpy
 import get_blender
@@ -37,15 +38,23 @@ MODES: dict[str, tuple[str, int, dict[str, dict[str, Any]]]] = {
     "EEVEE": (compat.EEVEE, 1, {"eevee": {"taa_render_samples": 1}}),
     "Phong draft": ("PHONG", 5, {"phong": {"samples": 1, "use_shadows": False, "max_depth": 0}}),
     "Workbench": ("BLENDER_WORKBENCH", 5, {"display": {"render_aa": "OFF"}}),
-    "Phong, one thread": ("PHONG", 3, {"render": {"threads_mode": "FIXED", "threads": 1}}),
-    "Phong, no Embree": ("PHONG", 1, {"phong": {"tracer": "BLENDER"}}),
+    "Phong, one thread": ("PHONG", 1, {"render": {"threads_mode": "FIXED", "threads": 1}}),
+    "Phong, universal zip": ("PHONG", 1, {}),
 }
 RATIOS = (
     ("Cycles", "Phong"),
     ("Workbench", "Phong draft"),
-    ("Cycles", "Phong, no Embree"),
+    ("Phong, universal zip", "Phong"),
     ("Phong, one thread", "Phong"),
 )
+
+
+_NOTHING: dict[str, Any] = {"seconds": float("nan"), "memory": float("nan"), "stages": {}}
+
+
+def _runs(mode: str, scene: str) -> bool:
+    """Software OpenGL takes minutes over the two largest scenes."""
+    return scene not in ("forest", "hair") or mode not in ("EEVEE", "Workbench")
 
 
 def megabytes(field: str) -> float:
@@ -57,6 +66,8 @@ def megabytes(field: str) -> float:
 def measure(blend: str, mode: str) -> dict[str, Any]:
     """The median render after a tiny one that loads libraries and shaders. Every render starts from nothing."""
     engine, repeats, settings = MODES[mode]
+    if "universal" in mode:
+        sys.modules["embreex"] = None  # type: ignore[assignment]
     bpy.ops.wm.open_mainfile(filepath=blend)
     scene: Any = bpy.context.scene
     for group, values in settings.items():
@@ -99,8 +110,8 @@ def orbit(desk: Any, blend: str) -> Generator[None, None, list[str]]:
     bpy.ops.wm.open_mainfile(filepath=blend, load_ui=False)
     yield from desk.pause()
     desk.window.scene.render.engine = "PHONG"
-    view = desk.rendered_view().region_3d
-    put(view, view_distance=7, view_location=(0, 0, 0.8))
+    view = put(desk.rendered_view().region_3d, view_distance=7)
+    view.view_matrix = desk.window.scene.camera.matrix_world.inverted()
     yield from desk.settle()
     first = []
     for _ in range(10):
@@ -121,12 +132,12 @@ def apart(function: str, *arguments: Any) -> dict[str, Any]:
     answer = re.search("^RESULT (.*)", done.stdout, re.MULTILINE)
     if answer is None:
         print(f"{arguments} failed: {done.stderr[-300:]}", file=sys.stderr)
-    return json.loads(answer[1]) if answer else {"seconds": float("nan"), "memory": float("nan"), "stages": {}}
+    return json.loads(answer[1]) if answer else _NOTHING
 
 
 def table(header: list[str], rows: Iterable[list[str]]) -> None:
     for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(row) + " |")
+        print("| " + " | ".join(cell.replace("nan", "–") for cell in row) + " |")
     print(flush=True)
 
 
@@ -141,7 +152,7 @@ def engines(folder: str, names: list[str]) -> None:
     results = []
     for name in names:
         blend = saved(folder, bench_scenes.SCENES[name])
-        results.append({mode: apart("measure", blend, mode) for mode in MODES})
+        results.append({mode: apart("measure", blend, mode) if _runs(mode, name) else _NOTHING for mode in MODES})
     table(["Seconds", *names], ([mode, *(f"{r[mode]['seconds']:.2f}" for r in results)] for mode in MODES))
     table(
         ["Ratio", *names],
@@ -151,12 +162,10 @@ def engines(folder: str, names: list[str]) -> None:
         ["Peak MB added", *names],
         ([mode, *(f"{r[mode]['memory']:.0f}" for r in results)] for mode in MODES if "one" not in mode),
     )
-    for mode in ("Phong", "Phong draft"):
-        stages = dict.fromkeys(stage for r in results for stage in r[mode]["stages"])
-        table(
-            [f"{mode}, thread-seconds", *names],
-            ([s, *(f"{r[mode]['stages'].get(s, 0):.2f}" for r in results)] for s in stages),
-        )
+    stages = dict.fromkeys(stage for r in results for stage in r["Phong"]["stages"])
+    table(
+        ["Thread-seconds", *names], ([s, *(f"{r['Phong']['stages'].get(s, 0):.2f}" for r in results)] for s in stages)
+    )
 
 
 def growth(folder: str, names: list[str]) -> None:
@@ -204,6 +213,23 @@ def display(folder: str, names: list[str]) -> None:
     table(["Dither", "4 levels, s", "16-colour palette, s"], rows)
 
 
+def dataset(folder: str, names: list[str]) -> None:
+    rows = []
+    for count, options in ((1000, ()), (50, ("--jobs=2",)), (50, ("--set=samples=4",)), (50, ("--set=samples=1",))):
+        models = Path(folder, f"models {len(rows)}")
+        bench_dataset.write_models(models, count)
+        cpu, seconds, memory = bench_dataset.run_command(models, *options)
+        figures = (
+            f"{cpu / count:.2f}",
+            f"{seconds / count:.2f}",
+            f"{memory[len(memory) // 10]:.0f}",
+            f"{max(memory):.0f}",
+        )
+        rows.append([f"{count:,} {' '.join(f'`{option}`' for option in options)}", *figures])
+    table(["Models", "CPU seconds each", "Seconds each", "MB after a tenth", "MB at most"], rows)
+    print(f"Workbench takes {bench_dataset.workbench(models, 10):.2f} CPU seconds a model.\n")
+
+
 def viewport(folder: str, names: list[str]) -> None:
     blender = get_blender.find() or sys.exit("The viewport needs a Blender executable: see scripts/get_blender.py")
     rows = [
@@ -213,7 +239,7 @@ def viewport(folder: str, names: list[str]) -> None:
                 blender, __file__, "orbit", saved(folder, bench_scenes.SCENES[name]), size=(1560, 845)
             ),
         ]
-        for name in ("product", "dense")
+        for name in ("product", "room", "dense")
     ]
     table(["Viewport", "Size", "New picture, ms", "Longest call, ms", "Converged, s"], rows)
     delay = window.run_in_window(blender, window.ROOT / "tests/executable/scenarios.py", "escape_stops_a_render")
@@ -221,7 +247,7 @@ def viewport(folder: str, names: list[str]) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (engines, growth, animation, display, viewport)}
+    parts = {part.__name__: part for part in (engines, growth, animation, display, dataset, viewport)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
     parser.add_argument("--scenes", nargs="+", choices=bench_scenes.SCENES, default=list(bench_scenes.SCENES))

@@ -19,11 +19,10 @@ OWNERS = {
 }
 INTRODUCTION = """# Settings reference
 
-Written by `scripts/settings_reference.py` from the properties themselves. Everything but an image or a palette can be
+Written by `scripts/settings_reference.py` from the properties themselves. Everything but an image, a palette or a path can be
 keyframed. Assigning a material coefficient or map switches its `source` to `CUSTOM`.
 
-Phong also follows Blender's own film filter size and transparency, thread count, passes, light power, shape and shadow
-switch, object ray visibility, and a material's backface culling.
+Blender's own settings are listed under [switches](switches.md).
 """
 
 
@@ -39,6 +38,8 @@ def all_settings() -> Iterator[tuple[str, Any]]:
     """Each setting's path, such as material.phong.inside.kd, and its RNA property."""
     for name, kind in OWNERS.items():
         yield from _walk(f"{name}.phong", getattr(bpy.types, kind).bl_rna.properties["phong"].fixed_type)
+    scene: Any = bpy.types.Scene
+    yield from _walk("scene.phong_sprites", scene.bl_rna.properties["phong_sprites"].fixed_type)
 
 
 def describe(item: Any) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def describe(item: Any) -> dict[str, Any]:
         return {"default": item.default, "numbers": {choice.identifier: choice.value for choice in item.enum_items}}
     if item.type == "FLOAT":
         return {"default": [round(v, 6) for v in item.default_array] if item.is_array else round(item.default, 6)}
-    return {"default": getattr(item, "default", None)}
+    return {"default": list(item.default_array) if getattr(item, "is_array", 0) else getattr(item, "default", None)}
 
 
 def _row(path: str, item: Any) -> str:
@@ -69,8 +70,8 @@ def _row(path: str, item: Any) -> str:
 
 def page() -> str:
     text = INTRODUCTION
-    for name in OWNERS:
-        text += f"\n## `{name}.phong`\n\n| Name | Label | Default | Meaning |\n|---|---|---|---|\n"
+    for name in (*(f"{owner}.phong" for owner in OWNERS), "scene.phong_sprites"):
+        text += f"\n## `{name}`\n\n| Name | Label | Default | Meaning |\n|---|---|---|---|\n"
         text += "".join(_row(path, item) for path, item in all_settings() if path.startswith(f"{name}."))
     return text
 

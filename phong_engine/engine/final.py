@@ -17,6 +17,7 @@ from ..sync.cameras import scene_camera
 from ..sync.notes import Notes
 from ..sync.session import Session
 from ..sync.settings import WHOLE_FRAME_NOTE, read_settings
+from ..sync.switches import warn_of_switches
 from . import animation, darkness, passes, reports
 from .capture import Listener, current_listener, describe
 from .compositing import passes_read
@@ -128,7 +129,8 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
                         shown = time.perf_counter()
                         engine.update_stats("", f"{job.stage.summary()} | {job.progress:.0%}")
                 yield
-        session.materials.warn_of(job.stage.integrator.surfaces.table.shaded_materials())
+        session.materials.warn_of(shaded := job.stage.integrator.surfaces.table.shaded_materials())
+        warn_of_switches(depsgraph, described, shaded, session.notes)
         if why := darkness.reason(described, job):
             session.notes.warn(why)
         if keys & passes.MATTE_NAMES.keys():

@@ -59,5 +59,10 @@ class PhongSprites(bpy.types.PropertyGroup):
     preview: choice(
         "Preview",
         "Also write the cells as an animation",
-        [("NONE", "None", "No preview", 0), ("GIF", "GIF", "", 1), ("WEBP", "WebP", "", 2), ("MP4", "MP4", "", 3)],
+        [
+            ("NONE", "None", "No preview", 0),
+            ("GIF", "GIF", "255 colors", 1),
+            ("WEBP", "WebP", "Lossless", 2),
+            ("MP4", "MP4", "H.264", 3),
+        ],
     )

@@ -16,6 +16,7 @@ from .nodes.input_nodes import channel, rgb, uv
 from .nodes.output import Compiled, compile_tree
 from .nodes.texture_nodes import image_value
 from .notes import Messages, Notes
+from .switches import material_problems
 
 _NOTHING: Shader = {"ka": 0.0, "kd": 0.0, "ks": 0.0}
 _OUTSIDE_ONLY = ("reflectance", "grazing", "coat_ks", "coat_reflectance", "coat_grazing", "wrap")
@@ -144,17 +145,17 @@ class Materials:
 
     def __init__(self, images: Images, notes: Notes) -> None:
         self.images, self.notes = images, notes
-        self._lobes = Lobes(False)
+        self._lobes, self._volumes = Lobes(False), True
         self._aovs: Mapping[str, str] = {}
         self._entries: dict[int, _Entry] = {}
         self._earlier: dict[int, _Entry] = {}
 
-    def begin(self, changed: Collection[int] | None, lobes: Lobes, aovs: Mapping[str, str]) -> None:
+    def begin(self, changed: Collection[int] | None, lobes: Lobes, aovs: Mapping[str, str], volumes: bool) -> None:
         """With `changed` None, nothing is kept."""
         earlier, self._entries = self._entries, {}
-        keep = changed is not None and (lobes, aovs) == (self._lobes, self._aovs)
+        keep = changed is not None and (lobes, aovs, volumes) == (self._lobes, self._aovs, self._volumes)
         self._earlier = {uid: entry for uid, entry in earlier.items() if uid not in (changed or ())} if keep else {}
-        self._lobes, self._aovs = lobes, aovs
+        self._lobes, self._aovs, self._volumes = lobes, aovs, volumes
 
     def images_in_use(self) -> set[tuple]:
         return {key for entry in self._entries.values() for key in entry.images}
@@ -184,6 +185,7 @@ class Materials:
             return _Entry(Material(**plain, use_scene_light=True, name="default_surface"), set(), {})
         self.images.used = set()
         with self.notes.holding() as problems:
-            return _Entry(
-                convert(material, self.images, self.notes, self._lobes, self._aovs), self.images.used, problems
-            )
+            made = convert(material, self.images, self.notes, self._lobes, self._aovs)
+            for problem in material_problems(material, made):
+                self.notes.warn(f'Material "{material.name}": {problem}', material)
+            return _Entry(made if self._volumes else replace(made, medium=None), self.images.used, problems)

@@ -141,8 +141,10 @@ class ObjectReader:
         slots = [self.override] if self.override else [slot.material for slot in obj.material_slots]
         materials = [self.materials.get(material) for material in slots or [None]]
         owners, rendering = (parent.original.session_uid, obj.original.session_uid), self.depsgraph.mode == "RENDER"
-        parts: list[tuple[Any, list[Material]]] = [(None, materials)] if instance.show_self else []
-        for hair in hair_modifiers(obj, rendering) if obj.type == "MESH" and instance.show_particles else ():
+        included = self.view_layer.use_strand if obj.type == "CURVES" else self.view_layer.use_solid
+        has_hair = obj.type == "MESH" and instance.show_particles and self.view_layer.use_strand
+        parts: list[tuple[Any, list[Material]]] = [(None, materials)] if instance.show_self and included else []
+        for hair in hair_modifiers(obj, rendering) if has_hair else ():
             parts.append((hair, [materials[min(hair.particle_system.settings.material, len(materials)) - 1]]))
         for hair, own in parts:
             keys = {key for material in own for key in material.attributes}.union(self.attributes)

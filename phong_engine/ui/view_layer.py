@@ -50,6 +50,9 @@ class PHONG_PT_override(_LayerPanel):
 
     def body(self, layout: Any, layer: Any, context: Any) -> None:
         props(layout, layer, "material_override", "world_override")
+        column = layout.column(heading="Include", align=True)
+        for name, label in (("sky", "Environment"), ("solid", "Surfaces"), ("strand", "Hair"), ("volumes", "Volumes")):
+            column.prop(layer, f"use_{name}", text=label)
 
 
 CLASSES = PHONG_PT_passes, PHONG_PT_cryptomatte, PHONG_PT_aovs, PHONG_PT_override

@@ -11,7 +11,8 @@ from settings_reference import all_settings, describe
 import phong_engine
 
 DATA = kit.ROOT / "tests/data"
-RELEASED = json.loads((DATA / "settings_1.json").read_text())
+ADDED = {number: json.loads((DATA / f"settings_{number}.json").read_text()) for number in (1, 2)}  # by format
+RELEASED = ADDED[1] | ADDED[2]
 
 
 def owners(scene):
@@ -37,9 +38,10 @@ def test_released_defaults_and_enum_numbers_never_change():
         assert released.get("numbers", {}).items() <= current[path].get("numbers", {}).items(), path
 
 
-def test_a_file_saved_with_every_setting_changed_opens_whole():
-    bpy.ops.wm.open_mainfile(filepath=str(DATA / "settings_1.blend"))
-    for path, released in RELEASED.items():
+@pytest.mark.parametrize("number", ADDED)
+def test_a_file_saved_with_every_setting_changed_opens_whole(number):
+    bpy.ops.wm.open_mainfile(filepath=str(DATA / f"settings_{number}.blend"))
+    for path, released in (ADDED[1] | ADDED[number]).items():
         value = resolve(bpy.context.scene, path)
         assert released["saved"] != released["default"]
         value = list(value) if isinstance(released["saved"], list) else getattr(value, "name", value)
@@ -47,10 +49,17 @@ def test_a_file_saved_with_every_setting_changed_opens_whole():
     assert np.isfinite(kit.render()).all()
 
 
+def test_a_phong_file_of_format_1_keeps_classic_lighting_and_later_files_do_not(scene, tmp_path):
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "new.blend"), copy=True)
+    for path, lighting in ((DATA / "settings_1.blend", "CLASSIC"), (tmp_path / "new.blend", "AUTO")):
+        bpy.ops.wm.open_mainfile(filepath=str(path))
+        assert (bpy.context.scene.phong.lighting, bpy.context.scene.phong.format) == (lighting, 2)
+
+
 def test_every_setting_has_a_tooltip_and_can_be_keyframed():
     for path, item in all_settings():
         assert len(item.description) > 8, path
-        assert item.is_animatable or item.type == "POINTER", path
+        assert item.is_animatable or item.type == "POINTER" or path == "scene.phong_sprites.filepath", path
 
 
 def test_keyframes_reach_the_render(scene):

@@ -1,5 +1,8 @@
 """Settings of Blender's that change Cycles' picture must change ours."""
 
+import re
+from fnmatch import fnmatchcase
+
 import bpy
 import kit
 import numpy as np
@@ -130,3 +133,61 @@ def test_a_second_scene_gets_the_border_of_the_scene_that_reads_it(scene):
     tree.links.new(put(source, scene=second).outputs[0], end)
     put(scene.render, use_border=True, use_crop_to_border=True, border_min_x=0.5)
     assert_allclose(kit.render(), expected, atol=1e-3)
+
+
+def test_every_property_of_blender_is_classified_in_the_manual():
+    bpy.ops.wm.read_homefile(use_factory_startup=True)
+    data, types = bpy.data, bpy.types
+    roots = {"scene": data.scenes[0], "view_layer": bpy.context.view_layer, "world": data.worlds[0]}
+    roots |= {
+        "light": data.lights[0],
+        "camera": data.cameras[0],
+        "object": data.objects[0],
+        "material": data.materials[0],
+    }
+    owners = {"image": [types.Image], "instance": [types.DepsgraphObjectInstance]} | {k: [v] for k, v in roots.items()}
+    owners["light"] = [types.PointLight, types.SunLight, types.SpotLight, types.AreaLight]
+    owners |= {f"{name}.cycles": [root.cycles] for name, root in roots.items() if name != "camera"}
+    for path in ("scene.render", "scene.eevee", "world.cycles_visibility", "camera.dof"):
+        owners[path] = [getattr(roots[path.split(".")[0]], path.split(".")[1])]
+    sections = dict(re.findall(r"## `(.*?)`(.*?)(?=\n## |$)", (kit.ROOT / "docs/switches.md").read_text("utf-8"), re.S))
+    for path, kinds in owners.items():
+        rows = [row.split("|")[1:4] for row in sections[path].split("\n")[4:] if row]
+        patterns = [name.strip("`") for _, names, _ in rows for name in names.split()]
+        names = {item.identifier for kind in kinds for item in kind.bl_rna.properties} - set(
+            types.ID.bl_rna.properties.keys()
+        )
+        assert [name for name in names if not any(fnmatchcase(name, each) for each in patterns)] == [], path
+        assert all(note.strip() for status, _, note in rows if status.strip() in ("Warns", "No bearing")), path
+
+
+@pytest.mark.parametrize("switch", ["use_sky", "use_solid", "use_volumes"])
+def test_a_view_layers_filters(scene, switch):
+    kit.sky(0.5)
+    kit.quad(kit.glow((1, 0, 0)), half=0.5, location=(0.6, 0, 0))
+    smoke = kit.primitive("cube", kit.shader(lambda t: kit.node(t, "BsdfTransparent")), size=0.6, location=(-0.6, 0, 0))
+    tree = smoke.active_material.node_tree
+    kit.connect(tree, kit.node(tree, "Emission"), next(n for n in tree.nodes if n.type == "OUTPUT_MATERIAL").inputs[1])
+    smoke.hide_render = switch == "use_solid"
+    setattr(bpy.context.view_layer, switch, False)
+    kit.assert_like_cycles(4)
+
+
+@pytest.mark.parametrize(
+    ("owner", "values", "word"),
+    [
+        ("material", {"displacement_method": "BOTH"}, "displacement"),
+        ("material", {"use_transparent_shadow": False}, "Transparent Shadows"),
+        ("light", {"use_custom_distance": True, "cutoff_distance": 1}, "Custom Distance"),
+        ("object", {"visible_camera": True}, "shown to the camera"),
+    ],
+)
+def test_a_switch_that_is_not_followed_warns(owner, values, word):
+    material, lamp = kit.principled(Alpha=0.5), kit.light("POINT", size=0.1)
+    tree = material.node_tree
+    kit.connect(tree, kit.node(tree, "TexNoise"), next(n for n in tree.nodes if n.type == "OUTPUT_MATERIAL").inputs[2])
+    kit.quad(material)
+    assert not kit.render_and_listen()[1].warnings
+    kit.put({"material": material, "light": lamp.data, "object": lamp}[owner], **values)
+    (warning,) = kit.render_and_listen()[1].warnings
+    assert word in warning

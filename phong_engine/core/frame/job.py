@@ -106,6 +106,7 @@ class Job:
             settings, (margin, exchanged) = self._scene.settings, band.reach(self._stage.integrator)
             area = self._needed.grown(margin).within(Window(0, 0, settings.width, settings.height))
             rows = max(math.ceil(area.height / _FEWEST_BANDS), _SMALLEST_BAND // area.width)
+            rows = area.height if area.size <= 2 * _SMALLEST_BAND else rows
             rows = max(1, exchanged, min(self._batch // area.width, rows))
             windows = [area._replace(bottom=y, top=min(y + rows, area.top)) for y in range(area.bottom, area.top, rows)]
             self._tasks = chained([self._band(window, area) for window in reversed(windows)])

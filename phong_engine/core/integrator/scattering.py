@@ -31,7 +31,8 @@ from ..support.sampling import Deal, on_disc
 from .paths import FAINTEST, Paths, joined
 
 _SMOOTH = 0.08  # the roughness under which a reflection is blurred by less than a degree, and takes one ray
-_WEAK = 0.03, 0.06  # past the first bounce, a branch fades in between these weights; the other takes its light
+_WEAK = 0.012, 0.03  # past the first bounce, a branch of glass fades in between these weights
+_WEAK_MIRROR = 0.04, 0.08  # the same for a reflection, which shows the world alone until then
 _WEAK_BLUR = 0.15, 0.3  # the same for a blur, which costs more
 _WITHOUT_TAIL = np.array([[0.9], [1]], np.float32)  # the steepest tenth of the facets would show as ghosts
 _ALL = np.ones(1, bool)
@@ -105,7 +106,7 @@ def _affordable(lobes: Sequence[Lobe], paths: Paths, last: Array, may_blur: Arra
         if not is_zero(traced):
             if paths.bounces.any():
                 strength = brightness(paths.weight) * brightness(lobe.albedo)
-                worth = np.where(rough, _fade(strength, _WEAK_BLUR) * may_blur, _fade(strength, _WEAK))
+                worth = np.where(rough, _fade(strength, _WEAK_BLUR) * may_blur, _fade(strength, _WEAK_MIRROR))
                 traced = traced * np.where(paths.bounces > 0, worth, np.float32(1))
             for first in result:  # a pixel has room for one blurred reflection
                 traced = traced * ~(rough & (first.roughness > _SMOOTH) & (first.traced > 0))

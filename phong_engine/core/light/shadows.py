@@ -9,8 +9,8 @@ from ..geometry.optics import dielectric_reflectance
 from ..materials.coefficients import Coefficients, Surfaces
 from ..nodes.context import SHADOW
 from ..rays.media import Media
-from ..rays.obstacles import Obstacles
-from ..rays.tracer import FAR
+from ..rays.obstacles import Group, Obstacles
+from ..rays.tracer import FAR, EmbreeTracer
 from ..scene.camera import Rays
 from ..sources.interface import Source
 from ..sources.lamps import Lamp
@@ -230,6 +230,12 @@ class Occluders:
         tracer = self.obstacles if everything or not self.obstacles.special else self.obstacles.special
         index = np.arange(origin.shape[1])
         result = np.ones((self.colors, len(index)), np.float32)
+        if isinstance(tracer, Group) and isinstance(tracer.tracer, EmbreeTracer):  # its any-hit query is far quicker
+            with self.monitor.timing("shadow rays"):
+                index = np.flatnonzero(tracer.tracer.blocked(origin, direction, limit))
+            if not len(index):
+                return result
+            origin, direction, limit = gather(origin, index), pick(direction, index), pick(limit, index)
         for layer in range(MAX_LAYERS):
             self.monitor.check()
             with self.monitor.timing("shadow rays"):

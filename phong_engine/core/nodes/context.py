@@ -48,7 +48,8 @@ class Context:
         self._values: dict[Node, Array] = {}
         self._neighbours: dict[int, Context] = {}
         self._steps: dict[Node, tuple[Array, Array]] = {}
-        self._centre: Context | None = None  # the context that this is a neighbour of
+        self.centre: Context | None = None  # the context that this is a neighbour of
+        self.shared: dict[tuple, Array] = {}  # what a node has worked out here for the neighbours too
 
     def result(self, value: Value) -> Array:
         with np.errstate(all="ignore"):
@@ -66,13 +67,13 @@ class Context:
         """The context one footprint away along its short (0) or long (1) axis."""
         if axis not in self._neighbours:
             self._neighbours[axis] = self._shifted(axis)
-            self._neighbours[axis]._centre = weakref.proxy(self)  # a circle would keep large arrays alive
+            self._neighbours[axis].centre = weakref.proxy(self)  # a circle would keep large arrays alive
         return self._neighbours[axis]
 
     def steps(self, value: Value) -> tuple[Array, Array]:
         """How a value changes along the footprint's two axes. Neighbours use their centre's, so they filter alike."""
-        if self._centre:
-            return self._centre.steps(value)
+        if self.centre:
+            return self.centre.steps(value)
         if not isinstance(value, Node):
             return constant(value) * 0, constant(value) * 0
         if value not in self._steps:

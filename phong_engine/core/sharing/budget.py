@@ -32,7 +32,7 @@ def budget(kind: str, settings: Settings, lamps: int = 1, second: bool = False) 
     tiles = periods(settings)
     # The points of the whole lattice in each tile, at the default of 16 samples.
     points, tolerances = {
-        "lamp": ((256 / lamps, max(128 / lamps, 64), max(128 / lamps, 64)), (0.005, 0.005)),
+        "lamp": ((256 / lamps, 256 / lamps, 256 / lamps), (0.005, 0.005)),
         "sky": ((512, 256, 96), (0.015, 0.05)),
         "glow": ((384, 160, 64), (0.03, 0.08)),
         "blur": ((64, 32, 16), (0.03, 0.05)),

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..nodes.context import Context
 from ..nodes.maths import saturate
-from ..scene.graph import Value
-from ..support.arrays import ZERO, Array, chunks, gather, lerp, pick
+from ..scene.graph import Node, Value
+from ..support.arrays import ZERO, Array, chunks, dot, gather, lerp, pick, scatter
 from ..support.hashing import float_hash, jenkins
 from .cells import cells_of, contrast, footprint, offsets
 
@@ -34,53 +34,71 @@ def _gradients(dimensions: int) -> Array:
     return table * np.float32(_RANGE[dimensions - 1])
 
 
-def perlin(point: Array) -> Array:
+def perlin(point: Array, slopes_too: bool = False) -> Array:
+    """One row of values, and perhaps a row of slopes for each axis."""
     dimensions, table = len(point), _gradients(len(point))
     if not np.abs(point).max(initial=0) < 100_000:
         point = np.nan_to_num(np.fmod(point, 100_000))
-    result, corners = np.empty(point.shape[1], np.float32), offsets(dimensions, 0, 1)
-    for part in chunks(len(result), _AT_ONCE):
+    result, corners = np.empty((1 + dimensions * slopes_too, point.shape[1]), np.float32), offsets(dimensions, 0, 1)
+    for part in chunks(point.shape[1], _AT_ONCE):
         cells, index, inside = cells_of(point[:, part])
         slopes = gather(table, (jenkins(*(cells[:, None] + corners[..., None])) & (table.shape[1] - 1)).astype(np.intp))
-        values = gather(-(slopes * corners[..., None].astype(np.float32)).sum(axis=0), index)
-        for slope, place in zip(slopes, inside, strict=True):
-            rise = gather(slope, index)
-            rise *= place
-            values += rise
-        for fade in (inside * inside * inside * (inside * (inside * 6 - 15) + 10))[::-1]:
-            low, values = np.split(values, 2)
+        # Each corner's plane as its height at the cell's origin and its slopes; then its height at the point.
+        planes = gather(
+            np.concatenate([-(slopes * corners[..., None].astype(np.float32)).sum(axis=0)[None], slopes]), index
+        )
+        planes[0] += np.einsum("dcn,dn->cn", planes[1:], inside)
+        values, fades = planes[: len(result)], inside * inside * inside * (inside * (inside * 6 - 15) + 10)
+        for axis in reversed(range(dimensions)):
+            low, values = values[:, : 1 << axis], values[:, 1 << axis :]
             values -= low
-            values *= fade
+            if slopes_too:
+                low[1 + axis] += values[0] * (30 * (inside[axis] * (1 - inside[axis])) ** 2)
+            values *= fades[axis]
             values += low
-        result[part] = values[0]
-    return result[None]
+        result[:, part] = values[:, 0]
+    return result
 
 
-def _octaves(point: Array, width: Array, detail: Array, lacunarity: Array) -> Iterator[tuple[Array, Array]]:
+def _octaves(
+    point: Array, width: Array, detail: Array, lacunarity: Array, slopes_too: bool = False
+) -> Iterator[tuple[Array, Array]]:
     """Each octave's noise, and how much of it counts: a fractional `detail` fades the last one in."""
+    frequency: Array = ZERO + 1
     for octave in range(math.ceil(detail.max()) + 1):
-        left = contrast(width)
+        left = contrast(width * frequency)
         if left.all():
-            values = perlin(point) * left
+            values = perlin(point * frequency, slopes_too) * left
         elif len(index := np.flatnonzero(left)):
-            values = np.zeros_like(left)
-            values[:, index] = perlin(pick(point, index)) * gather(left, index)
+            values = np.zeros((1 + len(point) * slopes_too, left.shape[1]), np.float32)
+            scatter(values, index, perlin(pick(point * frequency, index), slopes_too) * gather(left, index))
         else:
             values = ZERO
+        if len(values) > 1:  # a slope that is taken across a whole pixel fades sooner than a value
+            values[1:] *= left * frequency
         yield values, saturate(detail + 1 - octave)
-        point, width = point * lacunarity, width * lacunarity
+        frequency = frequency * lacunarity
 
 
-def fbm(point: Array, width: Array, detail: Array, roughness: Array, lacunarity: Array, normalized: bool) -> Array:
+def fbm(
+    point: Array,
+    width: Array,
+    detail: Array,
+    roughness: Array,
+    lacunarity: Array,
+    normalized: bool,
+    slopes_too: bool = False,
+) -> Array:
     """Fractal Brownian motion."""
     amplitude: Array = ZERO + 1
     total, limit, result, detail = ZERO, ZERO, ZERO, np.clip(np.nan_to_num(detail), 0, 15)
-    for octave, (values, share) in enumerate(_octaves(point, width, detail, lacunarity)):
+    for octave, (values, share) in enumerate(_octaves(point, width, detail, lacunarity, slopes_too)):
         total = total + values * amplitude
         limit = limit + amplitude
         if octave + 1 > detail.min():  # before that, every point takes the next octave whole
-            result = lerp(result, total * (0.5 / limit) + 0.5 if normalized else total, share)
+            result = lerp(result, total * (0.5 / limit) if normalized else total, share)
         amplitude = amplitude * np.maximum(roughness, 0)
+    result[0] += 0.5 * normalized
     return result
 
 
@@ -119,10 +137,18 @@ def noise(
 ) -> Array:
     """One channel at the `moved` point. `shape` is detail, roughness, lacunarity, offset and gain."""
     detail, roughness, lacunarity, offset, gain = map(context.value, shape)
-    place, detail = context.value(moved), np.clip(np.nan_to_num(detail), 0, 15)
-    if channel:
-        place = place + _start(len(place), len(place) - 1 + channel)
+    detail = np.clip(np.nan_to_num(detail), 0, 15)
+    start = _start(dimensions := len(context.value(moved)), dimensions - 1 + channel) if channel else 0
+    place, centre = context.value(moved) + start, context.centre or context
     if kind == "FBM":
-        return fbm(place, footprint(context, point), detail, roughness, lacunarity, normalized)
+        summing = footprint(context, point), detail, roughness, lacunarity, normalized
+        key = *map(id, (point, moved, *shape)), channel, normalized
+        # For a bump, the centre's slopes stand for the noise at both its neighbours.
+        if context.centre and context.viewing.filters_patterns and not any(isinstance(v, Node) for v in shape):
+            if key not in centre.shared:
+                centre.shared[key] = fbm(centre.value(moved) + start, *summing, slopes_too=True)
+            rows = centre.shared[key]
+            return rows[:1] + dot(rows[1:], context.value(moved) - centre.value(moved)) if len(rows) > 1 else rows
+        return context.shared[key][:1] if key in context.shared else fbm(place, *summing)
     width = ZERO if kind == "RIDGED_MULTIFRACTAL" else footprint(context, point)  # its octaves do not average to zero
     return _musgrave(kind, _octaves(place, width, detail, lacunarity), np.maximum(roughness, 0), offset, gain)

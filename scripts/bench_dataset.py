@@ -1,0 +1,68 @@
+"""The benchmark's dataset: many small models, each from twelve sides."""
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from phong_engine.cli.frames import FrameWriter
+from phong_engine.cli.request import Request, Take
+from phong_engine.cli.shots import Shot
+from phong_engine.sync.notes import Notes
+
+VIEWS, SIDE = 12, 224
+
+
+def write_models(folder: Path, count: int) -> None:
+    """Suzanne's 968 triangles, stretched differently each time."""
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    bpy.ops.mesh.primitive_monkey_add()
+    mesh: Any = bpy.data.meshes[0]
+    points, dice = np.array([vertex.co for vertex in mesh.vertices]), np.random.default_rng(0)
+    faces = "".join("3 {} {} {}\n".format(*each.vertices) for each in mesh.loop_triangles)
+    folder.mkdir(parents=True)
+    for number in range(count):
+        rows = "".join("{:.5f} {:.5f} {:.5f}\n".format(*row) for row in points * dice.uniform(0.7, 1.3, 3))
+        (folder / f"{number:04}.off").write_text(f"OFF\n{len(points)} {len(mesh.loop_triangles)} 0\n{rows}{faces}")
+
+
+def run_command(models: Path, *options: str) -> tuple[float, float, list[float]]:
+    """The CPU seconds of `phong render` with its helpers, the seconds that pass, and its megabytes as it goes."""
+    import resource
+
+    def cpu() -> float:
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    with tempfile.TemporaryDirectory() as output:
+        command = [sys.executable, "-m", "phong_engine", "render", str(models), "-o", output, *options]
+        before, start, memory = cpu(), time.perf_counter(), []
+        process = subprocess.Popen(
+            [*command, f"--turntable={VIEWS}", f"--size={SIDE}x{SIDE}"], stdout=subprocess.DEVNULL
+        )
+        while process.poll() is None:
+            if found := re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text()):
+                memory.append(int(found[1]) / 1024)
+            time.sleep(0.2)
+        if process.returncode:
+            sys.exit(f"{json.dumps(command)} failed")
+        return cpu() - before, time.perf_counter() - start, memory
+
+
+def workbench(models: Path, count: int) -> float:
+    """CPU seconds a model for the same views and files, after one model that compiles the shaders."""
+    seconds = []
+    with tempfile.TemporaryDirectory() as output:
+        for path in sorted(models.iterdir())[: count + 1]:
+            start, settings = time.process_time(), [("engine", "BLENDER_WORKBENCH")]
+            writer = FrameWriter(Shot(Request(str(path), (SIDE, SIDE), settings=settings, turntable=VIEWS), Notes()))
+            for view in range(VIEWS):
+                writer.render(Take(view=view + 1), Path(output, f"{view}.png"))
+            seconds.append(time.process_time() - start)
+    return float(np.mean(seconds[1:]))
