@@ -214,7 +214,7 @@ def display(folder: str, names: list[str]) -> None:
 
 
 def dataset(folder: str, names: list[str]) -> None:
-    rows = []
+    rows: list[list[str]] = []
     for count, options in ((1000, ()), (50, ("--jobs=2",)), (50, ("--set=samples=4",)), (50, ("--set=samples=1",))):
         models = Path(folder, f"models {len(rows)}")
         bench_dataset.write_models(models, count)

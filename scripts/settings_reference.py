@@ -19,8 +19,8 @@ OWNERS = {
 }
 INTRODUCTION = """# Settings reference
 
-Written by `scripts/settings_reference.py` from the properties themselves. Everything but an image, a palette or a path can be
-keyframed. Assigning a material coefficient or map switches its `source` to `CUSTOM`.
+Written by `scripts/settings_reference.py` from the properties themselves. Everything but an image, a palette or a path
+can be keyframed. Assigning a material coefficient or map switches its `source` to `CUSTOM`.
 
 Blender's own settings are listed under [switches](switches.md).
 """

@@ -145,17 +145,17 @@ class Materials:
 
     def __init__(self, images: Images, notes: Notes) -> None:
         self.images, self.notes = images, notes
-        self._lobes, self._volumes = Lobes(False), True
+        self._lobes = Lobes(False)
         self._aovs: Mapping[str, str] = {}
         self._entries: dict[int, _Entry] = {}
         self._earlier: dict[int, _Entry] = {}
 
-    def begin(self, changed: Collection[int] | None, lobes: Lobes, aovs: Mapping[str, str], volumes: bool) -> None:
+    def begin(self, changed: Collection[int] | None, lobes: Lobes, aovs: Mapping[str, str]) -> None:
         """With `changed` None, nothing is kept."""
         earlier, self._entries = self._entries, {}
-        keep = changed is not None and (lobes, aovs, volumes) == (self._lobes, self._aovs, self._volumes)
+        keep = changed is not None and (lobes, aovs) == (self._lobes, self._aovs)
         self._earlier = {uid: entry for uid, entry in earlier.items() if uid not in (changed or ())} if keep else {}
-        self._lobes, self._aovs, self._volumes = lobes, aovs, volumes
+        self._lobes, self._aovs = lobes, aovs
 
     def images_in_use(self) -> set[tuple]:
         return {key for entry in self._entries.values() for key in entry.images}
@@ -188,4 +188,4 @@ class Materials:
             made = convert(material, self.images, self.notes, self._lobes, self._aovs)
             for problem in material_problems(material, made):
                 self.notes.warn(f'Material "{material.name}": {problem}', material)
-            return _Entry(made if self._volumes else replace(made, medium=None), self.images.used, problems)
+            return _Entry(made, self.images.used, problems)

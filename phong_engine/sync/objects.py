@@ -108,7 +108,7 @@ class ObjectReader:
                     self._add_light(obj, matrix)
             elif obj.type in ("GREASEPENCIL", "GPENCIL"):
                 self.has_strokes = True
-            elif obj.type == "VOLUME":
+            elif obj.type == "VOLUME" and self.view_layer.use_volumes:
                 self.notes.warn(f'Object "{obj.name}": volume grids are not supported and are left out', obj)
             if number >= MAX_INSTANCES:
                 raise RenderError(

@@ -49,8 +49,6 @@ class Session:
         self.world = read_world(world and world.evaluated_get(depsgraph), self.images, self.notes)
         if not depsgraph.view_layer.use_sky:
             self.world.background = 0.0
-        if not depsgraph.view_layer.use_volumes:
-            self.world.medium = None
         self.images.keep_only(self.images.used | self.materials.images_in_use())
 
     def scene(self, camera: Camera, settings: Settings) -> Scene:
@@ -70,9 +68,7 @@ class Session:
         changed = {block.session_uid for block, _ in updates}
         self.images.fps = scene.render.fps / scene.render.fps_base
         aovs = {aov.name: aov.type for aov in depsgraph.view_layer.aovs if aov.is_valid}
-        self.materials.begin(
-            None if all_materials else changed, lobes_of(scene), aovs, depsgraph.view_layer.use_volumes
-        )
+        self.materials.begin(None if all_materials else changed, lobes_of(scene), aovs)
         reshaped = {block.session_uid for block, update in updates if update.is_updated_geometry}
         if scene.camera:
             self.meshes.eye = scene.camera.matrix_world.translation.copy()

@@ -1,4 +1,4 @@
-"""Switches of Cycles and EEVEE that Phong does not follow, where they would change the picture. See docs/switches.md."""
+"""The switches that Phong does not follow, where they would change the picture. See docs/switches.md."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -51,7 +51,7 @@ class PHONG_PT_override(_LayerPanel):
     def body(self, layout: Any, layer: Any, context: Any) -> None:
         props(layout, layer, "material_override", "world_override")
         column = layout.column(heading="Include", align=True)
-        for name, label in (("sky", "Environment"), ("solid", "Surfaces"), ("strand", "Hair"), ("volumes", "Volumes")):
+        for name, label in (("sky", "Environment"), ("solid", "Surfaces"), ("strand", "Hair")):
             column.prop(layer, f"use_{name}", text=label)
 
 

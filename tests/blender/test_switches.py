@@ -161,14 +161,10 @@ def test_every_property_of_blender_is_classified_in_the_manual():
         assert all(note.strip() for status, _, note in rows if status.strip() in ("Warns", "No bearing")), path
 
 
-@pytest.mark.parametrize("switch", ["use_sky", "use_solid", "use_volumes"])
+@pytest.mark.parametrize("switch", ["use_sky", "use_solid"])
 def test_a_view_layers_filters(scene, switch):
     kit.sky(0.5)
     kit.quad(kit.glow((1, 0, 0)), half=0.5, location=(0.6, 0, 0))
-    smoke = kit.primitive("cube", kit.shader(lambda t: kit.node(t, "BsdfTransparent")), size=0.6, location=(-0.6, 0, 0))
-    tree = smoke.active_material.node_tree
-    kit.connect(tree, kit.node(tree, "Emission"), next(n for n in tree.nodes if n.type == "OUTPUT_MATERIAL").inputs[1])
-    smoke.hide_render = switch == "use_solid"
     setattr(bpy.context.view_layer, switch, False)
     kit.assert_like_cycles(4)
 
