@@ -25,7 +25,7 @@ from .stage import Cache, Stage, prepare
 
 MAX_PIXELS = 1 << 30
 _SMALLEST_BAND = 1 << 15  # pixels; below this, a band's fixed cost outweighs sharing the work
-_FEWEST_BANDS = 6  # with fewer, threads wait for each other's exchanges
+_BANDS_EACH = 3  # for a thread; with fewer, threads wait for each other's exchanges
 _HEARTBEAT = 0.05  # seconds between the caller's chances to cancel
 
 
@@ -100,12 +100,11 @@ class Job:
         """The steps that are left of the preparation."""
 
         def steps() -> Iterator[None]:
-            self._stage = yield from prepare(
-                self._scene, self._cache, self.monitor, threads or os.cpu_count() or 1, passes=self.passes
-            )
+            workers = threads or os.cpu_count() or 1
+            self._stage = yield from prepare(self._scene, self._cache, self.monitor, workers, passes=self.passes)
             settings, (margin, exchanged) = self._scene.settings, band.reach(self._stage.integrator)
             area = self._needed.grown(margin).within(Window(0, 0, settings.width, settings.height))
-            rows = max(math.ceil(area.height / _FEWEST_BANDS), _SMALLEST_BAND // area.width)
+            rows = max(math.ceil(area.height / (_BANDS_EACH * max(workers, 2))), _SMALLEST_BAND // area.width)
             rows = area.height if area.size <= 2 * _SMALLEST_BAND else rows
             rows = max(1, exchanged, min(self._batch // area.width, rows))
             windows = [area._replace(bottom=y, top=min(y + rows, area.top)) for y in range(area.bottom, area.top, rows)]

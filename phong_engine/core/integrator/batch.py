@@ -333,7 +333,13 @@ class Batch:
         if (smooth := k.of_materials(k.table.bands) == 0).all():
             lit = light.lit(ka, kd, lobes, weight, blur)
         else:
-            lit = light.lit(ka, kd * smooth, [lobe._replace(ks=lobe.ks * smooth) for lobe in lobes], weight, blur)
+            lit = light.lit(
+                ka,
+                kd * smooth,
+                [lobe._replace(ks=lobe.ks * smooth, tail=lobe.tail * smooth) for lobe in lobes],
+                weight,
+                blur,
+            )
             for name, term in banded(k, kd, lobes, viewer.direction, light.normal).items():
                 lit.terms[name] = total(lit.terms[name], term * ~smooth)
         self._add_lit(paths, light, lit, extra, repeats)

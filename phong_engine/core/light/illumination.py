@@ -88,6 +88,7 @@ class Illumination:
         k, lighting = self.k, self.lighting
         lobes = [self._filtered(lobe, blur) for lobe in lobes]
         ks, coat_ks, *_ = *(lobe.ks for lobe in lobes), ZERO, ZERO
+        tail = lobes[0].tail if lobes else ZERO
         grazing = k["fresnel"] * (k.opacity - ks) if lobes and k.has("fresnel") else ZERO
         places = self._sites(lobes, not is_zero(grazing)) if lighting.hard or lighting.soft else []
 
@@ -96,10 +97,12 @@ class Illumination:
             light = self._light(lamp, places)
             unshadowed = summed(unshadowed, light) if self._catchers.any() else unshadowed
             if lamp.casts_shadows and lighting.occluders.obstacles.name and not all(map(is_zero, light)):
-                seen, blocked = self._visibility(lamp, light, kd, total(ks, coat_ks, np.abs(grazing)), weight)
+                seen, blocked = self._visibility(
+                    lamp, light, total(kd, tail), total(ks, coat_ks, np.abs(grazing)), weight
+                )
                 light, shadows = scaled(light, seen), shadows + blocked * np.float32(1 + number * 0.618034 % 1)
             hard = summed(hard, light)
-        diffuse, specular = reflected(hard, kd, ks, coat_ks, grazing)
+        diffuse, specular = reflected(hard, kd, ks, coat_ks, grazing, tail)
 
         soft = []
         for source in lighting.soft:
@@ -114,7 +117,7 @@ class Illumination:
             elif source.kind == "sky":
                 soft.append((product(kd, light.diffuse), self._world_in(lobes, highlights=True)))
             else:
-                soft.append(reflected(light, kd, ks, coat_ks, grazing))
+                soft.append(reflected(light, kd, ks, coat_ks, grazing, tail))
         if lobes and lighting.sky and lighting.sky not in lighting.soft:
             specular = total(specular, self._world_in(lobes, highlights=False))
 

@@ -16,6 +16,8 @@ _STEPS = 256, 64  # of the table, in cosine and in roughness: fine enough to be 
 _MOST_DIELECTRIC = 0.08  # the head-on reflectance past which a surface is a metal, with no body under its gloss
 _ROUGHEST_PLASTIC = 0.4  # rougher plastic shows too faint a blur of its surroundings for rays to be worth it
 _GLOW_ROUGHNESS = 0.2, 0.35
+_TAIL = np.float32(1.1)  # matches GGX where the half vector is 45° from the normal
+_LEAST_TAIL = 1e-3
 _FADE = 0.15  # of roughness, over which rays give way to the world alone
 
 
@@ -28,6 +30,7 @@ class Lobe(NamedTuple):
     roughness: Array = ZERO
     traced: Array = ZERO  # how much of that deserves rays
     hidden: Array = ZERO  # the share of the surface under it that it hides
+    tail: Colors = ZERO  # the faint, wide skirt that a rough highlight has in Cycles, as a factor of N·L
 
     @property
     def finds_glow(self) -> Array:
@@ -102,9 +105,10 @@ def _lobe(k: Coefficients, prefix: str, facing: Array) -> Lobe:
     )
     ks = albedo * (ks / (head_on + 1e-9)) if head_on.all() else ks * ((albedo + 1e-9) / (head_on + 1e-9))
     hidden = grazing * lerp(dielectric, 1, rise) / np.maximum(k.opacity, 1e-6)
-    return Lobe(
-        product(ks, 1 / slant), n, albedo, roughness, _traced(head_on.max(axis=0), roughness), np.minimum(hidden, 1)
-    )
+    spread = roughness**4
+    tail = product(head_on, spread * (1 - spread) * (_TAIL * (spread > _LEAST_TAIL))) / np.maximum(facing, 0.25)
+    traced = _traced(head_on.max(axis=0), roughness)
+    return Lobe(product(ks, 1 / slant), n, albedo, roughness, traced, np.minimum(hidden, 1), tail)
 
 
 def lobes(k: Coefficients, normal: Vectors, view: Vectors) -> list[Lobe]:

@@ -45,10 +45,12 @@ def wrapped(incidence: Array, wrap: Array) -> Array:
     return np.maximum(incidence + wrap, 0) / (1 + wrap) ** 2
 
 
-def reflected(light: Incident, kd: Colors, ks: Colors, coat_ks: Colors, grazing: Colors) -> tuple[Colors, Colors]:
+def reflected(
+    light: Incident, kd: Colors, ks: Colors, coat_ks: Colors, grazing: Colors, tail: Colors = ZERO
+) -> tuple[Colors, Colors]:
     """The diffuse and the specular term. `grazing` is fresnel·(1 − ks), so that W = ks + grazing·(1 − N·L)^5."""
     highlights = product(ks, light.specular), product(coat_ks, light.coat), product(grazing, light.grazing)
-    return product(kd, light.diffuse), total(*highlights)
+    return product(kd, light.diffuse), total(*highlights, product(tail, light.diffuse))
 
 
 def summed(a: Incident, b: Incident) -> Incident:

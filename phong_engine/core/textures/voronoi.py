@@ -14,6 +14,7 @@ from ..support.hashing import float_hashes, pcg
 from .cells import cells_of, contrast, footprint, offsets
 
 _AT_ONCE = 1 << 16  # points times neighbours
+_SMOOTH_REACH = 2  # times the smoothness: a site that is so much farther than the nearest leaves no trace
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,13 @@ def _sites(point: Array, around: Array, randomness: Array, how: Cells) -> Array:
 
 def _smooth(point: Array, steps: Array, distances: Array, smoothness: Array, how: Cells) -> Array:
     """A smooth minimum, which depends on the order of the neighbours."""
-    rows = distances[None]
+    far = distances > distances.min(axis=1, keepdims=True) + _SMOOTH_REACH * smoothness.T
+    near = np.argsort(far, axis=1, kind="stable")[:, : int((~far).sum(axis=1).max())]
+    rows = np.take_along_axis(np.where(far, distances + 2, distances), near, axis=1)[None]
     if not how.distance_only:
-        cells, index, _ = cells_of(point)
-        colors = _hashed(cells[..., None] + offsets(len(point), -2, 2)[:, None], 3, how).take(index, axis=1)
-        rows = np.concatenate([rows, colors, steps + point[..., None]])
+        cells = np.floor(point).astype(np.int32)[..., None] + offsets(len(point), -2, 2)[:, near]
+        places = np.take_along_axis(steps, near[None], axis=2) + point[..., None]
+        rows = np.concatenate([rows, _hashed(cells, 3, how), places])
     rows, smoothness = np.moveaxis(rows, 2, 0).copy(), np.maximum(smoothness[0], 1e-9)
     result = rows[0]
     for row in rows[1:]:
