@@ -14,6 +14,7 @@ from .core.support.transfer import decode, encode
 _FIVE = bpy.app.version >= (5, 0, 0)
 
 EEVEE = "BLENDER_EEVEE" if _FIVE else "BLENDER_EEVEE_NEXT"
+RELATIVE_PATH: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()  # a property's options
 HASHES_CELLS_AS_INTEGERS = _FIVE  # the Voronoi texture has another pattern from then on
 PASS_NAMES = {
     "object_index": "Object Index" if _FIVE else "IndexOB",
@@ -50,7 +51,9 @@ def light_is_normalized(light: Any) -> bool:
 
 def palette_colors(palette: Any) -> tuple[Triple, ...]:
     """A palette's display values. Blender 5 stores them as linear light."""
-    stored = [entry.color.from_scene_linear_to_rec709_linear() if _FIVE else entry.color for entry in palette.colors]
+    stored = [
+        entry.color.copy().from_scene_linear_to_rec709_linear() if _FIVE else entry.color for entry in palette.colors
+    ]
     colors = np.array(stored, float).reshape(-1, 3)
     return tuple(map(tuple, np.clip(encode(colors) if _FIVE else colors, 0, 1).tolist()))
 

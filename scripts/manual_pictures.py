@@ -5,13 +5,17 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import bench_scenes
 import bpy
 import demo
+import numpy as np
+import subjects
 from PIL import Image, ImageDraw, ImageFont
-from props import custom, empty_scene, lamp, put, shape
+from props import custom, empty_scene, lamp, principled, put, shape
 
 import phong_engine
 from phong_engine import looks
+from phong_engine.cli import main
 
 FOLDER = Path(__file__).resolve().parent.parent / "docs/images"
 TILE = 220
@@ -27,7 +31,7 @@ def save_sheet(name: str, pictures: dict[str, Any], columns: int = 0) -> None:
         x, y = number % columns * width, number // columns * height
         sheet.paste(picture, (x, y))
         ImageDraw.Draw(sheet).text((x + width / 2, y + height - 13), caption, "white", ImageFont.load_default(15), "mm")
-    sheet.save(FOLDER / f"{name}.webp", quality=90, lossless=name == "looks", method=6)
+    sheet.save(FOLDER / f"{name}.webp", quality=90, lossless=name in ("looks", "sprites"), method=6)
 
 
 def rendered() -> Any:
@@ -100,15 +104,52 @@ def gallery() -> None:
     scene = demo.build((1280, 720))
     save_sheet("demo", {"": rendered()})
 
-    def apply(name: str) -> None:
-        """Pixels and dots are sized for a frame twice as large, so that they show at this size."""
-        demo.build(tile_texels=6 if looks.LOOKS[name].rows else 128)
+    pictures = {}
+    for name, look in looks.LOOKS.items():
+        subjects.FOR_LOOK.get(name, demo.build)()
+        put(scene.render, resolution_x=480, resolution_y=270)
         looks.apply_look(scene, name)
-        put(scene.render, resolution_percentage=40)
-        scene.phong.pixel_size = (scene.phong.pixel_size + 1) // 2
-        scene.phong.halftone_size = 4
+        put(scene.phong, halftone_size=4, pixel_size=3 if name == "PIXEL_ART" else 2 if look.rows else 1)
+        pictures[look.label] = rendered()
+    save_sheet("looks", pictures, columns=3)
 
-    strip("looks", [(look.label, lambda name=name: apply(name)) for name, look in looks.LOOKS.items()], columns=2)
+
+def lighting() -> None:
+    bpy.ops.wm.read_homefile(use_factory_startup=True)
+    bench_scenes.studio()
+    scene: Any = bpy.context.scene
+    put(scene.render, resolution_x=480, resolution_y=270)
+    scene.view_settings.view_transform, scene.camera.data.lens = "AgX", 38
+    shape(
+        "torus",
+        principled("Neon", (0, 0, 0), Emission_Color=(0.2, 1, 0.6, 1), Emission_Strength=30),
+        minor_radius=0.03,
+        major_radius=0.5,
+        location=(1.2, -1.6, 0.2),
+    )
+    strip("lighting", each(scene.phong, "lighting", ("CLASSIC", "AUTO")))
+
+
+def batches() -> None:
+    """The manual's two recipes."""
+    with tempfile.TemporaryDirectory() as folder:
+        model = f"{folder}/hero.glb"
+        subjects.robot(walks=True)
+        bpy.ops.export_scene.gltf(filepath=model, export_animation_mode="NLA_TRACKS")
+        sheet = "--sheet --turntable 4 --action all --ortho --azimuth 0 --size 48x48 --look pixel-art --normal-sheet"
+        main(["render", model, "-o", f"{folder}/hero.png", *sheet.split()])
+        views = "--turntable 12 --size 224x224 --normalize --background #ffffff --maps mask,albedo,depth,normal"
+        main(["render", model, "-o", f"{folder}/view.png", *views.split()])
+
+        def shown(name: str, scale: int = 1) -> Any:
+            with Image.open(f"{folder}/{name}.png") as picture:
+                own = Image.fromarray((np.array(picture) >> 8).astype(np.uint8)) if "depth" in name else picture
+                own = Image.alpha_composite(Image.new("RGBA", own.size, "#708090"), own.convert("RGBA"))
+                return own.resize((own.width * scale, own.height * scale), Image.Resampling.NEAREST)
+
+        save_sheet("sprites", {f"{name}.png": shown(name, 2) for name in ("hero", "hero_normal")})
+        kinds = ("mask", "albedo", "depth", "normal")
+        save_sheet("dataset", {"picture": shown("view_0001")} | {kind: shown(f"view_0001_{kind}") for kind in kinds})
 
 
 if __name__ == "__main__":
@@ -116,3 +157,5 @@ if __name__ == "__main__":
     phong_engine.register()
     model()
     gallery()
+    lighting()
+    batches()

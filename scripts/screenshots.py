@@ -10,6 +10,7 @@ import demo
 import get_blender
 import numpy as np
 import window
+from bpy_extras.view3d_utils import location_3d_to_region_2d
 from props import put
 
 # Each picture's caption, the tab it shows, and the active object.
@@ -21,6 +22,7 @@ TABS = {
     "Material that follows its nodes": ("MATERIAL", "Sphere.001"),
     "Custom material": ("MATERIAL", "Suzanne"),
     "Light": ("DATA", "Point"),
+    "Output": ("OUTPUT", "Suzanne"),
 }
 
 
@@ -32,6 +34,14 @@ def viewport(desk: Any, folder: str) -> Iterator[None]:
     yield from desk.settle(130)
     yield from desk.pause(1)
     np.save(f"{folder}/viewport.npy", desk.screenshot())
+    desk.area().spaces.active.overlay.show_overlays = False
+    with desk.inside():
+        bpy.ops.phong.explain("INVOKE_DEFAULT")  # type: ignore[attr-defined]
+    view = desk.area().spaces.active.region_3d
+    yield from desk.click(location_3d_to_region_2d(desk.region(), view, (2.9, -0.1, 1.75)))
+    yield from desk.settle(130)
+    yield from desk.pause(1)
+    np.save(f"{folder}/explain.npy", desk.screenshot(desk.area()))
 
 
 def panels(desk: Any, folder: str) -> Iterator[None]:
@@ -42,8 +52,9 @@ def panels(desk: Any, folder: str) -> Iterator[None]:
     put(scene.phong, display="DIRECT", levels=32, dither="BAYER")
     put(scene.objects["Point"].data.phong, attenuation="POLYNOMIAL", c1=0.05)
     tree = scene.objects["Sphere.001"].active_material.node_tree
-    tree.links.new(tree.nodes.new("ShaderNodeTexVoronoi").outputs[1], tree.nodes["Principled BSDF"].inputs[0])
-    desk.area().type = "PROPERTIES"
+    tree.links.new(tree.nodes.new("ShaderNodeBevel").outputs[0], tree.nodes["Principled BSDF"].inputs[0])
+    for panel in [panel for panel in types.Panel.__subclasses__() if getattr(panel, "bl_context", "") == "output"]:
+        getattr(panel, "COMPAT_ENGINES", set()).discard("PHONG" if panel.__name__.startswith("RENDER") else "")
     for caption, (tab, name) in TABS.items():
         desk.window.view_layer.objects.active = scene.objects[name]
         yield from desk.pause()
@@ -61,9 +72,12 @@ def main() -> None:
     blender = get_blender.find() or sys.exit("Screenshots need a Blender executable: see scripts/get_blender.py")
     with tempfile.TemporaryDirectory() as folder:
         window.run_in_window(blender, __file__, "viewport", folder, size=(1500, 860))
-        window.run_in_window(blender, __file__, "panels", folder, size=(640, 1500))
-        shots = {name: Image.fromarray(np.load(f"{folder}/{name}.npy")[::-1]) for name in ("viewport", *TABS)}
+        window.run_in_window(blender, __file__, "panels", folder, size=(1920, 1800))
+        shots = {
+            name: Image.fromarray(np.load(f"{folder}/{name}.npy")[::-1]) for name in ("viewport", "explain", *TABS)
+        }
     save_sheet("viewport", {"": shots.pop("viewport")})
+    save_sheet("explain", {"": shots.pop("explain")})
     save_sheet("scene_panels", {name: shots.pop(name) for name in list(TABS)[:4]})
     save_sheet("material_panels", shots)
 

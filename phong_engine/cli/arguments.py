@@ -20,7 +20,7 @@ _EXAMPLES = """examples:
   %(prog)s models/ -o views/ --turntable 12 --size 224x224 --normalize --maps mask,depth --log views/log.jsonl
 """
 MAPS = ("mask", "albedo", "depth", "normal")
-_VIEW_OPTIONS = ("elevation", "azimuth", "distance", "fov", "ortho")
+_PLACE = ("elevation", "azimuth", "distance")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -213,7 +213,7 @@ def parse(argv: Sequence[str] | None, prog: str) -> argparse.Namespace:
     parser = build_parser(prog)
     arguments = parser.parse_args(argv)
     given = {name for name, value in vars(arguments).items() if value is not None and value is not False}
-    clashes = [(first, second) for first in ("camera", "views") for second in _VIEW_OPTIONS]
+    clashes = [*(("camera", name) for name in (*_PLACE, "fov", "ortho")), *(("views", name) for name in _PLACE)]
     for first, second in (*clashes, ("ortho", "fov"), ("camera", "views"), ("camera", "ignore_camera")):
         if {first, second} <= given:
             parser.error(f"--{first} cannot go with --{second.replace('_', '-')}")

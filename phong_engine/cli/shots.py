@@ -48,6 +48,8 @@ class Shot:
         register()
         self.request, self.notes, path = request, notes, Path(request.input)
         views = camera.read_views(Path(request.views)) if request.views else None
+        if views and (request.fov or request.ortho):
+            views.pop("intrinsics", None)
         scene, self.files = open_input(path, notes, request.run_scripts, request.encoding)
         self.scene, self.is_model, render = scene, path.suffix.lower() != ".blend", scene.render
         self.files |= {Path(name) for name in (request.views, request.palette) if name}

@@ -5,6 +5,7 @@ import math
 import bpy
 from bpy.props import BoolProperty, FloatProperty, IntProperty, IntVectorProperty, StringProperty
 
+from ..compat import RELATIVE_PATH
 from .fields import choice
 
 
@@ -14,6 +15,7 @@ class PhongSprites(bpy.types.PropertyGroup):
         description="The PNG to write. Its JSON goes beside it",
         default="//sprites.png",
         subtype="FILE_PATH",
+        options=RELATIVE_PATH,
     )
     size: IntVectorProperty(
         name="Cell",

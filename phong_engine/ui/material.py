@@ -12,6 +12,12 @@ from .base import Panel, SwitchedPanel, note, props, surface_nodes
 _MAPS = ("kd_map", "ka_map", "ks_map", "n_map", "emission_map", "alpha_map", "normal_map", "bump_map")
 
 
+def _ambient(layout: Any, settings: Any) -> None:
+    props(layout, settings, "ambient_from_diffuse", heading="Ambient (ka)")
+    if not settings.ambient_from_diffuse:
+        layout.prop(settings, "ka", text=" ")
+
+
 class PHONG_PT_material_presets(PresetPanel, bpy.types.Panel):
     bl_label = "Material Presets"
     preset_subdir = PRESET_FOLDER
@@ -61,7 +67,7 @@ class PHONG_PT_surface(_MaterialPanel):
         row.menu("PHONG_MT_material", text="", icon="DOWNARROW_HLT")
         if is_custom:
             props(layout, settings, "kd")
-            props(layout, settings, *["ka"] * (not settings.ambient_from_diffuse), "ambient_from_diffuse")
+            _ambient(layout, settings)
             props(layout, settings, "ks", "n", "fresnel")
             props(layout, settings, "emission", "alpha")
             props(layout, settings, "use_glass_alpha", active=settings.alpha < 1 or settings.alpha_map is not None)
@@ -114,8 +120,9 @@ class PHONG_PT_inside(_MaterialPanel, SwitchedPanel):
 
     def body(self, layout: Any, material: Any, context: Any) -> None:
         inside = material.phong.inside
-        names = "kd", *["ka"] * (not inside.ambient_from_diffuse), "ambient_from_diffuse", "ks", "n", "emission"
-        props(layout, inside, *names, active=context.scene.phong.two_sided)
+        column = props(layout, inside, "kd", active=context.scene.phong.two_sided)
+        _ambient(column, inside)
+        props(column, inside, "ks", "n", "emission")
 
 
 class PHONG_PT_material_settings(_MaterialPanel):

@@ -18,6 +18,7 @@ def blurred_cards(scene, focus=4, **values):
     return put(scene.camera.data.dof, use_dof=True, focus_distance=focus, aperture_fstop=0.2, **values)
 
 
+@pytest.mark.converged
 @pytest.mark.parametrize("transparent", [False, True])
 @pytest.mark.parametrize("focus", [2, 4, 10])
 def test_depth_of_field(scene, focus, transparent):
@@ -28,6 +29,7 @@ def test_depth_of_field(scene, focus, transparent):
     assert np.abs(ours - theirs).mean() < 0.35 * np.abs(kit.render() - theirs).mean(), kit.keep_pictures(ours, theirs)
 
 
+@pytest.mark.converged
 @pytest.mark.parametrize("z", [-30, 2.5])
 def test_a_speck_becomes_the_apertures_picture(scene, z):
     dof = blurred_cards(scene, aperture_blades=3, aperture_rotation=0.3, aperture_ratio=1.5)
@@ -103,6 +105,7 @@ def test_absorption_follows_beers_law():
     assert kit.centre() == pytest.approx(np.exp(-1.5 * 0.7 * np.array([0, 0.5, 1])), abs=1e-3)
 
 
+@pytest.mark.converged
 def test_absorption_tints_glass():
     glass = fill(
         kit.shader(lambda t: node(t, "BsdfGlass", {"Roughness": 0})),
@@ -119,6 +122,7 @@ def test_a_glowing_volume():
     assert kit.centre() == pytest.approx(1.5 * 0.4 * np.array([1, 0.5, 0.2]), abs=1e-3)
 
 
+@pytest.mark.converged
 @pytest.mark.parametrize("where", ["world", "box", "inside"])
 @pytest.mark.parametrize("kind", ["SPOT", "POINT"])
 def test_lamps_light_the_haze(scene, where, kind):

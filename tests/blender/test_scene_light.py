@@ -25,6 +25,7 @@ def hdri(name):
     world(lambda tree: node(tree, "TexEnvironment", image=bpy.data.images.load(str(WORLDS / f"{name}.exr"))))
 
 
+@pytest.mark.converged
 @pytest.mark.parametrize("name", ["city", "courtyard", "forest", "interior", "night", "studio", "sunrise", "sunset"])
 def test_matte_under_each_of_blenders_worlds(name):
     still_life()
@@ -51,9 +52,10 @@ def test_sky_textures_show_and_light(kind):
     kit.perspective((0, 0, 1), (-1, -1, 1.4), (64, 48), lens=12)
     like_cycles(0.03, 8)
     still_life()
-    like_cycles(0.04)
+    like_cycles(0.04, 48)
 
 
+@pytest.mark.converged
 def test_a_plain_world_is_flat_with_a_lamp_and_occludes_under_full(scene):
     still_life(matte())
     kit.sky(0.5)
@@ -74,6 +76,7 @@ GLOWS = {
 }
 
 
+@pytest.mark.converged
 @pytest.mark.parametrize("name", GLOWS)
 def test_matte_under_glowing_shapes(name):
     still_life()
@@ -109,6 +112,7 @@ SHINY = {
 }
 
 
+@pytest.mark.converged
 @pytest.mark.parametrize("name", SHINY)
 def test_shiny_and_layered_materials(name):
     SHINY[name]()
@@ -135,12 +139,14 @@ def test_a_translucent_sheet_is_lit_from_behind():
     assert np.allclose(kit.centre(), np.array([0.2, 0.6, 0.1]) * 0.8, atol=1e-3)
 
 
+@pytest.mark.converged
 def test_a_narrow_spread():
     still_life()
     light("AREA", (1, -1, 4), energy=30, size=1).data.spread = 0.3
     like_cycles(0.08)
 
 
+@pytest.mark.converged
 @pytest.mark.parametrize("transparent", [True, False])
 def test_a_shadow_catcher(scene, transparent):
     still_life().is_shadow_catcher = True
@@ -162,6 +168,7 @@ def test_the_shadow_catcher_pass_holds_the_shadow(scene):
     assert passes["shadow_catcher"][5, [2, -2], 0] == pytest.approx([0.2, 1], abs=1e-3)
 
 
+@pytest.mark.converged
 @pytest.mark.parametrize("kind", ["receiver_collection", "blocker_collection"])
 @pytest.mark.parametrize("state", ["INCLUDE", "EXCLUDE"])
 @pytest.mark.parametrize("size", [0, 0.3])

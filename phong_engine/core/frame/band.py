@@ -89,6 +89,7 @@ class Band:
                     fragments.other_surfaces(screen, centres.solid[0], facets, seen, seen.solid, whole | ~layered)[0]
                 ] = True
             others = fragments.other_surfaces(screen, centres.solid[0], facets, seen, seen.solid, whole)
+            others = self._without_rims(others, seen, centres, whole)
             parts = fragments.grouped(screen, *others, settings.samples)
             film.scale((1 - np.bincount(parts.pixel, parts.share, self.window.size).astype(np.float32)) * ~whole)
 
@@ -110,6 +111,20 @@ class Band:
                 for name, samples in batch.film.layers.items():
                     sums = np.einsum("cps->cp", samples.reshape(len(samples), -1, settings.samples))
                     scatter(film.layers[name], pixels[part], sums / settings.samples)
+
+    def _without_rims(
+        self, others: fragments.Samples, seen: Visibility, centres: Visibility, whole: Array
+    ) -> fragments.Samples:
+        """What glass or a mirror shows changes too fast at its rim for one shading, so such pixels become `whole`."""
+        surfaces, (pixel, sample, key, facets) = self.integrator.surfaces, others
+        if not (len(pixel) and surfaces.table.redirects.any() and self.settings.max_depth):
+            return others
+        for visibility, keys in ((seen, key), (centres, gather(centres.solid[0], pixel))):
+            triangle = self.screen.triangles(visibility, rasterizer.triangle_of(keys))
+            material = surfaces.material_of(*surfaces.shapes.geometry.locate(np.maximum(triangle, 0)))
+            whole[pixel[gather(surfaces.table.redirects, material) & (triangle >= 0)]] = True
+        index = np.flatnonzero(~gather(whole, pixel))
+        return gather(pixel, index), gather(sample, index), gather(key, index), facets.take(index)
 
     def _detailed(self, film: Film, facets: Facets) -> Steps[Array]:
         """The pixels that need shading at every sample."""

@@ -7,6 +7,8 @@ import numpy as np
 from ..raster.screen import Facets, Screen, Visibility
 from ..support.arrays import Array, gather, runs
 
+Samples = tuple[Array, Array, Array, Facets]
+
 
 class Fragments(NamedTuple):
     """The surfaces in pixels other than the one at the centre, in order of pixel."""
@@ -19,7 +21,7 @@ class Fragments(NamedTuple):
 
 def other_surfaces(
     screen: Screen, centre_keys: Array, centres: Facets, seen: Visibility, keys: Array, skipped: Array
-) -> tuple[Array, Array, Array, Facets]:
+) -> Samples:
     """The pixel, sample, key and facet of each sample that sees another surface than its pixel's centre."""
     pixels = seen.only.pixels if seen.only else np.arange(len(skipped))
     order = np.argsort(np.hypot(*seen.offsets.T), kind="stable")

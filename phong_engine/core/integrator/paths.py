@@ -9,7 +9,7 @@ from ..geometry.surface import Surface
 from ..materials.coefficients import Coefficients
 from ..nodes.context import CAMERA
 from ..scene.camera import Rays
-from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, gather, pick, product
+from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, brightness, gather, pick, product
 
 FAINTEST = 2e-3  # a ray that would count for less is not traced: half an 8-bit level
 _THIN = 0.3, 0.12  # the weights under which every second and every fourth sample will do
@@ -37,6 +37,7 @@ class Paths(NamedTuple):
     unmirrored: Array = np.ones(1, bool)  # whether it has only gone through things
     axis: Vectors = _NO_AXIS  # the middle of the lobe that it has just been spread over
     absorption: Colors = ZERO  # of the glass that it is in
+    stride: Array = np.ones(1, np.int8)  # how many samples it stands for, which its weight includes
 
     @classmethod
     def join(cls, parts: Sequence["Paths"]) -> "Paths":
@@ -71,6 +72,11 @@ class Paths(NamedTuple):
             return paths
         return paths._replace(bounces=self.bounces + 1, kind=kind.astype(np.int8), axis=_NO_AXIS)
 
+    @property
+    def strength(self) -> Array:
+        """How much it counts in one sample."""
+        return brightness(self.weight) / self.stride
+
     def crossing(self, k: Coefficients) -> "Paths":
         """As they go in or out through the surface."""
         if not k.table.tints.any():
@@ -81,10 +87,11 @@ class Paths(NamedTuple):
         """Of a pixel's samples only some follow a weak branch, and they count for the others."""
         if hands < _FEWEST_TO_THIN or not self.size:
             return self
-        strength = np.abs(self.weight).max(axis=0)
-        step = 1 + (strength < _THIN[0]) + 2 * (strength < _THIN[1])
-        kept = (self.hand + self.bounces) % step == 0
-        return self._replace(weight=self.weight * step.astype(np.float32)).where(kept)
+        strength = np.abs(self.weight).max(axis=0) / self.stride
+        wanted = 1 + (strength < _THIN[0]) + 2 * (strength < _THIN[1])
+        stride = np.maximum(self.stride, np.where(self.bounces > 1, wanted, 1)).astype(np.int8)  # a first one has edges
+        thinned = self._replace(weight=self.weight * (stride / self.stride).astype(np.float32), stride=stride)
+        return thinned.where((self.hand - 1) % stride == 0)
 
     def where(self, mask: Array) -> "Paths":
         """Those in the mask that are strong enough to trace."""

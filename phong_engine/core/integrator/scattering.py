@@ -105,7 +105,7 @@ def _affordable(lobes: Sequence[Lobe], paths: Paths, last: Array, may_blur: Arra
         traced, rough = product(lobe.traced, (~last)[None].astype(np.float32)), lobe.roughness > _SMOOTH
         if not is_zero(traced):
             if paths.bounces.any():
-                strength = brightness(paths.weight) * brightness(lobe.albedo)
+                strength = paths.strength * brightness(lobe.albedo)
                 worth = np.where(rough, _fade(strength, _WEAK_BLUR) * may_blur, _fade(strength, _WEAK_MIRROR))
                 traced = traced * np.where(paths.bounces > 0, worth, np.float32(1))
             for first in result:  # a pixel has room for one blurred reflection
@@ -124,7 +124,7 @@ def _through_glass(k: Coefficients, paths: Paths, normal: Vectors, last: Array) 
     all_reflected &= ~last
     kr, kt = kr + kt * all_reflected, kt * ~all_reflected
     if paths.bounces.any() and glass.any():  # keep a path a path: its stronger branch takes a weak one's light
-        mirrored, passed, weight = brightness(kr), brightness(kt), brightness(paths.weight)
+        mirrored, passed, weight = brightness(kr), brightness(kt), paths.strength
         lost = (1 - _fade(np.minimum(mirrored, passed) * weight, _WEAK)) * (glass & (paths.bounces > 0) & ~last)
         moved = lost * np.where(mirrored < passed, mirrored, -passed)
         kr, kt = kr * (1 - moved / (mirrored + 1e-12)), kt * (1 + moved / (passed + 1e-12))
@@ -170,7 +170,7 @@ def scatter(
         if (share := share if number else total(share, kr)).any():
             onward = paths.onward(surface, surface.side, result.mirror, share, np.where(k.scene_lit, GLOSSY, MIRROR))
             onward, roughness = onward._replace(unmirrored=~_ALL), lobe.roughness[0]
-            blurred = (roughness > _SMOOTH) & ((paths.bounces == 0) | (brightness(onward.weight) > _WEAK_BLUR[0]))
+            blurred = (roughness > _SMOOTH) & ((paths.bounces == 0) | (onward.strength > _WEAK_BLUR[0]))
             send(onward, blurred, Blur(onward, plane, roughness, normal))
     if refracts and kt.any():
         onward = paths.crossing(k).onward(surface, -surface.side, transmitted, kt, np.full(1, TRANSMITTED))

@@ -92,10 +92,6 @@ class Occluders:
         return np.clip(clear + kt * (1 - np.float32(_GLASS_LOSS) * (glass > 0)), 0, 1)
 
     @lazy
-    def _is_glass(self) -> Array:
-        return self.surfaces.table.flags("glass")
-
-    @lazy
     def colors(self) -> int:
         """The channels of a visibility."""
         if self.media and not self.media.is_grey:
@@ -245,7 +241,7 @@ class Occluders:
             triangle, distance, index = gather(triangle, hit), gather(distance, hit), gather(index, hit)
             origin, direction, limit = gather(origin, hit), pick(direction, hit), pick(limit, hit) - distance
             instance, stored = shapes.geometry.locate(triangle)
-            material = table.in_slots(instance, gather(shapes.geometry.slots, gather(shapes.geometry.source, stored)))
+            material = self.surfaces.material_of(instance, stored)
             if faces == MAX_LAYERS or self._plain_filters is None:
                 k = self.surfaces.hit(triangle, Rays(origin, direction, ZERO[0], 0.0), np.full(1, SHADOW))
                 passed, origin = np.clip(k["clear"] + passed_straight(k), 0, 1), k.surface.off(-k.surface.side)
@@ -255,7 +251,7 @@ class Occluders:
             if table.tints.any():
                 passed = passed * np.exp(-np.minimum(gather(table.tints, material) * self._half_chords[instance], 30))
             if layer + 1 >= faces:
-                limit = np.where(gather(self._is_glass, material), 0, limit)
+                limit = np.where(gather(table.refracts, material), 0, limit)
             counts = gather(casts, instance) & ~(pick(catcher, index) & gather(shapes.instances.catches, instance))
             left = gather(result, index) * np.where(counts, passed[: self.colors], ONE)
             scatter(result, index, left)

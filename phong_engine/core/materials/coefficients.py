@@ -25,6 +25,11 @@ class Surfaces:
     def at(self, surface: Surface, ray_kind: Array) -> "Coefficients":
         return Coefficients(self.table, self.viewing, surface, ray_kind)
 
+    def material_of(self, instance: Array, stored: Array) -> Array:
+        """Of triangles, as `Geometry.locate` gives them."""
+        geometry = self.shapes.geometry
+        return self.table.in_slots(instance, gather(geometry.slots, gather(geometry.source, stored)))
+
     def hit(self, triangle: Array, rays: Rays, ray_kind: Array) -> "Coefficients":
         return self.at(Surface.hit(self.shapes, triangle, rays), ray_kind)
 

@@ -58,6 +58,7 @@ class MaterialTable:
         tints = [(0, 0, 0) if any((*m.scattering, *m.emission)) else m.absorption for m in media]
         self.tints = np.array(tints, np.float32).reshape(-1, 3).T
         self.is_filled = np.array([m.medium is not None for m in materials], bool) & ~self.tints.any(axis=0)
+        self.refracts, self.redirects = self.flags("glass"), self.flags("glass", "kr")
         self.is_matte = self.flags("kd") & (self.bands == 0)
         self.is_filtered = np.array([m.is_filtered for m in materials], bool) & (self.bands == 0)
 
