@@ -8,7 +8,7 @@ from bpy.props import BoolProperty, StringProperty
 
 from ..core import Camera, Model, RenderError
 from ..core.frame.bake import corner_colors, integrator_for_baking
-from ..core.integrator.batch import Integrator
+from ..core.integrator.parts import Integrator
 from ..sync.cameras import scene_camera
 from ..sync.notes import Notes
 from ..sync.session import Session

@@ -73,7 +73,7 @@ def hide_lamps(scene: Any) -> None:
         obj.hide_render = obj.hide_viewport = True
 
 
-def add_lights(scene: Any, panels: list[Panel], soft: bool) -> None:
+def add_lights(scene: Any, panels: list[Panel], has_ground: bool) -> None:
     """A lamp in place of each panel's glow, which not all materials and looks take; else three suns on the camera."""
     if scene.world is None:
         _new_world(scene)[1].default_value = (0.01, 0.01, 0.01, 1) if panels else (0.1, 0.105, 0.12, 1)
@@ -89,7 +89,9 @@ def add_lights(scene: Any, panels: list[Panel], soft: bool) -> None:
             settings.emission_sampling = "NONE"
     for name, direction, strength, shadows in () if panels else _RIG:
         data = bpy.data.lights.new(name, "SUN")
-        data.energy, data.angle, data.use_shadow = strength, 0.15 * (soft and shadows), shadows
+        data.energy, data.angle, data.use_shadow = strength, 0.0, shadows
+        if shadows and has_ground:  # soft, and from so high that the shadow stays in the picture
+            data.angle, direction = 0.15, (-0.25, 0.9, 0.55)
         link(scene, name, data, _facing(direction)).parent = scene.camera
 
 

@@ -84,6 +84,24 @@ def test_matte_under_glowing_shapes(name):
     like_cycles(0.04, 256)
 
 
+@pytest.mark.converged
+def test_a_thousand_instanced_bulbs():
+    still_life()
+    places = np.random.default_rng(0).uniform((-4, -4, 2.5), (4, 4, 3), (1000, 3))
+    bulb = kit.primitive("ico_sphere", glow((30, 20, 10)), radius=0.02, subdivisions=1)
+    bulb.parent = kit.mesh(places.tolist(), [], instance_type="VERTS", visible_camera=False)
+    like_cycles(0.04, 256)
+
+
+def test_a_bake_takes_the_worlds_shadows():
+    floor = quad(matte(0.5), half=0.01)
+    quad(half=500, location=(-500, 0, 1))
+    kit.sky(1)
+    floor.select_set(True)
+    bpy.ops.phong.bake_lighting()
+    assert floor.data.color_attributes["Lighting"].data[0].color[0] == pytest.approx(0.25, abs=0.02)
+
+
 def test_a_glow_that_is_hidden_from_diffuse_rays_lights_nothing():
     still_life()
     put(GLOWS["panel"](), visible_camera=False, visible_diffuse=False)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.surface import Surface
-from ..integrator.batch import Integrator
+from ..integrator.parts import Integrator
 from ..light.illumination import Illumination
 from ..materials import gloss
 from ..nodes.context import CAMERA

@@ -4,10 +4,11 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from ..integrator.batch import Batch, Integrator
+from ..integrator.batch import Batch
 from ..integrator.cryptomatte import ranked
 from ..integrator.deferred import Deferred
 from ..integrator.film import CATCHER_LAYERS, MATTES, Film
+from ..integrator.parts import Integrator
 from ..integrator.paths import Paths
 from ..raster import rasterizer
 from ..raster.screen import Facets, Screen, Visibility

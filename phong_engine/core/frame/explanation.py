@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..geometry.optics import reflect
-from ..integrator.batch import Batch, Integrator
+from ..integrator.batch import Batch
 from ..integrator.deferred import Deferred
 from ..integrator.film import TERMS, Film
+from ..integrator.parts import Integrator
 from ..integrator.paths import Paths
 from ..light.illumination import Illumination
 from ..materials import gloss

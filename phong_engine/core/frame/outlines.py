@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ..integrator.batch import Integrator
 from ..integrator.film import Film
+from ..integrator.parts import Integrator
 from ..nodes.context import CAMERA
 from ..raster.rasterizer import nearness_of, triangle_of
 from ..raster.screen import Screen

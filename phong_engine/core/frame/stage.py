@@ -9,8 +9,8 @@ import numpy as np
 from ..geometry.faces import Shapes
 from ..geometry.instances import Instances
 from ..geometry.triangles import MAX_TRIANGLES, Geometry, worth_sharing
-from ..integrator.batch import Integrator
 from ..integrator.haze import gathered
+from ..integrator.parts import Integrator
 from ..light.shadows import Occluders
 from ..materials import gloss
 from ..materials.coefficients import Surfaces

@@ -30,8 +30,9 @@ from ..support.arrays import (
     smoothstep,
 )
 from ..support.sampling import Deal
-from .batch import Batch, Integrator, SoftLight
+from .batch import Batch
 from .film import Film
+from .parts import Integrator, SoftLight
 from .paths import Paths
 from .scattering import Blur
 

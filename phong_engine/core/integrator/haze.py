@@ -21,6 +21,7 @@ from ..support.sampling import Deal, lattice
 _SLICES = 40
 _CELLS = 9_000, 1_500  # rays of the grid with few lamps, and at least
 _FEW_LAMPS = 3
+_COARSE = 3  # pixels to a cell
 _THICKEST = 6.0  # the optical depth past which nothing shows
 _NO = np.zeros(1, bool)
 
@@ -162,5 +163,8 @@ def gathered(media: Media, lighting: Lighting) -> Generator[None, None, Haze]:
     table = np.zeros((4, _SLICES + 1, rows * columns), np.float32)
     table[:3, number + 1, ray], table[3, number + 1, ray] = light * weight[number, ray], weight[number, ray]
     table = np.cumsum(table, axis=1)
+    if view.height > _COARSE * rows:  # or the edge of a beam would show the grid as steps
+        for grid in (cells_2d := table.reshape(-1, rows, columns), cells_2d.swapaxes(1, 2)):
+            grid[:, 1:-1] = (grid[:, :-2] + 2 * grid[:, 1:-1] + grid[:, 2:]) / 4
     mean = table[:3, -1].sum(axis=1, keepdims=True) / table[3, -1].sum()
     return Haze(media, view, (rows, columns), span, table.reshape(4, -1), mean)
