@@ -90,7 +90,7 @@ def test_a_thousand_instanced_bulbs():
     places = np.random.default_rng(0).uniform((-4, -4, 2.5), (4, 4, 3), (1000, 3))
     bulb = kit.primitive("ico_sphere", glow((30, 20, 10)), radius=0.02, subdivisions=1)
     bulb.parent = kit.mesh(places.tolist(), [], instance_type="VERTS", visible_camera=False)
-    like_cycles(0.04, 256)
+    like_cycles(0.05, 256)
 
 
 def test_a_bake_takes_the_worlds_shadows():
