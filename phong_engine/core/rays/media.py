@@ -76,9 +76,7 @@ class Media:
             index, direction = gather(index, hit), pick(direction, hit)
             surface = Surface.hit(shapes, gather(triangle, hit), Rays(gather(origin, hit), direction, ZERO[0], 0.0))
             faces, gone = surface.faces, pick(gone, hit) + np.maximum(surface.distance, 0)
-            rows = gather(
-                self._table, self.surfaces.table.in_slots(faces.instance, gather(shapes.geometry.slots, faces.source))
-            )
+            rows = gather(self._table, self.surfaces.material_of(faces.instance, faces.stored))
             rows = rows * gather(shapes.instances.dims_shadows, faces.instance) if shadow else rows
             yield index, gone, faces.spread(rows) * -surface.side
             origin = surface.off(-surface.side)
