@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import compat
-from ..core.materials.shaders import Lobes, Shader, scaled
+from ..core.materials.mixing import Shader, scaled
+from ..core.materials.shaders import Lobes
 from ..core.nodes import color, inputs
 from ..core.scene.graph import Value, apply, complement, look, plus, times
 from ..core.scene.material import Material

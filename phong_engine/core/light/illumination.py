@@ -88,7 +88,7 @@ class Illumination:
         k, lighting = self.k, self.lighting
         lobes = [self._filtered(lobe, blur) for lobe in lobes]
         ks, coat_ks, *_ = *(lobe.ks for lobe in lobes), ZERO, ZERO
-        tail = lobes[0].tail if lobes else ZERO
+        tail = total(ZERO, *(lobe.tail for lobe in lobes))
         grazing = k["fresnel"] * (k.opacity - ks) if lobes and k.has("fresnel") else ZERO
         places = self._sites(lobes, not is_zero(grazing)) if lighting.hard or lighting.soft else []
 
@@ -108,11 +108,7 @@ class Illumination:
         for source in lighting.soft:
             light = self._light(source, places)
             if source.kind == "glow":  # what a lobe's rays find of it needs no highlight
-                own, coat, *_ = (
-                    *(product(lobe.ks, 1 - np.maximum(lobe.finds_glow, k["glass"])) for lobe in lobes),
-                    ZERO,
-                    ZERO,
-                )
+                own, coat, *_ = *self._beyond_rays(lobes), ZERO, ZERO
                 soft.append(reflected(light, kd, own, coat, grazing))
             elif source.kind == "sky":
                 soft.append((product(kd, light.diffuse), self._world_in(lobes, highlights=True)))
@@ -131,6 +127,14 @@ class Illumination:
             ambient, diffuse = ambient * ~unlit, diffuse + kd * unlit
         terms = {"ambient": ambient, "diffuse": diffuse, "specular": specular}
         return Lit(terms, soft, total(ambient, product(kd, unshadowed.diffuse)), shadows)
+
+    def _beyond_rays(self, lobes: Sequence[Lobe]) -> list[Colors]:
+        """The part of each ks that rays do not show of glowing surfaces. The first lobe is also that of glass."""
+        found = [lobe.finds_glow for lobe in lobes]
+        if lobes and self.k.has("glass"):
+            glass = self.k["glass"]
+            found[0] = np.maximum(found[0], np.where(lobes[0].albedo.max(axis=0) > 0, glass, np.sign(glass)))
+        return [product(lobe.ks, 1 - share) for lobe, share in zip(lobes, found, strict=True)]
 
     def _filtered(self, lobe: Lobe, blur: float) -> Lobe:
         """With scene light, a highlight is no narrower than the turn of the normal within a pixel."""

@@ -1,4 +1,4 @@
-"""Blender's shaders as Phong coefficients. A shader is a dict of those it sets; the others are zero."""
+"""Blender's shaders as Phong coefficients."""
 
 import math
 from dataclasses import dataclass
@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..nodes import inputs, spaces
-from ..nodes.maths import divide, mean, saturate
-from ..scene.graph import Node, Value, apply, complement, constant, equals, look, plus, times
-from ..support.arrays import Array, lerp, normalize, smoothstep
-
-Shader = dict[str, Value]
+from ..nodes.maths import mean, saturate
+from ..scene.graph import Value, apply, complement, equals, look, plus, times
+from ..support.arrays import Array, smoothstep
+from .mixing import Shader, added, as_coat, scaled
 
 _MAX_BLINN = 4000.0  # the sharpest highlight: a point light in a perfect mirror would vanish
 _MAX_FILTERED_BLINN = 60_000.0  # with scene light a highlight is widened to its pixel, so it may be sharper
@@ -18,26 +17,6 @@ _MAX_KS = 16.0  # more would leave jagged edges on a highlight that is not widen
 _ROUGHEST_MIRROR = 0.45  # without scene light, where a mirror has faded out
 _LEAST_FROST = 0.01  # half a degree: less does not show
 _WRAP = 0.6  # the wrap of a surface that curves as tightly as its light travels
-_ALIKE = 3.0  # highlights whose exponents differ by less are merged into one
-_LOBE = ("ks", "n", "reflectance", "grazing", "roughness")
-_WEIGHTS = (
-    *("ka", "kd", "ks", "emission", "kr", "kt", "clear", "glass", "holdout", "translucent"),
-    *("reflectance", "grazing", "coat_ks", "coat_reflectance", "coat_grazing"),
-    *("absorption", "scattering"),
-)
-# What does not add up when shaders are mixed is averaged by the weights it belongs to.
-_AVERAGED = {
-    "n": ("ks",),
-    "coat_n": ("coat_ks",),
-    "roughness": ("reflectance", "glass"),
-    "coat_roughness": ("coat_reflectance",),
-    "wrap": ("kd",),
-    "ior": ("kt", "glass"),
-    "frost": ("kt",),
-    "anisotropy": ("scattering",),
-    "fresnel": ("ks", "kd"),
-    "normal": ("ka", "ks", "kr", "kt", "translucent"),
-}
 
 
 def _blinn_exponent(roughness: Array, most: float) -> Array:
@@ -62,67 +41,6 @@ def _frost(roughness: Array, ior: Array) -> Array:
     """Facets that slope by about roughness² bend a ray by that slope times the change of index."""
     spread = 2.5 * roughness * roughness * np.abs(ior - 1) / np.maximum(ior, 1e-2)
     return spread * (spread > _LEAST_FROST)
-
-
-def _weighted_mean(a: Array, a_weight: Array, b: Array, b_weight: Array) -> Array:
-    return lerp(a, b, divide(b_weight, a_weight + b_weight))
-
-
-def scaled(shader: Shader, factor: Value) -> Shader:
-    if equals(factor, 0):
-        return {}
-    return {name: times(value, factor) if name in _WEIGHTS else value for name, value in shader.items()}
-
-
-def _weight(shader: Shader, names: tuple[str, ...]) -> Value:
-    total: Value = 0.0
-    for name in names:
-        total = plus(total, apply(mean, shader.get(name, 0.0)))
-    return total
-
-
-def _as_coat(shader: Shader) -> Shader:
-    return {f"coat_{name}" if name in _LOBE else name: value for name, value in shader.items()}
-
-
-def _kept_apart(a: Shader, b: Shader) -> tuple[Shader, Shader]:
-    """Two highlights of unlike size stay two: the narrower, or else the second, becomes the coat."""
-    if any("n" not in each or "coat_n" in each for each in (a, b)) or a["n"] is b["n"]:
-        return a, b
-    if isinstance(a["n"], Node) or isinstance(b["n"], Node):
-        ratio = 0.0
-    else:
-        ratio = float((constant(a["n"]) / constant(b["n"])).mean())
-    if 1 / _ALIKE < ratio < _ALIKE:
-        return a, b
-    if "glass" in a or "glass" in b:  # its reflection has the first lobe's roughness
-        return (a, _as_coat(b)) if "glass" in a else (_as_coat(a), b)
-    return (_as_coat(a), b) if ratio > 1 else (a, _as_coat(b))
-
-
-def added(a: Shader, b: Shader) -> Shader:
-    a, b = _kept_apart(a, b)
-    result = {name: plus(a.get(name, 0.0), b.get(name, 0.0)) for name in _WEIGHTS if name in a or name in b}
-    for name, weights in _AVERAGED.items():
-        if name not in a and name not in b:
-            continue
-        neutral: Shader = {"normal": look(inputs.normal), "wrap": 0.0, "fresnel": 0.0}
-        default = neutral.get(name, a.get(name, b.get(name, 0.0)))
-        first, second = a.get(name, default), b.get(name, default)
-        first_weight, second_weight = _weight(a, weights), _weight(b, weights)
-        if first is second or equals(second_weight, 0):
-            result[name] = first
-        elif equals(first_weight, 0):
-            result[name] = second
-        else:
-            mixed = apply(_weighted_mean, first, first_weight, second, second_weight)
-            result[name] = apply(normalize, mixed) if name == "normal" else mixed
-    return result
-
-
-def mixed(factor: Value, a: Shader, b: Shader) -> Shader:
-    factor = apply(saturate, factor)
-    return added(scaled(a, complement(factor)), scaled(b, factor))
 
 
 def diffuse(color: Value) -> Shader:
@@ -181,7 +99,7 @@ class Lobes:
 
     def coat(self, weight: Value, roughness: Value, ior: Value) -> Shader:
         f0 = times(weight, apply(_normal_reflectance, ior))
-        return _as_coat(self.highlight(f0, roughness) | self.reflection(f0, weight))
+        return as_coat(self.highlight(f0, roughness) | self.reflection(f0, weight))
 
     def glossy(self, color: Value, roughness: Value, grazing: Value = 0.0) -> Shader:
         return self.metal_body(color, roughness) | self.highlight(color, roughness) | self.reflection(color, grazing)

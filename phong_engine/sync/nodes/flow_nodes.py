@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.materials import shaders
+from ...core.materials import mixing
 from ...core.nodes import maths
 from ...core.scene.graph import Node, Value, apply, constant, marked
 from ...core.support.arrays import Array, column
@@ -53,7 +53,7 @@ def _chosen(read: Reader, index: Value, sockets: list[Any]) -> Any:
             read.scope.input(socket),
         )
         if socket.type == "SHADER":
-            result = shaders.added(result, shaders.scaled(value, mask))
+            result = mixing.added(result, mixing.scaled(value, mask))
         elif isinstance(value, Node | np.ndarray | float):
             result = apply(np.where, mask, value, result)
         else:

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from ...core.materials.shaders import Lobes, Shader, diffuse
+from ...core.materials.mixing import Shader
+from ...core.materials.shaders import Lobes, diffuse
 from ...core.nodes import inputs
 from ...core.nodes.maths import to_vector
 from ...core.scene.graph import Node, Value, apply, look
@@ -87,4 +88,4 @@ def compile_tree(
     if isinstance(offset, Node):
         height = look(inputs.height_of, offset)
         shader = shader | {"normal": look(inputs.bump, height, 1.0, 1.0, shader.get("normal", look(inputs.normal)))}
-    return Compiled(shader, medium, extra, scope.compilation.is_exact)
+    return Compiled(shader, medium, extra, scope.compilation.has_phong and not scope.compilation.has_reflection)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.materials.shaders import Shader, scaled
+from ...core.materials.mixing import Shader, scaled
 from ...core.nodes import maths
 from ...core.scene.graph import Value, apply, complement, may_be_nonzero, times
 from ...core.support.arrays import Array, lerp
@@ -20,7 +20,7 @@ def read_phong(read: Reader) -> Outputs:
         socket = read.node.inputs.get(name)
         return 0.0 if socket is None else read.scope.input(socket, default)
 
-    read.scope.compilation.is_exact = True
+    read.scope.compilation.has_phong = True
     shader: Shader = {name: value(name) for name in _COEFFICIENTS}
     shader["grazing"], alpha = apply(_any, shader["reflectance"]), apply(maths.saturate, value("alpha"))
     if may_be_nonzero(normal := value("normal", 0.0)):

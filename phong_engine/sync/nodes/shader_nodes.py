@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import compat
 from ...core.materials import shaders
-from ...core.materials.shaders import Shader
+from ...core.materials.mixing import Shader, added, mixed, scaled
 from ...core.nodes import inputs, maths, probing
 from ...core.scene.graph import Value, apply, complement, look, marked, may_be_nonzero, plus, times
 from ...core.support.arrays import Array, column, lerp
@@ -16,7 +16,9 @@ _HAIR_ROUGHNESS = 0.35, 0.6  # a highlight on a tube is this rough, from the smo
 _PIGMENTS = column((0.506, 0.841, 1.653)), column((0.343, 0.733, 1.924))  # what eumelanin and pheomelanin absorb
 
 
-def _with_normal(read: Reader, shader: Shader) -> Outputs:
+def _output(read: Reader, shader: Shader) -> Outputs:
+    """With the node's normal."""
+    read.scope.compilation.has_reflection |= "reflectance" in shader
     normal = read.get("Normal", 0.0)
     return {"*": shader | {"normal": normal} if may_be_nonzero(normal) else shader}
 
@@ -36,7 +38,7 @@ def principled(read: Reader) -> Outputs:
         sheen = shaders.rim(times(weight, read["Sheen Tint"]), read["Sheen Roughness"], read.normal())
         shader = shaders.under(shader, complement(apply(maths.saturate, apply(maths.mean, sheen))))
         shader |= shaders.diffuse(plus(shader.get("kd", 0.0), times(sheen, alpha)))
-    return _with_normal(read, shader | {"ior": 1.0} if compat.is_thin_walled(read.node) else shader)
+    return _output(read, shader | {"ior": 1.0} if compat.is_thin_walled(read.node) else shader)
 
 
 def specular(read: Reader) -> Outputs:
@@ -44,9 +46,7 @@ def specular(read: Reader) -> Outputs:
     shader = shaders.diffuse(read["Base Color"]) | lobes.highlight(f0, read["Roughness"]) | lobes.reflection(f0, 1.0)
     shader |= lobes.coat(times(read["Clear Coat"], 0.25), read["Clear Coat Roughness"], 1.5)
     clear = apply(maths.saturate, read["Transparency"])
-    return _with_normal(
-        read, shaders.scaled(shader | {"emission": read["Emissive Color"]}, complement(clear)) | {"clear": clear}
-    )
+    return _output(read, scaled(shader | {"emission": read["Emissive Color"]}, complement(clear)) | {"clear": clear})
 
 
 def _conductor(ior: Array, extinction: Array) -> Array:
@@ -57,7 +57,7 @@ def metallic(read: Reader) -> Outputs:
     color = (
         read["Base Color"] if read.node.fresnel_type == "F82" else apply(_conductor, *read.each("IOR", "Extinction"))
     )
-    return _with_normal(read, read.scope.compilation.lobes.glossy(color, read["Roughness"], 1.0))
+    return _output(read, read.scope.compilation.lobes.glossy(color, read["Roughness"], 1.0))
 
 
 def _absorbed(melanin: Array, redness: Array) -> Array:
@@ -108,22 +108,22 @@ def emission(read: Reader) -> Outputs:
 
 
 def _lobe(name: str, *inputs: str) -> Callable[[Reader], Outputs]:
-    return lambda read: _with_normal(read, getattr(read.scope.compilation.lobes, name)(*read.each(*inputs)))
+    return lambda read: _output(read, getattr(read.scope.compilation.lobes, name)(*read.each(*inputs)))
 
 
 READERS = {
     "BSDF_PRINCIPLED": principled,
-    "BSDF_DIFFUSE": lambda read: _with_normal(read, shaders.diffuse(read["Color"])),
+    "BSDF_DIFFUSE": lambda read: _output(read, shaders.diffuse(read["Color"])),
     "BSDF_GLOSSY": _lobe("glossy", "Color", "Roughness"),
     "BSDF_METALLIC": metallic,
     "BSDF_GLASS": _lobe("glass", "Color", "Roughness", "IOR"),
     "BSDF_REFRACTION": _lobe("refraction", "Color", "Roughness", "IOR"),
     "BSDF_TRANSPARENT": lambda read: {"*": {"clear": read["Color"]}},
-    "BSDF_TRANSLUCENT": lambda read: _with_normal(read, {"translucent": read["Color"]}),
-    "BSDF_SHEEN": lambda read: _with_normal(
+    "BSDF_TRANSLUCENT": lambda read: _output(read, {"translucent": read["Color"]}),
+    "BSDF_SHEEN": lambda read: _output(
         read, shaders.diffuse(shaders.rim(read["Color"], read["Roughness"], read.normal()))
     ),
-    "SUBSURFACE_SCATTERING": lambda read: _with_normal(
+    "SUBSURFACE_SCATTERING": lambda read: _output(
         read, shaders.subsurface(read["Color"], times(*read.each("Radius", "Scale")))
     ),
     "EEVEE_SPECULAR": specular,
@@ -134,6 +134,6 @@ READERS = {
     "HOLDOUT": lambda read: {"*": {"holdout": 1.0}},
     "EMISSION": emission,
     "BACKGROUND": emission,
-    "MIX_SHADER": lambda read: {"*": shaders.mixed(*read.each(0, 1, 2))},
-    "ADD_SHADER": lambda read: {"*": shaders.added(*read.each(0, 1))},
+    "MIX_SHADER": lambda read: {"*": mixed(*read.each(0, 1, 2))},
+    "ADD_SHADER": lambda read: {"*": added(*read.each(0, 1))},
 }

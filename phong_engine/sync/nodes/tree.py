@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.materials.shaders import Lobes, Shader, diffuse
+from ...core.materials.mixing import Shader
+from ...core.materials.shaders import Lobes, diffuse
 from ...core.nodes import color, inputs, maths
 from ...core.scene.graph import Value, apply, look
 from ...core.support.arrays import column
@@ -26,7 +27,8 @@ class Compilation:
     images: Images
     lobes: Lobes
     complain: Callable[[str], None]
-    is_exact: bool = False  # set by a Phong BSDF
+    has_phong: bool = False  # whether a Phong BSDF was read
+    has_reflection: bool = False  # whether one of Blender's shaders was, whose reflection needs scene light
 
 
 def grey(value: Value) -> Value:

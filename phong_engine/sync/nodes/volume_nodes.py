@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.materials.shaders import Shader
+from ...core.materials.mixing import Shader
 from ...core.nodes import spectrum
 from ...core.nodes.context import CAMERA, SkyContext, Viewing
 from ...core.scene.camera import Camera, Rays, View
