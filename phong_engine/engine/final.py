@@ -120,6 +120,8 @@ def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) ->
         with closing(job.run(scene.render.threads)) as tiles:
             for tile in tiles:
                 if tile:
+                    if job.stage.lacks_embree:  # at once, as the wait may be long
+                        session.notes.warn(reports.NO_EMBREE)
                     with clock("result"):
                         _write(engine, tile, region, layer.name, view, wanted)
                     listener.add(tile, region, first_view=number == 0)

@@ -7,6 +7,10 @@ from bpy.app.handlers import persistent
 
 from ..sync.notes import Messages
 
+NO_EMBREE = (
+    "Embree could not be loaded, so shadows and rays use Blender's BVH, which is many times slower."
+    " Install Phong Engine's zip for this system, or the embreex package"
+)
 _latest: dict[int, Messages] = {}
 
 

@@ -85,6 +85,8 @@ class Viewport:
             return
         elif refinement.done and refinement.job:
             self.session.materials.warn_of(refinement.job.stage.integrator.surfaces.table.shaded_materials())
+            if refinement.job.stage.lacks_embree:
+                self.session.notes.warn(reports.NO_EMBREE)
             reports.keep(depsgraph.scene.original, self.session.notes.messages)
         height, width, _ = refinement.pixels.shape
         types: Any = gpu.types  # the stubs have no constructors

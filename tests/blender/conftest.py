@@ -1,7 +1,10 @@
 import kit
 import pytest
+from tools import require
 
 import phong_engine
+from phong_engine.core.rays import embree
+from phong_engine.core.rays.tracer import EmbreeTracer
 
 
 @pytest.fixture(autouse=True)
@@ -10,10 +13,16 @@ def scene():
     return kit.reset()
 
 
-@pytest.fixture(params=["AUTO", "BLENDER"])
-def tracer(request, scene):
-    """Runs a test with each ray tracer."""
-    if request.param == "AUTO":
+@pytest.fixture(params=["embreex", "Blender's Embree", "Blender BVH"])
+def tracer(request, scene, monkeypatch):
+    """Runs a test with each ray tracer, and gives its name in the status line."""
+    if request.param == "embreex":
         pytest.importorskip("embreex")
-    scene.phong.tracer = request.param
-    return {"AUTO": "Embree", "BLENDER": "Blender BVH"}[request.param]
+        monkeypatch.setattr(embree, "library", lambda: None)
+        return "Embree (embreex)"
+    if request.param == "Blender's Embree":
+        require(embree.library(), "Blender's Embree")
+        monkeypatch.setattr(EmbreeTracer, "module", "not_installed")
+        return "Embree (Blender's)"
+    scene.phong.tracer = "BLENDER"
+    return "Blender BVH"

@@ -1,7 +1,7 @@
 """The built zips, installed into a clean profile."""
 
-import platform
 import sys
+import sysconfig
 import zipfile
 from pathlib import Path
 
@@ -32,10 +32,11 @@ print("FROM", getattr(sys.modules["embreex"], "__file__", None))
 """
 
 
-@pytest.mark.parametrize("target", [None, "linux-x64"])
+@pytest.mark.windows
+@pytest.mark.parametrize("target", [None, "linux-x64", "windows-x64"])
 def test_the_zip_is_valid_installs_renders_and_exits(tmp_path, target):
-    if target and (sys.platform, platform.machine()) != ("linux", "x86_64"):
-        pytest.skip("this zip is for Linux on x86-64")
+    if target and target != {"linux-x86_64": "linux-x64", "win-amd64": "windows-x64"}.get(sysconfig.get_platform()):
+        pytest.skip("this zip is for another system")
     package = build_extension.build(tmp_path, target)
     assert ("licenses/Apache-2.0.txt" in zipfile.ZipFile(package).namelist()) == bool(target)
     validator = next(Path(bpy.utils.resource_path("LOCAL")).rglob("blender_ext.py"))
@@ -43,10 +44,11 @@ def test_the_zip_is_valid_installs_renders_and_exits(tmp_path, target):
     (tmp_path / "profile").mkdir()
     profile = {"BLENDER_USER_RESOURCES": str(tmp_path / "profile"), "PYTHONPATH": ""}
     printed = run(sys.executable, "-c", INSTALL, package, env=profile, cwd=tmp_path, timeout=120).stdout
-    assert "Rays: Embree True False" in printed
+    assert ("Rays: Embree (embreex) True False" if target else "Rays: Embree (Blender's) True False") in printed
     assert (f"FROM {tmp_path / 'profile'}" in printed) == bool(target)
 
 
+@pytest.mark.windows
 def test_a_script_that_registers_and_renders_exits_by_itself():
     script = (
         "import bpy, phong_engine; phong_engine.register(); bpy.context.scene.render.resolution_percentage = 4\n"

@@ -1,4 +1,4 @@
-"""Shadows, transparency, mirrors and refraction against their closed forms, with both tracers."""
+"""Shadows, transparency, mirrors and refraction against their closed forms, with each of the three tracers."""
 
 import bpy
 import kit
@@ -22,6 +22,7 @@ def shadow_fraction():
     return shadowed / kit.render()[..., :3]
 
 
+@pytest.mark.windows
 @pytest.mark.parametrize(("kind", "edge"), [("SUN", -0.15), ("POINT", -0.2), ("SPOT", -0.2), ("AREA", -0.2)])
 def test_a_shadow_edge_falls_where_the_line_from_the_light_does(tracer, kind, edge):
     quad(custom(kd=1))
@@ -29,6 +30,15 @@ def test_a_shadow_edge_falls_where_the_line_from_the_light_does(tracer, kind, ed
     light(kind, (1, 0, 4), size=1e-5 * (kind == "AREA"))
     assert tracer in kit.render_and_listen()[1].statistics
     assert_allclose(shadow_fraction()[..., 0], kit.coordinates()[0] > edge, atol=1e-5)
+
+
+@pytest.mark.windows
+@pytest.mark.parametrize("material", [lambda: None, lambda: custom(alpha=0.5)], ids=["opaque", "see-through"])
+def test_what_lies_beyond_a_lamp_casts_no_shadow(material):
+    quad(custom(kd=1))
+    half_plane(material(), edge=10, height=3)
+    light("POINT", (0, 0, 2))
+    assert_allclose(shadow_fraction(), 1, atol=1e-6)
 
 
 @pytest.mark.parametrize("shape", ["SQUARE", "DISK", "POINT", "SUN"])
@@ -215,6 +225,7 @@ def test_facing_mirrors_stop_at_max_depth(scene, depth):
     assert_allclose(centre(), sum(0.5**n for n in range(depth + 1)), rtol=1e-5)
 
 
+@pytest.mark.windows
 def test_a_mirror_shows_textures_shadows_and_the_world():
     quad(custom(kr=(1, 1, 0.5)), rotation_euler=(0, np.pi / 4, 0))  # looks along +X
     kit.sky((0, 0.3, 0))

@@ -62,6 +62,11 @@ class Stage:
     screen: Screen
     integrator: Integrator
 
+    @property
+    def lacks_embree(self) -> bool:
+        """Whether rays go to the slow tracer without its having been chosen."""
+        return self.integrator.settings.tracer == "AUTO" and self.integrator.obstacles.name == BlenderTracer.name
+
     def summary(self) -> str:
         integrator = self.integrator
         triangles, lamps = integrator.surfaces.shapes.geometry.total, len(integrator.lighting.lamps)

@@ -26,7 +26,7 @@ _LOW_QUALITY, _MEDIUM_QUALITY = 0, 1
 _VERSION = 0
 
 _PACKET = 16  # rays to a call
-_ROWS = 24  # fields of a packet: twelve of the ray, then those of the hit, whose number depends on the build
+_MOST_ROWS = 256  # fields of a packet: twelve of the ray, then those of the hit, whose number depends on the build
 _FAR, _MASK, _PRIMITIVE, _GEOMETRY, _COPY = 8, 9, 17, 18, 19  # rows
 _BUFFER = 1 << 14  # rays in a thread's buffer, which then stays in the processor's cache
 _QUICK_BUILD_FROM = 300_000  # triangles; the quicker build takes a third of the time, and its rays a quarter more
@@ -42,8 +42,9 @@ def _aligned(count: int, dtype: type) -> Array:
 class _Packets(threading.local):
     """A thread's rays, with the arguments for each packet made ready, so that the calls run in one `map`."""
 
-    def __init__(self) -> None:
-        self.floats = _aligned(_BUFFER * _ROWS, np.float32).reshape(-1, _ROWS, _PACKET)
+    def __init__(self, rows: int, rays: int = _BUFFER) -> None:
+        room = _aligned(rays * rows + _PACKET * _MOST_ROWS, np.float32)  # Embree may read further than it writes
+        self.floats = room[: rays * rows].reshape(-1, rows, _PACKET)
         self.integers = self.floats.view(np.int32)
         self.integers[:, _MASK] = -1
         self.addresses = [
@@ -73,7 +74,7 @@ class Library:
         self.device = c_void_p(self.calls.rtcNewDevice(None))
         if not self.device or self.calls.rtcGetDeviceProperty(self.device, _VERSION) // 10_000 != 4:
             raise OSError("not Embree 4")
-        self.packets = _Packets()
+        self.packets = _Packets(_MOST_ROWS, _PACKET)  # until `_fit_packets` has seen how long they are
 
 
 class Tree:
@@ -154,25 +155,43 @@ class Tree:
         return result
 
 
-def _answers_known_rays(library: Library) -> bool:
-    """A triangle, and a copy of it two units along, which tell whether this build is laid out as we think."""
-    corners, triangle = np.array([(0, 1, 0), (0, 0, 1), (0, 0, 0)], np.float32), np.array([[0], [1], [2]])
+def _known_scene(library: Library) -> Tree:
+    """Eight triangles in a row along x, as geometry 3; and a copy of them, 2 along y and 1 lower, as geometry 5."""
+    corner = np.array([(0, 1, 0), (0, 0, 1), (0, 0, 0)], np.float32)
+    positions = np.hstack([corner + np.array([[x], [0], [0]]) for x in range(8)])
     inner, outer = Tree(library), Tree(library)
-    for tree in (inner, outer):
-        tree.add_triangles(corners, triangle)
+    for tree, number in ((inner, 0), (outer, 3)):
+        tree.add_triangles(positions, np.arange(24).reshape(8, 3).T, number)
     inner.commit()
-    deque(outer.add_copies(inner, np.array([(1, 0, 0, 2), (0, 1, 0, 0), (0, 0, 1, -1)])[..., None], [5]), maxlen=0)
+    deque(outer.add_copies(inner, np.array([(1, 0, 0, 0), (0, 1, 0, 2), (0, 0, 1, -1)])[..., None], [5]), maxlen=0)
     outer.commit()
-    rays = (
-        np.array([(0.2, 2.2, 5), (0.2,) * 3, (1,) * 3], np.float32),
-        np.array([[0], [0], [-1]], np.float32),
-        np.full(1, 9, np.float32),
-    )
-    owner, _, distance = outer.nearest(*rays)
+    return outer
+
+
+def _downward(places: Sequence[tuple[float, float, float]]) -> tuple[Vectors, Vectors, Array]:
+    """Rays from a height of 1, each by its x, y and limit."""
+    x, y, limit = np.array(places, np.float32).T
+    return np.stack([x, y, np.ones_like(x)]), np.array([[0], [0], [-1]], np.float32), limit
+
+
+def _fit_packets(scene: Tree) -> None:
+    """A hit has fields for each level of instances that the build allows, so see how far Embree writes."""
+    untouched, fields = 0x5A5A5A5A, scene.library.packets.integers[0]
+    fields[_COPY + 1 :] = untouched
+    scene.nearest(*_downward([(0.2, 2.2, 9)]))
+    scene.library.packets = _Packets(int(np.flatnonzero((fields != untouched).any(axis=1)).max()) + 1)
+
+
+def _answers_known_rays(scene: Tree) -> bool:
+    """Whether this build is laid out as we think. The rays fill several packets."""
+    # A triangle, a triangle of the copy, a miss, and the first two again with limits that end short of them.
+    rays = _downward([(6.2, 0.2, 9), (7.2, 2.2, 9), (0.2, 5, 9), (6.2, 0.2, 0.5), (7.2, 2.2, 1.5)] * 8)
+    owner, triangle, distance = scene.nearest(*rays)
     return (
-        owner.tolist() == [0, 5, -1]
-        and np.allclose(distance, (1, 2, 9))
-        and outer.blocked(*rays).tolist() == [True, True, False]
+        owner.tolist() == [3, 5, -1, -1, -1] * 8
+        and triangle[owner >= 0].tolist() == [6, 7] * 8
+        and np.allclose(distance, (1, 2, 9, 0.5, 1.5) * 8)
+        and np.array_equal(scene.blocked(*rays), owner >= 0)
     )
 
 
@@ -187,9 +206,9 @@ def _loaded() -> Library | None:
     for name in _NAMES.get(sys.platform, ["libembree4.so.4"]):
         for path in (root / "lib" / name, root / "blender.shared" / name, root / name, name):
             try:
-                found = Library(str(path))
-                if _answers_known_rays(found):
-                    return found
+                _fit_packets(scene := _known_scene(Library(str(path))))
+                if _answers_known_rays(scene):
+                    return scene.library
             except (OSError, AttributeError, RenderError):
                 continue
     return None

@@ -41,7 +41,7 @@ def _compact(positions: Vectors, triangles: Array) -> tuple[Array, Array]:
 
 
 class EmbreeTracer:
-    name = "Embree"
+    name = "Embree (embreex)"
     module = "embreex.rtcore_scene"
 
     def __init__(self) -> None:
@@ -70,7 +70,7 @@ class EmbreeTracer:
 class SharedEmbreeTracer:
     """Blender's own Embree. Only this tracer can hold instances."""
 
-    name = "Embree"
+    name = "Embree (Blender's)"
 
     def __init__(self) -> None:
         library = embree.library()
