@@ -7,6 +7,7 @@ import bpy
 
 from . import cli, engine, operators, properties, ui, write_lock
 from .authoring import stand_ins
+from .properties import migration
 
 _installed = ExitStack()
 
@@ -15,7 +16,7 @@ def register() -> None:
     if hasattr(bpy.types.Scene, "phong"):
         return
     with ExitStack() as undo:
-        for part in (properties, write_lock, stand_ins, engine, operators, ui, cli):
+        for part in (properties, write_lock, stand_ins, engine, migration, operators, ui, cli):
             part.install(undo)
         if not bpy.app.binary_path:  # the bpy module hangs on exit while a render engine is registered
             atexit.register(unregister)

@@ -7,7 +7,6 @@ import bpy
 from bpy.props import PointerProperty
 
 from ..hooks import add_classes
-from . import migration
 from .light import PhongLight
 from .material import PhongInside, PhongMaterial
 from .object import PhongObject
@@ -40,4 +39,3 @@ def install(undo: ExitStack) -> None:
         owner = getattr(bpy.types, name)
         owner.phong = PointerProperty(name="Phong", description="Settings of the Phong render engine", type=group)
         undo.callback(delattr, owner, "phong")
-    migration.install(undo)

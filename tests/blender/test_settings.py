@@ -1,5 +1,7 @@
 """The settings' promises: defaults, saved files, keyframes, tooltips and registration."""
 
+import contextlib
+import importlib
 import json
 
 import bpy
@@ -54,6 +56,42 @@ def test_a_phong_file_of_format_1_keeps_classic_lighting_and_later_files_do_not(
     for path, lighting in ((DATA / "settings_1.blend", "CLASSIC"), (tmp_path / "new.blend", "AUTO")):
         bpy.ops.wm.open_mainfile(filepath=str(path))
         assert (bpy.context.scene.phong.lighting, bpy.context.scene.phong.format) == (lighting, 2)
+
+
+def old_scene(link=False):
+    with bpy.data.libraries.load(str(DATA / "settings_1.blend"), link=link) as (held, wanted):
+        wanted.scenes = held.scenes[:1]
+    return wanted.scenes[0]
+
+
+@pytest.mark.parametrize("way", ["opened", "appended"])
+@pytest.mark.parametrize("as_extension", [False, True])
+def test_a_file_of_format_1_that_came_before_the_engine_is_migrated(way, as_extension):
+    phong_engine.unregister()
+    if way == "opened":
+        bpy.ops.wm.open_mainfile(filepath=str(DATA / "settings_1.blend"))
+    old = bpy.context.scene if way == "opened" else old_scene()
+    restricting = importlib.import_module("_bpy_restrict_state" if bpy.app.version >= (5, 0) else "bpy_restrict_state")
+    with restricting.RestrictBlend() if as_extension else contextlib.nullcontext():  # as Blender enables an extension
+        phong_engine.register()
+    assert (old.phong.lighting, old.phong.format) == ("CLASSIC", 2)
+
+
+@pytest.mark.parametrize("then", ["updated", "rendered", "saved"])
+@pytest.mark.parametrize("link", [False, True])
+def test_a_scene_of_format_1_from_a_library_is_migrated_and_new_scenes_are_not(scene, tmp_path, link, then):
+    earlier = bpy.data.scenes.new("Earlier")
+    earlier.render.engine = "PHONG"
+    old, later = old_scene(link), bpy.data.scenes.new("Later")
+    later.render.engine = "PHONG"
+    if then == "updated":
+        kit.quad()
+        bpy.context.view_layer.update()
+    elif then == "rendered":
+        kit.render()
+    else:
+        bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "new.blend"), copy=True)
+    assert [each.phong.lighting for each in (old, scene, earlier, later)] == ["CLASSIC", "AUTO", "AUTO", "AUTO"]
 
 
 def test_every_setting_has_a_tooltip_and_can_be_keyframed():
