@@ -1,7 +1,11 @@
 """Everything that differs between the supported versions of Blender."""
 
+import importlib
 import math
+import os
+import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -70,6 +74,28 @@ def working_space() -> str:
     return getattr(getattr(bpy.data, "colorspace", None), "working_space", "scene_linear")
 
 
+def color_configurations() -> tuple[str, ...]:
+    """OpenColorIO's files, in the order in which Blender tries them. The newest Blender tells which one it uses."""
+    if in_use := getattr(getattr(bpy.data, "colorspace", None), "ocio_config_path", ""):
+        return (in_use,)
+    utils: Any = bpy.utils
+    named = (os.environ.get(name) for name in (("BLENDER_OCIO", "OCIO") if _FIVE else ("OCIO",)))
+    folders = (find("DATAFILES", path="colormanagement") for find in (utils.user_resource, utils.system_resource))
+    return (*filter(None, named), *(os.path.join(folder, "config.ocio") for folder in folders if folder))
+
+
+def bundled_module(name: str) -> Any:
+    """One that Blender ships, or None. The bpy wheel keeps them off the path, and on Windows one folder higher."""
+    folders = Path(bpy.utils.resource_path("LOCAL"), "python", "lib").glob
+    before, sys.path[:] = sys.path[:], [*sys.path, *map(str, (*folders("site-packages"), *folders("*/site-packages")))]
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        return None
+    finally:
+        sys.path[:] = before
+
+
 def compositor(scene: Any) -> Any:
     """The compositor's nodes, if a render will run them."""
     tree = scene.compositing_node_group if _FIVE else scene.use_nodes and scene.node_tree
@@ -80,7 +106,7 @@ def stand_in_lens(obj: Any) -> float:
     """The focal length that Cycles gives an object other than a camera, on a 36 mm sensor."""
     if obj.type == "LIGHT":
         return 16 / math.tan(getattr(obj.data, "spot_size", math.pi / 4) / 2)
-    return 35.0 if _FIVE else 50.0
+    return 35.0 if bpy.app.version >= (5, 3, 0) else 50.0
 
 
 def set_file_format(image_settings: Any, file_format: str) -> None:

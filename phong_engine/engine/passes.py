@@ -93,7 +93,7 @@ def write_manifests(result: Any, layer: str, keys: Collection[str], surfaces: Su
     for key in MATTE_NAMES.keys() & keys:
         name = f"{layer}.{MATTE_NAMES[key]}"
         manifest = json.dumps(
-            {own: f"{murmur(own):08x}" for own in cryptomatte.names(surfaces, key)},
+            {own: f"{cryptomatte.name_id(own):08x}" for own in cryptomatte.names(surfaces, key)},
             ensure_ascii=False,
             separators=(",", ":"),
         )

@@ -40,7 +40,18 @@ def _from_edges(mesh: Any, values: Array) -> Array:
     return sums / np.bincount(ends, minlength=count).clip(1)
 
 
-def shader_attribute(data: Any, shape: Shape, key: AttributeKey, gamma: float | None) -> Attribute | None:
+def _group_weights(obj: Any, mesh: Any, name: str) -> Array | None:
+    """A vertex group, which Python's list of attributes leaves out and which has no bulk read."""
+    group = obj.vertex_groups.get(name) if obj.type == "MESH" else None
+    if group is None:
+        return None
+    number, values = group.index, np.ones((4, len(mesh.vertices)), np.float32)
+    values[:3] = [sum(own.weight for own in vertex.groups if own.group == number) for vertex in mesh.vertices]
+    return values
+
+
+def shader_attribute(obj: Any, data: Any, shape: Shape, key: AttributeKey, gamma: float | None) -> Attribute | None:
+    """`data` is the object's, in a form that can be read."""
     kind, name = key
     if kind == "generated":
         return _generated(data, shape)
@@ -53,9 +64,12 @@ def shader_attribute(data: Any, shape: Shape, key: AttributeKey, gamma: float | 
             else None
         )
     attribute = data.attributes.get(name or _default_name(data, kind))
-    if attribute is None or (values := read_attribute(attribute, gamma)) is None:
+    if attribute is None:
+        domain, values = "POINT", _group_weights(obj, data, name)
+    else:
+        domain, values = attribute.domain, read_attribute(attribute, gamma)
+    if values is None:
         return None
-    domain = attribute.domain
     if domain == "EDGE":
         domain, values = "POINT", _from_edges(data, values)
     if domain not in shape.domains:

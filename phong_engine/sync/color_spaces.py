@@ -1,10 +1,7 @@
 """Blender's colour spaces, as its OpenColorIO configuration defines them."""
 
-import importlib
-import os
-import sys
+from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import bpy
@@ -45,33 +42,25 @@ def luminance_weights() -> tuple[float, ...]:
 
 
 @cache
-def _configuration() -> Any:
-    """None in the bpy wheel of Blender 4.2, which alone lacks the Python binding."""
-    bundled = [str(path) for path in Path(bpy.utils.resource_path("LOCAL")).glob("python/lib/*/site-packages")]
-    before, sys.path[:] = sys.path[:], [*sys.path, *bundled]
-    try:
-        ocio = importlib.import_module("PyOpenColorIO")
-    except ImportError:
-        return None
-    finally:
-        sys.path[:] = before
-    shipped = os.path.join(bpy.utils.system_resource("DATAFILES", path="colormanagement"), "config.ocio")  # type: ignore[attr-defined]
-    for path in filter(None, (os.environ.get("OCIO"), shipped)):  # Blender falls back in the same order
-        try:
-            return ocio.Config.CreateFromFile(path)
-        except (ocio.Exception, ocio.ExceptionMissingFile):
-            continue
+def _configuration(candidates: tuple[str, ...]) -> Any:
+    """The first that loads. None in the bpy wheel of Blender 4.2, which alone lacks the Python binding."""
+    if ocio := compat.bundled_module("PyOpenColorIO"):
+        for path in candidates:
+            with suppress(ocio.Exception, ocio.ExceptionMissingFile):
+                return ocio.Config.CreateFromFile(path)
     return None
 
 
 def decoding_of(image: bpy.types.Image) -> Decoding:
     space: Any = image.colorspace_settings
-    return Decoding(is_data=True) if space.is_data else _decoding(space.name or "sRGB", compat.working_space())
+    if space.is_data:
+        return Decoding(is_data=True)
+    return _decoding(space.name or "sRGB", compat.working_space(), compat.color_configurations())
 
 
 @cache
-def _decoding(name: str, working_space: str) -> Decoding:
-    configuration = _configuration()
+def _decoding(name: str, working_space: str, configurations: tuple[str, ...]) -> Decoding:
+    configuration = _configuration(configurations)
     space = configuration and configuration.getColorSpace(name)
     if not space:
         plain = {"Non-Color": Decoding(is_data=True), "Linear Rec.709": Decoding(primaries=from_rec709())}

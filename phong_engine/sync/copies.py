@@ -52,7 +52,7 @@ class CopyProperties:
     """For the copies of one object under one instancer."""
 
     def __init__(self, obj: Any, parent: Any, keys: Collection[AttributeKey], depsgraph: Any, notes: Notes) -> None:
-        scene = depsgraph.scene
+        scene = depsgraph.scene_eval
         self._name, self._index, self._frame = obj.name, obj.pass_index, scene.frame_current
         self._shared = {"color": np.array(parent.color, np.float32)[:, None]}
         self._by_id: dict[str, tuple[Array, Array]] = {}
@@ -61,7 +61,7 @@ class CopyProperties:
         sources = {
             "OBJECT": (obj, obj.data),
             "INSTANCER": (parent, parent.data, obj, obj.data),
-            "VIEW_LAYER": (depsgraph.view_layer, scene, scene.world),
+            "VIEW_LAYER": (depsgraph.view_layer_eval, scene, scene.world),
         }
         for kind, name in keys:
             if kind in sources:

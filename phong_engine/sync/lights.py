@@ -52,7 +52,8 @@ def shines(data: Any, matrix: Array) -> bool:
     return bool(sides.all()) and not cycles_setting(data, "is_portal", False)
 
 
-def read_light(obj: Any, matrix: Array, images: Images, notes: Notes) -> Light:
+def read_light(obj: Any, instancer: Any, matrix: Array, images: Images, notes: Notes) -> Light:
+    """A lamp that is no instance is its own `instancer`."""
     data, settings = obj.data, obj.data.phong
     color, power = compat.light_emission(data)
     plain = ("attenuation", "intensity", "c", "c0", "c1", "c2", "focus")
@@ -64,8 +65,8 @@ def read_light(obj: Any, matrix: Array, images: Images, notes: Notes) -> Light:
         tint=_node_tint(data, images, notes),
         power=power,
         ambient=tuple(settings.ambient),
-        diffuse=tuple(settings.diffuse * (data.diffuse_factor * obj.visible_diffuse)),
-        specular=tuple(settings.specular * (data.specular_factor * obj.visible_glossy)),
+        diffuse=tuple(settings.diffuse * (data.diffuse_factor * obj.visible_diffuse * instancer.visible_diffuse)),
+        specular=tuple(settings.specular * (data.specular_factor * obj.visible_glossy * instancer.visible_glossy)),
         flaps=(tuple(settings.flap_min), tuple(settings.flap_max)) if settings.use_flaps else None,
         use_shadow=data.use_shadow,
         **{name: getattr(settings, name) for name in plain},

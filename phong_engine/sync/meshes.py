@@ -114,7 +114,7 @@ class Meshes:
                 entry = entry or self._read(obj, data)
                 entry.problems |= problems
                 for attribute in wanted:
-                    self._add_attribute(entry, data, attribute)
+                    self._add_attribute(entry, obj, data, attribute)
         self.notes.repeat(entry.problems)
         entry.owners |= owners
         self._entries[key] = entry
@@ -168,7 +168,7 @@ class Meshes:
             shape.normals = normals.plane_normals(Mesh(shape.positions, shape.triangles), shape.domains["FACE"])
         return shape
 
-    def _add_attribute(self, entry: Entry, data: Any, key: AttributeKey) -> None:
+    def _add_attribute(self, entry: Entry, obj: Any, data: Any, key: AttributeKey) -> None:
         if key in entry.asked:
             return
         entry.asked.add(key)
@@ -176,9 +176,9 @@ class Meshes:
             return
         attribute: Attribute | None
         if key[0] == "tangent":
-            uv = shader_attribute(data, entry.shape, ("uv", key[1]), None)
+            uv = shader_attribute(obj, data, entry.shape, ("uv", key[1]), None)
             attribute = uv and normals.tangents(entry.mesh, uv)
         else:
-            attribute = shader_attribute(data, entry.shape, key, self.gamma)
+            attribute = shader_attribute(obj, data, entry.shape, key, self.gamma)
         if attribute:  # a new Mesh, because flattened geometry recognises meshes by identity
             entry.mesh = replace(entry.mesh, attributes=entry.mesh.attributes | {key: attribute})

@@ -105,7 +105,7 @@ class ObjectReader:
             elif obj.type == "LIGHT" and self._shown(parent or obj):
                 matrix = np.array(instance.matrix_world, float)
                 if self._placed(matrix[None], obj).all() and shines(obj.data, matrix):
-                    self._add_light(obj, matrix)
+                    self._add_light(obj, parent or obj, matrix)
             elif obj.type in ("GREASEPENCIL", "GPENCIL"):
                 self.has_strokes = True
             elif obj.type == "VOLUME" and self.view_layer.use_volumes:
@@ -120,8 +120,8 @@ class ObjectReader:
     def models(self) -> list[Model]:
         return [self._model(copies) for copies in chain(*self._copies.values()) if copies.entry.mesh]
 
-    def _add_light(self, obj: Any, matrix: Array) -> None:
-        self.lights.append(light := read_light(obj, matrix, self.images, self.notes))
+    def _add_light(self, obj: Any, parent: Any, matrix: Array) -> None:
+        self.lights.append(light := read_light(obj, parent, matrix, self.images, self.notes))
         links = Linked(obj.light_linking.receiver_collection), Linked(obj.light_linking.blocker_collection)
         if any(links):
             light.tag = len(self.lights)

@@ -40,7 +40,8 @@ def _lamp_problems(obj: Any, scene: Scene, materials: list[Material]) -> Iterato
     media = [medium for medium in (scene.world.medium, *(material.medium for material in materials)) if medium]
     if any(any(m.scattering) for m in media) and (data.volume_factor != 1 or not obj.visible_volume_scatter):
         yield "its volume factor and visibility are not supported; it lights the haze in full"
-    if data.transmission_factor != 1 and any(material.has("translucent") for material in materials):
+    # Blender gives a factor of 0 to every lamp of a file from before 4.2, and Cycles pays no heed to it.
+    if data.transmission_factor not in (0, 1) and any(material.has("translucent") for material in materials):
         yield "its transmission factor is not supported"
     size = data.size if data.type == "AREA" else data.type != "SUN" and data.shadow_soft_size
     if obj.visible_camera and size and (scene.camera.planes(0) @ (*obj.matrix_world.translation, 1) > 0).all():

@@ -1,11 +1,17 @@
 """Images, UV maps and colour attributes."""
 
+import os
+import re
+import shutil
+import sys
+
 import bpy
 import kit
 import numpy as np
 import pytest
 from kit import glow, node, put, quad
 from numpy.testing import assert_allclose
+from tools import run
 
 TEXELS = np.random.default_rng(0).random((4, 5, 4))
 
@@ -39,6 +45,20 @@ def test_filters_and_extensions(scene, interpolation, extension, is_float):
     kit.assert_like_cycles(within=0.01)
 
 
+@pytest.mark.parametrize("is_float", [False, True])
+@pytest.mark.parametrize("samples", [1, 8])
+def test_beyond_a_small_extended_image_lies_its_border(scene, is_float, samples):
+    """The image covers 4 pixels. Its right edge is striped, and so must still be averaged along its length."""
+    texels = np.zeros((200, 256, 3))
+    texels[1:-1, 1:-1, 0], texels[[0, -1], :, 2], texels[:, 0, 2], texels[1:-1:2, -1, 1] = 1, 1, 1, 1
+    shrunk = lambda tree: node(tree, "Mapping", {0: position(tree), 1: (0.5, 0.5, 0), 3: (4, 4, 1)})  # noqa: E731
+    quad(textured(kit.image(texels, float_buffer=is_float), shrunk, extension="EXTEND"))
+    scene.phong.samples = samples
+    picture = kit.render()[..., :3]
+    assert_allclose(picture[[16, 2, 30, 2, 30], [2, 16, 16, 2, 30]], [(0, 0, 1)] * 5, atol=0.01)
+    assert_allclose(picture[16, [16, 30]], [(1, 0, 0), (0, 0.5, 0)], atol=0.05)
+
+
 @pytest.mark.parametrize("projection", ["BOX", "SPHERE", "TUBE"])
 def test_projections(projection):
     kit.perspective((2, -3, 2), (0, 0, 0))
@@ -62,6 +82,7 @@ def test_alpha_modes(mode, uses_alpha):
     kit.assert_like_cycles(within=0.03)  # Cycles rounds premultiplied bytes down
 
 
+@pytest.mark.windows
 @pytest.mark.parametrize(
     ("name", "options", "space", "expected"),
     [
@@ -160,6 +181,19 @@ def test_generic_attributes(kind, domain):
     kit.assert_like_cycles()
 
 
+@pytest.mark.parametrize("modifier", [None, "SUBSURF"])
+@pytest.mark.parametrize("output", ["Color", "Fac"])
+def test_a_vertex_group_is_an_attribute(modifier, output):
+    obj = quad(glow(lambda tree: node(tree, "Attribute", attribute_name="wear").outputs[output]), half=1.5)
+    obj.vertex_groups.new(name="other").add([0, 1, 2, 3], 0.9, "REPLACE")
+    group = obj.vertex_groups.new(name="wear")
+    for vertex, weight in ((0, 0.2), (2, 1), (3, 0.5)):
+        group.add([vertex], weight, "REPLACE")
+    if modifier:
+        obj.modifiers.new("Modifier", modifier)
+    kit.assert_like_cycles(within=0.005)
+
+
 @pytest.mark.parametrize("projection", ["EQUIRECTANGULAR", "MIRROR_BALL"])
 def test_an_environment_image_is_the_background(projection):
     tree = kit.sky(0).node_tree
@@ -195,6 +229,7 @@ def test_data_saved_under_the_older_name_raw(tmp_path):
     assert_allclose(kit.centre(), 0.4, atol=1e-3)
 
 
+@pytest.mark.windows
 @pytest.mark.parametrize("space", ["Display P3", "Linear Rec.2020", "Rec.1886"])
 def test_bytes_in_other_color_spaces(space):
     image = kit.image([[(0.7, 0.4, 0.3)]])
@@ -214,3 +249,32 @@ def test_a_texture_comes_through_another_working_space_unchanged(scene, space, d
     quad(textured(kit.image(np.array([[(230, 30, 20)]]) / 255)))
     scene.phong.display = display
     assert kit.saved_bytes()[0, 0].tolist() == [230, 30, 20, 255]
+
+
+OWN_CONFIGURATION = """
+import bpy, kit, phong_engine
+phong_engine.register()
+kit.reset()
+image = kit.image([[(0.4, 0.4, 0.4)]])
+image.colorspace_settings.name = "Rec.1886"
+kit.quad(kit.glow(lambda tree: kit.node(tree, "TexImage", image=image)))
+print("SEEN", kit.centre()[0], kit.cycles()[0, 0, 0])
+"""
+
+
+@pytest.mark.windows
+@pytest.mark.skipif(bpy.app.version < (4, 3), reason="this wheel has no binding for OpenColorIO")
+@pytest.mark.parametrize("variables", [["OCIO"], ["BLENDER_OCIO"], ["OCIO", "BLENDER_OCIO"]], ids=" and ".join)
+def test_textures_are_decoded_by_the_configuration_that_blender_uses(tmp_path, variables):
+    """Each variable names a copy of Blender's configuration in which Rec.1886 has another exponent."""
+    shipped = bpy.utils.system_resource("DATAFILES", path="colormanagement")
+    environment, exponents = {"PYTHONPATH": os.pathsep.join([str(kit.ROOT), str(kit.ROOT / "tests")])}, [2.4]
+    for name, exponent in (("OCIO", 1.5), ("BLENDER_OCIO", 3.5)):
+        if name in variables:
+            shutil.copytree(shipped, tmp_path / name)
+            file = tmp_path / name / "config.ocio"
+            file.write_text(re.sub(r"value: 2\.4\b", f"value: {exponent}", file.read_text("utf-8")), "utf-8")
+            environment[name] = str(file)
+            exponents += [exponent] * (name == "OCIO" or bpy.app.version >= (5, 0))
+    seen = re.search(r"SEEN (\S+) (\S+)", run(sys.executable, "-c", OWN_CONFIGURATION, env=environment).stdout)
+    assert_allclose(list(map(float, seen.groups())), 0.4 ** exponents[-1], atol=0.004)

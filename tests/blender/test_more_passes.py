@@ -87,6 +87,32 @@ def test_cryptomatte_ids_and_manifest(scene, tmp_path, kind):
         assert json.loads(value).items() <= json.loads(other[key]).items() if "manifest" in key else value == other[key]
 
 
+@pytest.mark.parametrize("name", ["Cube", "Cube.181"])
+def test_the_manifest_has_the_id_that_is_in_the_pixels(scene, tmp_path, name):
+    """The hash of Cube.181 is no ordinary float, so the specification changes one bit of it."""
+    scene.objects["Cube"].name = name
+    bpy.context.view_layer.use_pass_cryptomatte_object = True
+    ours, theirs, header, _ = both(tmp_path, "CryptoObject00")
+    manifest = json.loads(next(value for key, value in header.items() if key.endswith("/manifest")))
+    for picture in (ours, theirs):  # the channels are a, b, g, r
+        assert {f"{bits:08x}" for bits in np.unique(picture[..., 3].view(np.uint32))} == set(manifest.values())
+
+
+def test_cryptomatte_ranks_by_share(scene, tmp_path):
+    """A veil of 25% over a veil of 80% over the floor: they have 25%, 60% and 15% of a pixel."""
+    for height, alpha in ((2.5, 0.25), (2.2, 0.8)):
+        kit.quad(kit.principled(Alpha=alpha), half=30, location=(0, 0, height))
+    bpy.context.view_layer.use_pass_cryptomatte_object = True
+    channels, header = saved(tmp_path / "ours.exr")
+    manifest = json.loads(next(value for key, value in header.items() if key.endswith("/manifest")))
+    ranks = [
+        (f"ViewLayer.CryptoObject0{n}.{a}", f"ViewLayer.CryptoObject0{n}.{b}") for n in "01" for a, b in ("rg", "ba")
+    ]
+    ids = [f"{channels[name].view(np.uint32)[-1, 0]:08x}" for name, _ in ranks[:3]]
+    assert ids == [manifest[name] for name in ("Mesh.002", "Mesh.001", "Mesh")]
+    assert [channels[share][-1, 0] for _, share in ranks] == pytest.approx([0.6, 0.25, 0.15, 0], abs=1e-4)
+
+
 def test_blenders_cryptomatte_node_cuts_out_an_object(scene):
     scene.phong.samples = 8
     bpy.context.view_layer.use_pass_cryptomatte_object = True

@@ -59,6 +59,41 @@ def test_instances_have_their_instancers_color(scene):
     assert kit.assert_like_cycles()[16, [16, 8, 24], :3].tolist() == np.eye(3).tolist()
 
 
+@pytest.mark.parametrize("ray", ["diffuse", "glossy"])
+def test_an_instanced_lamp_has_its_instancers_ray_visibility(scene, ray):
+    quad(kit.custom(kd=(1, 0, 0), ks=(0, 1, 0)))
+    group = bpy.data.collections.new("Group")
+    group.objects.link(lamp := light())
+    scene.collection.objects.unlink(lamp)
+    kit.add("Copy", None, instance_type="COLLECTION", instance_collection=group, **{f"visible_{ray}": False})
+    assert kit.centre() == pytest.approx({"diffuse": (0, 1, 0), "glossy": (1, 0, 0)}[ray], abs=1e-4)
+    scene.objects["Mesh"].data.materials[0] = matte()
+    assert_allclose(kit.render(), kit.cycles(), atol=1e-3)
+
+
+@pytest.mark.parametrize(("factor", "warnings"), [(0, 0), (0.5, 1), (1, 0)])
+def test_the_transmission_factor_that_blender_gives_an_old_files_lamps_is_no_cause_to_warn(factor, warnings):
+    quad(kit.shader(lambda tree: node(tree, "BsdfTranslucent")))
+    light(location=(0, 0, -5)).data.transmission_factor = factor
+    pixels, heard = kit.render_and_listen()
+    assert len(heard.warnings) == warnings
+    kit.assert_alike(pixels, kit.cycles())
+
+
+@pytest.mark.parametrize("owner", ["world", "scene", "view layer", "object", "mesh"])
+def test_a_keyed_property_that_an_attribute_reads_follows_in_an_animation(scene, tmp_path, owner):
+    kind = "OBJECT" if owner in ("object", "mesh") else "VIEW_LAYER"
+    obj = quad(glow(lambda tree: node(tree, "Attribute", attribute_type=kind, attribute_name="level")))
+    owners = {"world": kit.sky(0), "scene": scene, "view layer": scene.view_layers[0], "object": obj, "mesh": obj.data}
+    for frame in (3, 2, 1):
+        owners[owner]["level"] = frame / 5
+        owners[owner].keyframe_insert('["level"]', frame=frame)
+    put(scene, frame_end=3).render.filepath = f"{tmp_path}/"
+    compat.set_file_format(scene.render.image_settings, "OPEN_EXR")
+    bpy.ops.render.render(animation=True)
+    assert_allclose([kit.load(path)[0, 0, 0] for path in sorted(tmp_path.iterdir())], [0.2, 0.4, 0.6], atol=3e-3)
+
+
 def test_a_world_on_window_coordinates_under_an_orthographic_camera():
     tree = kit.sky(0).node_tree
     kit.connect(tree, node(tree, "TexCoord").outputs["Window"], tree.nodes["Background"].inputs[0])

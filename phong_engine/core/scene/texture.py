@@ -54,6 +54,7 @@ class Texture:
         self._levels = [np.ascontiguousarray(pixels, None if pixels.dtype == np.uint8 else np.float32)]
         self._lock = threading.Lock()
         self._above: dict[float, Texture] = {}
+        self._framed: dict[int, Array] = {}
 
     def above(self, threshold: float) -> "Texture":
         """Where alpha is above a threshold. Its mipmaps keep a cut-out's share, which thresholded mipmaps do not."""
@@ -70,6 +71,22 @@ class Texture:
             while len(self._levels) <= number:
                 self._levels.append(self._reduced(self._levels[-1]))
         return self._levels[number]
+
+    def _framed_level(self, number: int) -> Array:
+        """A mipmap inside a frame of what lies beyond its edges: the image's outermost texels, reduced lengthwise."""
+        inner, image = self._level(number), self._levels[0]
+        with self._lock:
+            if number not in self._framed:
+                framed = np.empty((len(inner) + 2, inner.shape[1] + 2, 4), inner.dtype)
+                framed[1:-1, 1:-1] = inner
+                for end in (0, -1):
+                    row, column = image[[end]], image[:, [end]]
+                    for _ in range(number):
+                        row, column = self._reduced(row), self._reduced(column)
+                    framed[end, 1:-1], framed[1:-1, end] = row[0], column[:, 0]
+                    framed[end, [0, -1]] = image[end, [0, -1]]
+                self._framed[number] = framed
+            return self._framed[number]
 
     def _reduced(self, pixels: Array) -> Array:
         """The next mipmap level, averaged in linear light."""
@@ -119,8 +136,10 @@ class Texture:
             return self._cubic(uv, extension)
         pixels = self._level(level)
         height, width = pixels.shape[:2]
-        flat, scale = pixels.reshape(-1, 4), 1 / 255 if pixels.dtype == np.uint8 else 1.0
         place = uv * np.array([[width], [height]], np.float32) - (0 if interpolation == "CLOSEST" else 0.5)
+        if extension == "EXTEND" and level:
+            pixels, place, height, width = self._framed_level(level), place + 1, height + 2, width + 2
+        flat, scale = pixels.reshape(-1, 4), 1 / 255 if pixels.dtype == np.uint8 else 1.0
         low = np.floor(place)
         (x, y), (s, t) = low.astype(np.intp), place - low
         channels = self._channels(extension)
