@@ -7,6 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
+_MOST_PICTURES = 10_000_000  # of one input; the list of their names alone takes gigabytes
+
+
+def too_many(pictures: int) -> str | None:
+    """What is wrong with a job of that size, if anything."""
+    if pictures > _MOST_PICTURES:
+        return f"that makes {pictures:,} pictures, and the limit is {_MOST_PICTURES:,}; ask for fewer frames or views"
+    return None
+
 
 @dataclass(frozen=True)
 class Request:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 from mathutils import Matrix
 
 from .. import ENGINE_ID, register
@@ -26,7 +27,7 @@ from ..sync.cameras import unscaled
 from ..sync.notes import Notes
 from ..sync.settings import frame_size
 from .overrides import override, why_idle
-from .request import Request, Take
+from .request import Request, Take, too_many
 
 _MODEL_SIZE, _SPRITE_SIZE = (1024, 768), (128, 128)
 _BYTES_PER_PIXEL = 48  # Blender holds the result, and two copies while it saves
@@ -43,6 +44,12 @@ def _look_named(text: str) -> str:
     raise RenderError(f"--look {text}: the looks are {', '.join(name.lower().replace('_', '-') for name in LOOKS)}")
 
 
+def _moved(pose: Array, offset: Array) -> Array:
+    moved = pose.astype(np.float64)
+    moved[:3, 3] += offset
+    return moved
+
+
 class Shot:
     def __init__(self, request: Request, notes: Notes) -> None:
         register()
@@ -50,7 +57,7 @@ class Shot:
         views = camera.read_views(Path(request.views)) if request.views else None
         if views and (request.fov or request.ortho):
             views.pop("intrinsics", None)
-        scene, self.files = open_input(path, notes, request.run_scripts, request.encoding)
+        scene, self.files, self._origin = open_input(path, notes, request.run_scripts, request.encoding)
         self.scene, self.is_model, render = scene, path.suffix.lower() != ".blend", scene.render
         self.files |= {Path(name) for name in (request.views, request.palette) if name}
         if bpy.app.autoexec_fail:
@@ -61,6 +68,10 @@ class Shot:
             render.resolution_x, render.resolution_y, render.resolution_percentage = size[0], size[1], 100
         self.poses: list[Array] = []  # of the camera, for each view
         self._arrange_subject(path)
+        if views:
+            views["poses"] = [_moved(pose, -self._origin) for pose in views["poses"]]
+        if self._origin.any() and "position" in request.passes:
+            notes.warn(f"{path}: it is far from the origin, so its Position pass counts from {self._origin.tolist()}")
         self._choose_camera()
         self._is_ours = scene.camera is None or request.chooses_view or bool(request.up or request.normalize)
         if self._is_ours and not request.camera:
@@ -87,9 +98,10 @@ class Shot:
         if request.objects:
             keep_only(scene, request.objects, request.input)
         if request.up:
-            stand_up(scene, request.up, path.suffix.lower() in Y_UP)
+            self._origin = stand_up(scene, request.up, path.suffix.lower() in Y_UP) @ self._origin
         if request.normalize:
             self.subject.normalize(scene)
+            self._origin = np.zeros(3)
             del self.subject
 
     def _whole(self, clip: str | None) -> range:
@@ -100,6 +112,13 @@ class Shot:
     def frames(self, clip: str | None) -> list[int]:
         asked = self.request.frames or ("all" if clip else [self.scene.frame_current])
         return list(self._whole(clip) if isinstance(asked, str) else asked)
+
+    def count_pictures(self) -> int:
+        """Refuses a job that could not be planned."""
+        count = sum(len(self.frames(clip)) for clip in self.clips) * max(len(self.poses), 1)
+        if problem := too_many(count):
+            raise RenderError(f"{self.request.input}: {problem}")
+        return count
 
     @cached_property
     def subject(self) -> Subject:
@@ -219,9 +238,9 @@ class Shot:
             if take.view is None:
                 self.show(take)
                 own = camera.current_camera(self.scene)
-                entry["camera_to_world"] = own.matrix.tolist()
+                entry["camera_to_world"] = _moved(own.matrix, self._origin).tolist()
                 entry |= {"intrinsics": camera.intrinsics(own, *size).tolist()} if own.frame != fixed.frame else {}
             else:
-                entry["camera_to_world"] = unscaled(self.poses[take.view - 1]).tolist()
+                entry["camera_to_world"] = _moved(unscaled(self.poses[take.view - 1]), self._origin).tolist()
             frames.append(entry)
         return described | {"frames": frames}

@@ -1,20 +1,28 @@
 """Opening a .blend, or a model in an empty scene."""
 
-import json
 import re
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import bpy
+import numpy as np
+from mathutils import Matrix
 
 from .. import compat
+from ..core.support.arrays import Array
 from ..core.support.errors import RenderError
+from ..files import scratch_folder
+from ..staging.subject import move_all
 from ..sync.notes import Notes
+from .far import Box
+from .far_copies import WRITERS, gltf_references, split_gltf
 from .off import import_off
 from .ply import import_ply
-from .points import import_points, show_as_points
+from .points import show_as_points
 from .wavefront import import_obj
+from .xyz import import_xyz
 
 _IMPORTERS = {
     ".gltf": ("import_scene", "gltf"),
@@ -23,9 +31,15 @@ _IMPORTERS = {
     ".stl": ("wm", "stl_import"),
     **dict.fromkeys((".usd", ".usda", ".usdc", ".usdz"), ("wm", "usd_import")),
 }
-_READERS = {".off": import_off, ".xyz": import_points, ".pts": import_points}
-SUFFIXES = (".blend", ".obj", *_IMPORTERS, ".ply", *_READERS)
+SUFFIXES = (".blend", ".obj", *_IMPORTERS, ".ply", ".off", ".xyz", ".pts")
+SELF_CONTAINED = (".stl", ".off", ".xyz", ".pts")  # the kinds that cannot name another file
 Y_UP = (".obj", ".gltf", ".glb", ".fbx")  # the kinds that are stood upright on import
+
+
+class Opened(NamedTuple):
+    scene: Any
+    files: set[Path]  # the input, and every file that it uses
+    origin: Array  # the point of the file's space that is now the scene's origin
 
 
 def _show_vertex_colors() -> None:
@@ -51,12 +65,7 @@ def _number_for_passes() -> None:
 
 def _gltf_files(path: Path) -> list[Path]:
     """The importer packs images and forgets where they came from."""
-    with path.open("rb") as file:
-        head = file.read(20)
-        text = file.read(int.from_bytes(head[12:16], "little")) if head.startswith(b"glTF") else head + file.read()
-    document = json.loads(text)
-    addresses = [item.get("uri", "") for kind in ("images", "buffers") for item in document.get(kind, ())]
-    return [path.parent / unquote(uri) for uri in addresses if uri and not uri.startswith("data:")]
+    return [path.parent / unquote(item["uri"]) for item in gltf_references(split_gltf(path.read_bytes())[0])]
 
 
 def _files_in_use() -> list[Path]:
@@ -75,25 +84,48 @@ def _files_in_use() -> list[Path]:
     return files
 
 
-def _import(path: Path, notes: Notes, encoding: str) -> list[Path]:
-    """Returns the other files that the model names."""
+def _import(path: Path, notes: Notes, encoding: str, pull: bool = False) -> list[Path]:
+    """Into an empty scene. Returns the other files that the model names. For `pull`, see `far`."""
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     suffix = path.suffix.lower()
     if suffix in (".obj", ".ply"):
-        return import_obj(path, notes, encoding) if suffix == ".obj" else import_ply(path, notes)
-    if suffix in _READERS:
-        _READERS[suffix](path)
+        return import_obj(path, notes, encoding, pull) if suffix == ".obj" else import_ply(path, notes, pull)
+    if suffix not in _IMPORTERS:
+        import_off(path, pull) if suffix == ".off" else import_xyz(path, notes, pull)
         return []
     group, name = _IMPORTERS[suffix]
     if name == "usd_import" and not bpy.app.build_options.usd:
         raise RenderError(f"{path}: this Blender was built without USD")
     if suffix == ".fbx" and "fbx_import" in dir(bpy.ops.wm):  # from Blender 4.5: it also reads ASCII files
         group, name = "wm", "fbx_import"
-    getattr(getattr(bpy.ops, group), name)(filepath=str(path.resolve()))
+    with ExitStack() as undo:
+        source = WRITERS[suffix](path, undo.enter_context(scratch_folder()) / path.name) if pull else path
+        getattr(getattr(bpy.ops, group), name)(filepath=str(source.resolve()))
     return _gltf_files(path) if name == "gltf" else []
 
 
-def open_input(path: Path, notes: Notes, run_scripts: bool = False, encoding: str = "") -> tuple[Any, set[Path]]:
-    """Replace Blender's data with the file's. Returns the scene, and the input with every file that it uses."""
+def _bring_near(path: Path, notes: Notes, encoding: str) -> Array:
+    """Move an imported model that is far from the origin to it. Returns how far."""
+    if not (box := Box.of_scene()).is_far:
+        return np.zeros(3)
+    images = {bpy.path.basename(image.filepath_raw): image.filepath_raw for image in bpy.data.images}
+    with suppress(Exception):  # whatever is amiss with the copy, the file itself has been read
+        _import(path, Notes(), encoding, pull=True)
+        if (offset := box.offset_to(Box.of_scene())) is not None:
+            for image in bpy.data.images:  # the copy was in another folder
+                if not (image.packed_file or Path(image.filepath_raw).is_file()):
+                    image.filepath = images.get(bpy.path.basename(image.filepath_raw), image.filepath_raw)
+            return offset
+    _import(path, Notes(), encoding)
+    offset = box.centre.astype(np.float32)
+    move_all(bpy.context.scene, Matrix.Translation((-offset).tolist()))
+    step = np.spacing(np.abs(offset).max())
+    notes.warn(f"{path}: it is so far from the origin that its positions are in steps of {step:g}; export it nearer")
+    return offset.astype(np.float64)
+
+
+def open_input(path: Path, notes: Notes, run_scripts: bool = False, encoding: str = "") -> Opened:
+    """Replace Blender's data with the file's."""
     suffix = path.suffix.lower()
     if not path.is_file():
         raise RenderError(f"{path}: no such file")
@@ -102,9 +134,9 @@ def open_input(path: Path, notes: Notes, run_scripts: bool = False, encoding: st
     try:
         if suffix == ".blend":
             bpy.ops.wm.open_mainfile(filepath=str(path.resolve()), load_ui=False, use_scripts=run_scripts)
-            return bpy.context.scene, {path, *_files_in_use()}
-        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+            return Opened(bpy.context.scene, {path, *_files_in_use()}, np.zeros(3))
         named = _import(path, notes, encoding)
+        origin = _bring_near(path, notes, encoding)
     except RuntimeError as error:
         reason = [line for line in str(error).splitlines() if line.strip() and not line.startswith("Location:")][-1]
         raise RenderError(f"{path}: {reason.removeprefix('Error: ')}") from None
@@ -118,4 +150,4 @@ def open_input(path: Path, notes: Notes, run_scripts: bool = False, encoding: st
     _number_for_passes()
     scene: Any = bpy.context.scene
     scene.view_settings.view_transform = "Standard"
-    return scene, {path, *named, *_files_in_use()}
+    return Opened(scene, {path, *named, *_files_in_use()}, origin)

@@ -16,7 +16,7 @@ def _colors(rows: list[list[str]]) -> Array:
     return colors / 255 if colors.max() > 1 else colors
 
 
-def import_off(path: Path) -> None:
+def import_off(path: Path, pull: bool = False) -> None:
     """In many of ModelNet's files the counts follow the keyword with no line end, as in OFF490 518 0."""
     text = re.sub("#.*", "", read_text(path))
     head = re.match(r"\s*(?:ST)?(C?)(N?)OFF\s*(\d+)\s+(\d+)[^\n]*", text, re.IGNORECASE)
@@ -33,7 +33,7 @@ def import_off(path: Path) -> None:
             raise ValueError
         if len(corners) and not 0 <= corners.min() <= corners.max() < count:
             raise RenderError(f"{path}: a face names a vertex that is not there")
-        mesh = add_mesh(path.stem, positions, sizes, corners)
+        mesh = add_mesh(path.stem, positions, sizes, corners, pull)
         if head[1]:
             paint(mesh, _colors([row[6 if head[2] else 3 :][:3] for row in vertices]), "POINT")
         elif polygons and all(len(row) > int(row[0]) + 3 for row in polygons):

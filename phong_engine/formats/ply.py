@@ -12,9 +12,11 @@ import numpy as np
 from .. import compat
 from ..core.support.arrays import Array
 from ..core.support.errors import RenderError
+from ..files import scratch_folder
 from ..sync.notes import Notes
+from .far import pulled_in
 from .polygons import add_mesh, paint
-from .text import find_file
+from .text import find_file, read_text
 
 _NAMES = (
     "char int8",
@@ -37,11 +39,11 @@ class _Element:
     properties: dict[str, tuple[str, str]] = field(default_factory=dict)  # the codes of a list's length and of a value
 
 
-def _header(text: str) -> tuple[str, dict[str, _Element], list[str]]:
+def _header(lines: list[str]) -> tuple[str, dict[str, _Element], list[str]]:
     """The byte order, which is empty for text; the elements; and the textures' names."""
     order, elements, textures = "", {}, []
-    for line in text.splitlines():
-        keyword, *words = line.split() or [""]
+    for line in lines:
+        keyword, *words = line.split()
         if keyword == "format":
             order = _ORDERS.get(words[0], "")
         elif keyword == "element":
@@ -100,14 +102,14 @@ def _columns(table: dict[str, tuple[Array, Array]], names: tuple[str, ...]) -> A
     return np.column_stack([table[name][1] for name in names])
 
 
-def _build(path: Path, body: _Body, elements: dict[str, _Element]) -> Any:
+def _build(path: Path, body: _Body, elements: dict[str, _Element], pull: bool) -> Any:
     tables = {name: body.read(element) for name, element in elements.items()}
     vertex, face = tables["vertex"], tables["face"]
     positions = _columns(vertex, ("x", "y", "z"))
     sizes, corners = face.get("vertex_indices") or face["vertex_index"]
     if sizes.min() < 3 or corners.min() < 0 or corners.max() >= len(positions):
         raise RenderError(f"{path}: a face has under three corners, or names a vertex that is not there")
-    mesh = add_mesh(path.stem, positions, sizes, corners)
+    mesh = add_mesh(path.stem, positions, sizes, corners, pull)
     for name, table in (("face", face), ("vertex", vertex)):
         if "red" in table and not mesh.color_attributes:
             colors = _columns(table, _RGB) / (1 if elements[name].properties["red"][1] in "fd" else 255)
@@ -133,16 +135,61 @@ def _textured(file: Path | None) -> Any:
     return material
 
 
-def import_ply(path: Path, notes: Notes) -> list[Path]:
+def _parts(path: Path) -> tuple[list[str], bytes]:
+    """The header's lines, trimmed, and the body. A file of text may be in any Unicode form, with any line ends."""
+    data = path.read_bytes()
+    if not re.search(rb"(?im)^\s*format\s+binary", data[:10_000].replace(b"\r", b"\n")):
+        data = read_text(path).encode("utf-8", "surrogateescape")
+    head, body = re.split(rb"end_header[ \t]*(?:\r\n|\r|\n|$)", data, maxsplit=1)
+    return [line.strip() for line in head.decode("utf-8-sig", "surrogateescape").splitlines() if line.strip()], body
+
+
+def _least_size(elements: dict[str, _Element], order: str) -> int:
+    """Of the body, if every list is empty."""
+    sizes = (
+        element.count * (struct.calcsize(f"={length or code}") if order else 1)
+        for element in elements.values()
+        for length, code in element.properties.values()
+    )
+    return sum(sizes)
+
+
+def _with_vertices_pulled_in(body: bytes, order: str, elements: dict[str, _Element]) -> bytes:
+    """They are the first element of any ordinary file."""
+    vertex = elements["vertex"]
+    if vertex is not next(iter(elements.values())) or any(length for length, _ in vertex.properties.values()):
+        return body
+    layout = np.dtype([(name, order + code if order else "O") for name, (_, code) in vertex.properties.items()])
+    if order:
+        table, rest = np.frombuffer(body, layout, vertex.count).copy(), body[layout.itemsize * vertex.count :]
+    else:
+        *lines, rest = (body + b"\n").split(b"\n", vertex.count)
+        table = np.array([tuple(line.decode().split()) for line in lines], layout)
+    table["x"], table["y"], table["z"] = pulled_in([np.column_stack([table[axis] for axis in "xyz"])])[0].T
+    return (table.tobytes() if order else "".join(" ".join(map(str, row)) + "\n" for row in table).encode()) + rest
+
+
+def _through_blender(name: str, head: list[str], body: bytes) -> Any:
+    """From a tidy copy, as Blender is strict about spaces and marks."""
+    lines = (" ".join(line.split()) for line in head if not line.startswith(("comment", "obj_info")))
+    with scratch_folder() as folder:
+        (folder / name).write_bytes("\n".join([*lines, "end_header\n"]).encode("utf-8", "replace") + body)
+        bpy.ops.wm.ply_import(filepath=str(folder / name))
+    return next(iter(bpy.data.meshes), None)
+
+
+def import_ply(path: Path, notes: Notes, pull: bool = False) -> list[Path]:
     """Returns the textures' files."""
-    head, *rest = re.split(rb"end_header[ \t]*(?:\r\n|\r|\n)", path.read_bytes(), maxsplit=1)
     try:
-        order, elements, textures = _header(head.decode("utf-8", "surrogateescape"))
+        head, body = _parts(path)
+        order, elements, textures = _header(head)
+        body = body if order else re.sub(rb"(?m)^\s+", b"", body)
+        if _least_size(elements, order) > len(body):  # Blender would first ask for the memory
+            raise ValueError
         if "face" in elements and elements["face"].count and {"red", "texcoord"} & elements["face"].properties.keys():
-            mesh = _build(path, _Body(rest[0], order), elements)
+            mesh = _build(path, _Body(body, order), elements, pull)
         else:
-            bpy.ops.wm.ply_import(filepath=str(path.resolve()))
-            mesh = next(iter(bpy.data.meshes), None)
+            mesh = _through_blender(path.name, head, _with_vertices_pulled_in(body, order, elements) if pull else body)
     except (ValueError, KeyError, IndexError, NameError, struct.error):
         raise RenderError(f"{path}: it is cut short or is no PLY file") from None
     files = [find_file(name, path.parent) for name in textures]

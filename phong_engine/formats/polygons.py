@@ -6,10 +6,15 @@ import bpy
 import numpy as np
 
 from ..core.support.arrays import Array
+from .far import pulled_in
 
 
-def add_mesh(name: str, positions: Array, sizes: Array, corners: Array) -> Any:
-    """`positions` has a row for each vertex, and `corners` the vertices of polygon after polygon."""
+def add_mesh(name: str, positions: Array, sizes: Array, corners: Array, pull: bool = False) -> Any:
+    """`positions` has a row for each vertex, and `corners` the vertices of polygon after polygon.
+
+    For `pull`, see `far`.
+    """
+    positions = pulled_in([positions])[0] if pull else positions
     mesh: Any = bpy.data.meshes.new(name)
     mesh.vertices.add(len(positions))
     mesh.loops.add(len(corners))

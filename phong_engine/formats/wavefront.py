@@ -1,7 +1,6 @@
 """OBJ and MTL files into Blender, with custom Phong materials."""
 
 import re
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +9,11 @@ import numpy as np
 
 from .. import compat
 from ..core.support.errors import RenderError
+from ..files import scratch_folder
 from ..sync.buffers import read
 from ..sync.notes import Notes
 from ..sync.shapes import corner_vertices
+from .far import pulled_in_text
 from .mtl import MtlMaterial, coefficients, parse_mtl
 from .text import find_file, is_legacy, read_text, readings, without_comment
 
@@ -157,7 +158,7 @@ def _finish_mesh(mesh: Any) -> None:
             mesh.shade_flat()
 
 
-def import_obj(path: Path, notes: Notes, encoding: str = "") -> list[Path]:
+def import_obj(path: Path, notes: Notes, encoding: str = "", pull: bool = False) -> list[Path]:
     """Blender reads the shapes, from a plain UTF-8 copy in which materials have numbers for names.
 
     Returns the MTL files and the images that they name.
@@ -175,6 +176,8 @@ def import_obj(path: Path, notes: Notes, encoding: str = "") -> list[Path]:
     text = re.sub(r"(?im)^[ \t]*(usemtl|mtllib)\b(.*)$", rewrite, read_text(path, encoding))
     if "," in text:
         text = re.sub(r"(?m)^[ \t]*v[nt]?[ \t][^\n#,]*,[^\n#]*", _with_points, text)
+    if pull:
+        text = pulled_in_text(text, r"(?<![^\n])[ \t]*v((?:[ \t]+[-+.\deE]+){3})")
     sources: dict[str, MtlMaterial] = {}
     files = _libraries(path, libraries, notes)
     for library in list(files):
@@ -182,7 +185,7 @@ def import_obj(path: Path, notes: Notes, encoding: str = "") -> list[Path]:
         sources = found | sources  # the libraries are searched in order
         files += [item.path for material in found.values() for item in material.maps.values()]
     before, meshes = set(bpy.data.materials), set(bpy.data.meshes)
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         copy = Path(folder, f"{path.stem}.obj")
         copy.write_text(text + "\n", "utf-8", "replace")
         try:

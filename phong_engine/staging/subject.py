@@ -35,7 +35,7 @@ def keep_only(scene: Any, names: Collection[str], source: str) -> None:
         obj.hide_render, obj.visible_camera = True, False
 
 
-def _move_all(scene: Any, matrix: Any) -> None:
+def move_all(scene: Any, matrix: Any) -> None:
     """Through a parent, so that animation goes along."""
     roots = [obj for obj in scene.objects if obj.parent is None]
     parent = link(scene, "Stage", None, matrix)
@@ -43,11 +43,12 @@ def _move_all(scene: Any, matrix: Any) -> None:
         obj.parent, obj.matrix_parent_inverse = parent, Matrix()
 
 
-def stand_up(scene: Any, up: str, was_y_up: bool) -> None:
-    """Turn the file's axis of that name upwards. `was_y_up` says that the importer has already turned Y."""
+def stand_up(scene: Any, up: str, was_y_up: bool) -> Array:
+    """Turn the file's axis of that name upwards, and return the turn. `was_y_up` if the importer has turned Y."""
     axis = Vector(np.eye(3)["xyz".index(up[-1])] * (-1 if up[0] == "-" else 1))
     turn = Matrix.Rotation(math.pi, 4, "X") if up == "-z" else axis.rotation_difference((0, 0, 1)).to_matrix().to_4x4()
-    _move_all(scene, turn @ Matrix.Rotation(-math.pi / 2 * was_y_up, 4, "X"))
+    move_all(scene, turn := turn @ Matrix.Rotation(-math.pi / 2 * was_y_up, 4, "X"))
+    return np.rint(np.array(turn, np.float64)[:3, :3])
 
 
 def _outline(instances: Instances) -> Array:
@@ -91,6 +92,6 @@ class Subject:
     def normalize(self, scene: Any) -> None:
         """Centre the box on the origin and make its longest side 1. Lamps light it as before."""
         scale = 1 / (float(np.ptp(self.points, axis=1).max()) or 1)
-        _move_all(scene, Matrix.Scale(scale, 4) @ Matrix.Translation((-self.centre).tolist()))
+        move_all(scene, Matrix.Scale(scale, 4) @ Matrix.Translation((-self.centre).tolist()))
         for lamp in {obj.data for obj in scene.objects if obj.type == "LIGHT" and obj.data.type != "SUN"}:
             lamp.energy, lamp.shadow_soft_size = lamp.energy * scale**2, lamp.shadow_soft_size * scale
