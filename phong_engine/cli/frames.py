@@ -1,6 +1,5 @@
 """Rendering a shot's takes to files."""
 
-import os
 import shutil
 import uuid
 from collections.abc import Callable
@@ -16,12 +15,16 @@ from ..core.support.errors import RenderError
 from ..core.support.transfer import decode
 from ..engine.capture import Listener, listening
 from ..exports import maps, pictures
+from ..files import replace, scratch_folder
 from ..hooks import set_until
+from ..processes import helper
 from ..staging.camera import current_camera
 from . import interrupts
 from .outputs import FORMATS, beside
 from .request import Take
 from .shots import Shot
+
+_UNSEEN, _FEW_PIXELS = 3.5 / 255, 0.001  # a difference, and the share of a picture's pixels that may have more
 
 
 class FrameWriter:
@@ -42,6 +45,7 @@ class FrameWriter:
 
     def render(self, take: Take, path: Path, progress: Callable[[float], None] | None = None) -> None:
         """Files appear whole or not at all, and `path` last, so a frame that exists is a frame that is done."""
+        helper.lap()
         self.shot.show(take)
         self._listener.progress = progress
         self._listener.warnings.clear()
@@ -58,9 +62,19 @@ class FrameWriter:
             folder.mkdir()
             self._save_all(folder / path.name)
             for file in sorted(folder.iterdir(), key=lambda file: file.name == path.name):
-                os.replace(file, path.parent / file.name)
+                replace(file, path.parent / file.name)
         for warning in self._listener.warnings:
             self.shot.notes.warn(warning)
+
+    def reproduces(self, take: Take, path: Path) -> bool:
+        """Whether rendering a take gives the picture that is in a file, as far as an eye could tell."""
+        with scratch_folder() as folder:
+            self.render(take, folder / path.name)
+            try:
+                old, new = pictures.read(path), pictures.read(folder / path.name)
+            except (RenderError, RuntimeError):  # Blender hands out no pixels of a multilayer EXR
+                return False
+        return old.shape == new.shape and bool((np.abs(old - new).max(axis=2) > _UNSEEN).mean() <= _FEW_PIXELS)
 
     def _save_all(self, path: Path) -> None:
         file_format = FORMATS[path.suffix.lower()]
@@ -87,9 +101,9 @@ class FrameWriter:
     def _save_over_color(self, path: Path, file_format: str) -> None:
         """The colour goes in after the view transform, which could not be made to give it exactly."""
         is_linear, color = file_format == "OPEN_EXR", np.array(self.request.background_color) / 255
-        self._save(path.with_suffix(".exr" if is_linear else ".png"), file_format if is_linear else "PNG")
-        for file in list(path.parent.iterdir()):  # one for each eye
-            rgb, alpha = np.split(pictures.read(file), [3], axis=2)
-            file.unlink()
-            shown = rgb + decode(color) * (1 - alpha) if is_linear else rgb * alpha + color * (1 - alpha)
-            pictures.save(shown, file.with_suffix(path.suffix), file_format)
+        with scratch_folder() as folder:
+            self._save(folder / f"{path.stem}.{'exr' if is_linear else 'png'}", file_format if is_linear else "PNG")
+            for file in folder.iterdir():  # one for each eye
+                rgb, alpha = np.split(pictures.read(file), [3], axis=2)
+                shown = rgb + decode(color) * (1 - alpha) if is_linear else rgb * alpha + color * (1 - alpha)
+                pictures.save(shown, path.with_stem(file.stem), file_format)

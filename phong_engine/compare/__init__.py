@@ -1,6 +1,5 @@
 """One frame by Phong and by Blender's own engines, as a page."""
 
-import tempfile
 from collections.abc import Generator, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,8 @@ import bpy
 import numpy as np
 
 from ..core.support.errors import RenderError
-from ..processes import helper_steps, write_atomically
+from ..files import refuse_unless_ours, scratch_folder, write_atomically
+from ..processes import helper_steps
 from .engines import ENGINES, STAND_IN
 from .page import Result, build_page
 
@@ -39,8 +39,9 @@ class Comparison:
 
     def run(self) -> Generator[str, None, None]:
         """Yields the name of the engine at work, often."""
+        refuse_unless_ours(self.page, "a comparison", lambda page: b"Errors are against Phong" in page)
         self.page.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory() as folder:
+        with scratch_folder() as folder:
             blend = str(Path(folder, "scene.blend"))
             bpy.ops.wm.save_as_mainfile(filepath=blend, copy=True, relative_remap=True, compress=False)
             for engine in ("phong", *self.engines):

@@ -1,9 +1,8 @@
 """A sprite sheet of the selected objects. The command line's code renders it, from a copy, in another process."""
 
 import math
-import tempfile
 from collections.abc import Generator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ import bpy
 from ..cli.request import Request
 from ..cli.work import Order
 from ..core import RenderError
+from ..files import scratch_folder
 from ..processes import helper_steps
 from .base import LongOperator
 
@@ -58,21 +58,23 @@ class PHONG_OT_sprite_sheet(LongOperator):
             raise RenderError("Save the file first, or choose a folder for the sheet")
         sheet = Path(bpy.path.abspath(options.filepath)).resolve()
         sheet = sheet / "sprites.png" if sheet.is_dir() else Path(bpy.path.ensure_ext(str(sheet), ".png"))
-        with tempfile.TemporaryDirectory() as folder:
-            blend, progress = Path(folder, Path(bpy.data.filepath).name or "Untitled.blend"), Path(folder, "progress")
+        with scratch_folder() as folder:
+            blend, share = folder / (Path(bpy.data.filepath).name or "Untitled.blend"), 0.0
             bpy.ops.wm.save_as_mainfile(filepath=str(blend), copy=True, relative_remap=True, compress=False)
             preview = None if options.preview == "NONE" else f".{options.preview.lower()}"
-            order = Order(_request(context, blend), str(sheet), preview=preview)
-            task, share = {"order": asdict(order), "threads": 0, "progress_file": str(progress)}, "0%"
-            with closing(helper_steps("cli.work", "input_task", task, math.inf)) as steps:
+            task = {"order": asdict(Order(_request(context, blend), str(sheet), preview=preview)), "threads": 0}
+
+            def hear(kind: str, value: Any) -> None:
+                nonlocal share
+                share = value[0] if kind == "progress" else share
+
+            with closing(helper_steps("cli.tasks", "render_input", task, math.inf, hear)) as steps:
                 try:
                     while True:
                         next(steps)
-                        with suppress(OSError):
-                            share = progress.read_text()
-                        yield f"Rendering sprites: {share}"
+                        yield f"Rendering sprites: {share:.0%}"
                 except StopIteration as end:
-                    record = end.value["record"]
+                    record = end.value
         for warning in record["warnings"]:
             self.report({"WARNING"}, warning)
         if record["error"]:
