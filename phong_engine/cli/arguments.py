@@ -8,6 +8,7 @@ from typing import NoReturn
 
 from .. import VERSION
 from ..core.integrator.film import PASSES
+from .request import too_many
 
 PEERS = ("cycles", "eevee", "workbench")
 _LOOKS = "match-cycles, textbook, opengl, ray-tracer, playstation, n64, pixel-art, newsprint, cel"
@@ -20,6 +21,7 @@ _EXAMPLES = """examples:
   %(prog)s models/ -o views/ --turntable 12 --size 224x224 --normalize --maps mask,depth --log views/log.jsonl
 """
 MAPS = ("mask", "albedo", "depth", "normal")
+TIMEOUT = 3600  # seconds
 _PLACE = ("elevation", "azimuth", "distance")
 
 
@@ -127,9 +129,9 @@ def _add_scene_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timeout",
         type=_count,
-        default=3600,
         metavar="SECONDS",
-        help="limit per frame for helper processes (default: 3600)",
+        help=f"give up on a helper process that takes longer to load an input or render a frame (default: {TIMEOUT}"
+        " with no sign of progress)",
     )
     parser.add_argument("-v", "--verbose", action="store_true", help="show Blender's own output")
 
@@ -183,11 +185,11 @@ def build_parser(prog: str) -> argparse.ArgumentParser:
     add("--preview", metavar="KIND", help="also write the frames as one animation: gif, webp or mp4", **kind)  # type: ignore[arg-type]
     add("--log", metavar="FILE", help="a line of JSON for each input: outputs, seconds, warnings, error")
     add("--overwrite", action="store_true", help="render frames that already exist, instead of resuming")
-    farm = render.add_argument_group(
-        "several processes or machines (needs the farm extra)"
-    ).add_mutually_exclusive_group()
+    farm = render.add_argument_group("several processes or machines").add_mutually_exclusive_group()
     farm.add_argument("--jobs", type=_count, default=1, metavar="N", help="processes on this machine")
-    farm.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers share your storage")
+    farm.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers share your storage; needs the farm extra"
+    )
     _add_view_options(render)
     _add_scene_options(render)
 
@@ -217,4 +219,7 @@ def parse(argv: Sequence[str] | None, prog: str) -> argparse.Namespace:
     for first, second in (*clashes, ("ortho", "fov"), ("camera", "views"), ("camera", "ignore_camera")):
         if {first, second} <= given:
             parser.error(f"--{first} cannot go with --{second.replace('_', '-')}")
+    frames = getattr(arguments, "frames", None)
+    if isinstance(frames, list) and (problem := too_many(len(frames) * (arguments.turntable or 1))):
+        parser.error(problem)
     return arguments

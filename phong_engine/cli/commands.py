@@ -1,93 +1,88 @@
 """What `phong render` and `phong compare` do."""
 
 import json
-import os
 import time
 from argparse import Namespace
-from collections.abc import Generator, Sequence
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Generator
+from contextlib import ExitStack, closing
 from dataclasses import asdict
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
 from ..compare import Comparison
 from ..core.support.errors import RenderError
-from ..formats.models import open_input
+from ..files import patiently, refuse_unless_ours
 from ..sync.notes import Notes
-from . import interrupts, outputs
+from . import outputs
+from .arguments import TIMEOUT
+from .clashes import Clashes
+from .cluster import Cluster
 from .console import Console
-from .farm import Farm
-from .inputs import Input, expanded
+from .crew import Crew, Workers
+from .farm import share_frames, share_inputs
+from .inputs import expanded
 from .request import request_from
 from .shots import Shot
-from .work import Listening, Order, Record, carry_out, render_here
+from .work import Listening, Order, Record, carry_out, render_by, render_here
 
 
-def _in_the_way(inputs: Sequence[Input], patterns: list[Path], encoding: str) -> list[dict[str, str]]:
-    """For each pattern, the files of any input that have a like name: one's picture may be another's texture.
-
-    Finding out takes loading them all, so it is done only if such a file exists.
-    """
-    listings = {folder: outputs.listing(folder) for folder in {pattern.parent for pattern in patterns}}
-    alike = [
-        [pattern.with_name(name) for name in listings[pattern.parent] if name.casefold().startswith(start)]
-        for pattern in patterns
-        for start in [pattern.stem.partition("#")[0].rstrip("_-. ").casefold()]
-    ]
-    users: dict[object, str] = {}
-    for item in inputs if len(inputs) > 1 and any(alike) else ():
-        with suppress(RenderError):
-            files = open_input(Path(item.path), Notes(), encoding=encoding)[1]
-            users |= dict.fromkeys(map(outputs.identity, files), item.path)
-        interrupts.check()
-    return [{str(path): user for path in paths if (user := users.get(outputs.identity(path)))} for paths in alike]
-
-
-def _open_log(undo: ExitStack, name: str) -> TextIO:
-    path = Path(name)
-    with suppress(FileNotFoundError), path.open("rb") as earlier:
-        if earlier.read(9) not in (b"", b'{"input":'):
-            raise RenderError(f"{path} is not a log of Phong's and will not be overwritten")
+def _open_log(undo: ExitStack, path: Path) -> TextIO:
     path.parent.mkdir(parents=True, exist_ok=True)
-    return undo.enter_context(path.open("w", encoding="utf-8", buffering=1))
+    return undo.enter_context(patiently(path, lambda: path.open("w", encoding="utf-8", buffering=1)))
 
 
 def _records(
-    arguments: Namespace, orders: list[Order], console: Console, notes: Notes
+    orders: list[Order], is_batch: bool, workers: Workers, planner: Workers | None, listening: Listening
 ) -> Generator[Record, None, None]:
-    with ExitStack() as undo:
-        farm, listening = None, Listening(console.say, notes.warn)
-        if arguments.jobs > 1 or arguments.scheduler:
-            farm = Farm(undo, arguments.jobs, arguments.scheduler, arguments.timeout, listening)
-        if farm and len(orders) >= max(farm.slots, 2):
-            for done, record in enumerate(farm.carry_out(orders, listening), 1):
-                console.progress(done / len(orders), os.path.basename(record.input))
-                yield record
-            return
-        for number, order in enumerate(orders):
-            listening.progress = lambda part, label: console.progress((number + part) / len(orders), label)  # noqa: B023
-            yield carry_out(order, listening, farm.render if farm else render_here)
+    """A batch stays out of this process. With a `planner`, too few inputs for the workers are divided by frame."""
+    if not is_batch:
+        for order in orders:
+            yield carry_out(
+                order, listening, render_by(partial(share_frames, workers, listening)) if planner else render_here
+            )
+    elif planner and len(orders) < max(workers.slots, 2):
+        yield from share_inputs(planner, orders, listening, workers)
+    else:
+        yield from share_inputs(workers, orders, listening)
 
 
 def render(arguments: Namespace, console: Console) -> None:
     notes, start, (inputs, is_batch) = Notes(console.warn), time.perf_counter(), expanded(arguments.inputs)
-    patterns = outputs.patterns(arguments.output, inputs, is_batch)
     orders = [
-        Order(request_from(arguments, item.path), str(pattern), arguments.overwrite, arguments.preview, used)
-        for item, pattern, used in zip(inputs, patterns, _in_the_way(inputs, patterns, arguments.encoding), strict=True)
+        Order(request_from(arguments, item.path), str(pattern), arguments.overwrite, arguments.preview)
+        for item, pattern in zip(inputs, outputs.patterns(arguments.output, inputs, is_batch), strict=True)
     ]
     failures, warned, files = list[str](), 0, 0
     with ExitStack() as undo:
-        log = _open_log(undo, arguments.log) if arguments.log else None
-        for record in undo.enter_context(closing(_records(arguments, orders, console, notes))):
-            notes.repeat(dict.fromkeys(record.warnings, 0))
+        crew = partial(Crew, undo, timeout=arguments.timeout, verbose=arguments.verbose)
+        workers: Workers = crew(arguments.jobs)
+        clashes, log = Clashes(orders, workers, console), None
+        if arguments.scheduler:
+            workers = Cluster(undo, arguments.scheduler, arguments.timeout or TIMEOUT)
+            if not workers.slots:
+                console.say("Waiting for a Dask worker")
+        if arguments.log:
+            refuse_unless_ours(Path(arguments.log), "a log", lambda content: content.startswith(b'{"input":'))
+        clashes.part_outputs()
+        clashes.guard_textures()
+        if arguments.log:
+            clashes.refuse_as_log(Path(arguments.log))
+            log = _open_log(undo, Path(arguments.log))
+
+        lost = [Record(inputs[number].path, error=error) for number, error in clashes.failures.items()]
+        orders = [order for number, order in enumerate(clashes.orders) if number not in clashes.failures]
+        planner = crew(1) if arguments.jobs > 1 or arguments.scheduler else None
+        records = _records(orders, is_batch, workers, planner, Listening(console.say, notes.warn, console.progress))
+        for record in chain(lost, undo.enter_context(closing(records))):
             failures += filter(None, [record.error])
             warned, files = warned + bool(record.warnings), files + len(record.outputs)
             if log:
                 print(json.dumps(asdict(record)), file=log)
     if is_batch:
-        tally = f"{len(orders) - len(failures):,} done, {len(failures):,} failed, {warned:,} with warnings"
-        console.say(f"{len(orders):,} input(s): {tally}; {files:,} file(s) in {time.perf_counter() - start:.1f} s")
+        tally = f"{len(inputs) - len(failures):,} done, {len(failures):,} failed, {warned:,} with warnings"
+        console.say(f"{len(inputs):,} input(s): {tally}; {files:,} file(s) in {time.perf_counter() - start:.1f} s")
     if failures:
         notes.repeat(dict.fromkeys(failures[1:], 0))
         raise RenderError(failures[0])
@@ -98,7 +93,8 @@ def compare(arguments: Namespace, console: Console) -> None:
     shot = Shot(request_from(arguments, arguments.input), notes)
     if arguments.frame is not None:
         shot.scene.frame_set(arguments.frame)
-    options = arguments.engines, arguments.direct_only, arguments.samples, arguments.run_scripts, arguments.timeout
+    timeout = arguments.timeout or TIMEOUT
+    options = arguments.engines, arguments.direct_only, arguments.samples, arguments.run_scripts, timeout
     comparison = Comparison(shot.scene, Path(arguments.output), *options, title=Path(arguments.input).name)
     for engine in comparison.run():
         console.progress(len(comparison.results) / (len(arguments.engines) + 1), engine)

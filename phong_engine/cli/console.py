@@ -8,6 +8,8 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from typing import Self, TextIO
 
 _BAR = 30
+_WIDTH = 78  # of its line, which is blanked with spaces: an old Windows console knows no escape codes
+_STATUS_SECONDS = 3
 
 
 def _flush() -> None:
@@ -21,6 +23,7 @@ class Console:
     def __init__(self, verbose: bool) -> None:
         self.verbose = verbose
         self._undo, self._bar_shown, self._start = ExitStack(), False, time.monotonic()
+        self._status_said = 0.0
 
     def __enter__(self) -> Self:
         _flush()
@@ -47,7 +50,7 @@ class Console:
 
     def _clear(self) -> None:
         if self._bar_shown:
-            print("\r\033[K", end="", file=self._err, flush=True)
+            print(f"\r{'':{_WIDTH}}\r", end="", file=self._err, flush=True)
             self._bar_shown = False
 
     def say(self, message: str) -> None:
@@ -62,5 +65,12 @@ class Console:
         if self._err.isatty() and not self.verbose:
             filled, seconds = round(share * _BAR), time.monotonic() - self._start
             line = f"[{'#' * filled}{'-' * (_BAR - filled)}] {share:4.0%} {seconds:4.0f} s  {label[-30:]}"
-            print(f"\r\033[K{line}", end="", file=self._err, flush=True)
+            print(f"\r{line:{_WIDTH}}", end="", file=self._err, flush=True)
             self._bar_shown = True
+
+    def status(self, done: int, total: int, label: str) -> None:
+        """Progress of work that writes no file: the bar, or a line at its start and every few seconds."""
+        self.progress(done / total, label)
+        if not done or (not self._bar_shown and time.monotonic() - self._status_said > _STATUS_SECONDS):
+            self._status_said = time.monotonic()
+            self.say(f"{label}: {done:,} of {total:,} input(s)")

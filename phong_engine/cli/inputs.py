@@ -1,6 +1,7 @@
 """The inputs of a batch: files, folders of them, and lists of them."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,15 @@ _LISTS = (".txt", ".lst", ".list", ".csv")
 class Input(NamedTuple):
     path: str
     name: Path  # its place in the output
+
+
+def below_common_folder(paths: Sequence[str]) -> list[Path]:
+    """Windows' drives have none, so there each becomes a folder."""
+    try:
+        common = os.path.commonpath([Path(path).parent for path in paths])
+    except ValueError:
+        return [Path(re.sub(r"\W+", "_", path.drive).strip("_"), *path.parts[1:]) for path in map(Path, paths)]
+    return [Path(path).relative_to(common) for path in paths]
 
 
 def _in_folder(folder: Path) -> list[Input]:
@@ -36,10 +46,9 @@ def _listed(file: Path) -> list[Input]:
             paths.append(os.path.abspath(next(filter(os.path.isfile, places), places[1])))
     if not any(Path(path).suffix.lower() in SUFFIXES for path in paths):
         return []
-    own = Path(os.path.abspath(file.parent))
+    own, paths = Path(os.path.abspath(file.parent)), list(dict.fromkeys(paths))
     inside = all(Path(path).is_relative_to(own) for path in paths)
-    common = own if inside else os.path.commonpath([Path(path).parent for path in paths])
-    return [Input(path, Path(path).relative_to(common)) for path in dict.fromkeys(paths)]
+    return list(map(Input, paths, (Path(p).relative_to(own) for p in paths) if inside else below_common_folder(paths)))
 
 
 def expanded(names: Sequence[str]) -> tuple[list[Input], bool]:
