@@ -2,12 +2,13 @@
 
 import os
 import re
+import sys
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from ..core.support.errors import RenderError
-from .inputs import Input
+from .inputs import Input, below_common_folder
 
 FORMATS = {
     ".png": "PNG",
@@ -29,8 +30,7 @@ def _names(inputs: Sequence[Input]) -> list[Path]:
     """Inputs of one name keep the folders, and if need be the suffixes, that tell them apart."""
     names = [item.name.with_suffix("") for item in inputs]
     if len({str(name).casefold() for name in names}) < len(names):
-        common = os.path.commonpath([Path(item.path).parent for item in inputs])
-        names = [Path(item.path).relative_to(common).with_suffix("") for item in inputs]
+        names = [name.with_suffix("") for name in below_common_folder([item.path for item in inputs])]
     counts = Counter(str(name).casefold() for name in names)
     return [
         name.with_name((name.name + f"_{item.name.suffix[1:]}" * (counts[str(name).casefold()] > 1)).replace("#", "_"))
@@ -75,11 +75,11 @@ def frame_path(pattern: Path, frame: int, numbered: bool) -> Path:
     return pattern.with_name(f"{pattern.stem}_{frame:04}{pattern.suffix}") if numbered else pattern
 
 
-def frames_on_disk(pattern: Path) -> list[Path]:
-    """The numbered files that fit a pattern."""
+def frames_on_disk(pattern: Path) -> dict[Path, int]:
+    """The numbered files that fit a pattern, with their numbers."""
     name = pattern.name if "#" in pattern.name else f"{pattern.stem}_#{pattern.suffix}"
-    fits = re.compile(r"-?\d+".join(map(re.escape, re.split("#+", name)))).fullmatch
-    return [pattern.with_name(name) for name in filter(fits, listing(pattern.parent))]
+    fits = re.compile(r"(-?\d+)".join(map(re.escape, re.split("#+", name)))).fullmatch
+    return {pattern.with_name(found[0]): int(found[1]) for found in map(fits, listing(pattern.parent)) if found}
 
 
 def listing(folder: Path) -> list[str]:
@@ -106,3 +106,10 @@ def protect(used: Mapping[Path, str], targets: Collection[Path]) -> None:
     for path in doubtful:
         if user := users.get(identity(path)):
             raise RenderError(f"{path} is used by {user} and will not be overwritten; choose another output")
+
+
+def refuse_twins(targets: Collection[Path], source: str) -> None:
+    """Windows and macOS take names that differ in letter case for one."""
+    fold = str if sys.platform == "linux" else str.casefold
+    for name in (name for name, count in Counter(fold(str(path)) for path in targets).items() if count > 1):
+        raise RenderError(f"{source}: two of its outputs would both be named {name}; choose another output")

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 from collections.abc import Mapping
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +13,17 @@ import numpy as np
 from ..core.support.errors import RenderError
 from ..exports import pictures
 from ..exports.movies import movie
-from ..exports.sheets import Layout
-from ..processes import write_atomically
+from ..exports.sheets import Layout, is_ours
+from ..files import refuse_unless_ours, write_atomically
+from ..processes import helper
 from ..staging.camera import current_camera, intrinsics
 from . import outputs
 from .frames import FrameWriter
 from .request import Take
-from .resuming import Ledger, fingerprint
+from .resuming import Ledger, fingerprint, ledger_path
 from .shots import Shot
 
+_CAMERAS_KEYS = {"width", "height", "projection", "intrinsics", "frames"}
 _TURN = 3000, 40, 500  # milliseconds for a preview's whole turn, and the least and most for one view
 
 
@@ -59,11 +62,14 @@ class Plan:
             raise RenderError("--preview needs frames of a kind other than .exr")
         wants_cameras = not self._cells and (shot.poses or request.maps)
         self.cameras = outputs.unnumbered(pattern, "_cameras.json") if wants_cameras else None
+        self.shows_frames = not self._cells  # whether they are among the outputs
+        shot.count_pictures()
         self._runs = self._sequences(self._cells / "frame.png" if self._cells else pattern)
         self.files = {path: take for run in self._runs.values() for path, take in run.items()}
         self._layout = Layout([_label(take) or "default" for take in self.files.values()], *shot.picture_size())
         if self.sheet:
             self._layout.size()
+        outputs.refuse_twins(self.outputs(), request.input)
 
     def _sequences(self, pattern: Path) -> dict[Path, dict[Path, Take]]:
         """The files by their pattern. Views alone are numbered like frames."""
@@ -90,11 +96,40 @@ class Plan:
         sheets = [outputs.beside(self.sheet, ending) for ending in endings] if self.sheet else []
         return [*frames, *sheets, *self.movies, *filter(None, [self.cameras])]
 
+    def targets(self) -> list[Path]:
+        """The outputs, and what is written on the way to them."""
+        return [*self.outputs(), *([self._cells] if self._cells else map(ledger_path, self._runs))]
+
+    def _protect(self, used: Mapping[Path, str]) -> None:
+        """Nobody names the JSON files, so one of somebody else's may be in their place."""
+        outputs.protect({**used, **dict.fromkeys(self.shot.files, self.shot.request.input)}, self.outputs())
+        if self.sheet:
+            refuse_unless_ours(outputs.beside(self.sheet, ".json"), "a sheet's description", is_ours)
+        if self.cameras:
+            refuse_unless_ours(self.cameras, "a list of cameras", lambda text: set(json.loads(text)) >= _CAMERAS_KEYS)
+
+    def _check_version(self, ledger: Ledger, run: dict[Path, Take], numbers: dict[Path, int]) -> None:
+        """Another version may or may not give another picture, so render the last of its frames again and see."""
+        first = next(iter(run.values()))
+        takes = {path: first._replace(frame=numbers[path]) for path in ledger.own} if first.frame is not None else run
+        known = sorted(ledger.own.intersection(takes), key=numbers.__getitem__)
+        if known and not ledger.is_this_programs and not self.writer.reproduces(takes[known[-1]], known[-1]):
+            ledger.earlier = ledger.own
+        if ledger.earlier and self._cells:
+            self.shot.notes.warn(f"{self.shot.request.input}: another version began this job, so it starts again")
+            ledger.foreign, ledger.earlier = ledger.foreign | ledger.earlier, set()
+        elif ledger.earlier:
+            self.shot.notes.warn(
+                f"{max(ledger.earlier)} and {len(ledger.earlier) - 1} more frame(s) are from another version of Phong"
+                " Engine or Blender, and may not look like new ones; --overwrite renders them again"
+            )
+
     def begin(self, used: Mapping[Path, str], overwrite: bool) -> dict[Path, Take]:
         """The frames that are still missing. A single still is always rendered."""
-        outputs.protect({**used, **dict.fromkeys(self.shot.files, self.shot.request.input)}, self.outputs())
+        self._protect(used)
         job = fingerprint(self.shot) if self._numbered else ""
-        ledgers = {own: Ledger(self.shot, job, own, outputs.frames_on_disk(own)) for own in self._runs if job}
+        on_disk = {own: outputs.frames_on_disk(own) for own in self._runs if job}
+        ledgers = {own: Ledger(self.shot, job, own, siblings) for own, siblings in on_disk.items()}
         cameras = self.shot.cameras({path.name: take for path, take in self.files.items()}) if self.cameras else {}
         moved, done = self.cameras and not _same_cameras(self.cameras, cameras), set[Path]()
         for own, ledger in ledgers.items():
@@ -103,23 +138,22 @@ class Plan:
             if not (overwrite or self._cells):
                 ledger.refuse_foreign(self._runs[own])
         for own, ledger in ledgers.items():
+            if not (overwrite and ledger.own <= self._runs[own].keys()):
+                self._check_version(ledger, self._runs[own], on_disk[own])
             ledger.save(replaced=self._runs[own] if overwrite else ())
-            done |= set() if overwrite else ledger.present - ledger.foreign
+            done |= set() if overwrite else ledger.own
         if self.cameras:
             write_atomically(self.cameras, json.dumps(cameras, indent=1))
         done = {path for path in done if all(map(Path.is_file, self.writer.written_for(path)))}
         return {path: take for path, take in self.files.items() if path not in done}
 
-    def shows(self, path: Path) -> bool:
-        """Whether a frame is one of the outputs."""
-        return path.parent != self._cells
-
-    def _milliseconds(self) -> int:
+    def _rate(self) -> Fraction:
+        """Pictures a second. Blender holds a rate's base, such as 1.001, in too few digits to take it as it is."""
         render, frames = self.shot.scene.render, self.shot.frames(self.shot.clips[0])
         if not self.shot.request.is_animated:
-            return int(np.clip(_TURN[0] / len(self.files), *_TURN[1:]))
+            return Fraction(1000, int(np.clip(_TURN[0] / len(self.files), *_TURN[1:])))
         step = abs(frames[1] - frames[0]) if len(frames) > 1 else 1
-        return max(1, round(1000 * step * render.fps_base / render.fps))
+        return render.fps / Fraction(f"{render.fps_base:.6g}") / step
 
     def _pivot(self) -> list[float]:
         """The pixel of the point under the subject that the views turn about."""
@@ -133,17 +167,18 @@ class Plan:
         """Pack the frames. Returns the files that this has written."""
         if not (self.sheet or self.movies):
             return []
+        helper.lap(len(self.files))
         frames, made = [pictures.as_bytes(pictures.read(path)) for path in self.files], dict[Path, str | bytes]()
         if self.sheet:
             made[self.sheet] = pictures.png(self._layout.packed(frames))
-            described = self._layout.described(self.sheet.name, self._milliseconds(), self._pivot())
+            described = self._layout.described(self.sheet.name, max(1, round(1000 / self._rate())), self._pivot())
             made[outputs.beside(self.sheet, ".json")] = json.dumps(described, indent=1)
         if self.sheet and self.shot.request.normal_sheet:
             normals = (pictures.as_bytes(pictures.read(outputs.beside(p, "_normal.png"))[..., :3]) for p in self.files)
             flat = (np.where(cell.any(axis=2, keepdims=True), cell, (128, 128, 255)) for cell in normals)
             cells = (np.dstack([cell, frame[..., 3]]) for cell, frame in zip(flat, frames, strict=True))
             made[outputs.beside(self.sheet, "_normal.png")] = pictures.png(self._layout.packed(cells))
-        made |= {path: movie(frames, self._milliseconds(), path.suffix) for path in self.movies}
+        made |= {path: movie(frames, self._rate(), path.suffix) for path in self.movies}
         for path, content in made.items():
             write_atomically(path, content)
         if self._cells:

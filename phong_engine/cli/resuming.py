@@ -4,13 +4,14 @@ import hashlib
 import json
 from collections.abc import Collection, Iterable
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import bpy
 
 from ..core.support.errors import RenderError
-from ..processes import write_atomically
+from ..files import patiently, write_atomically
 from .shots import Shot
 
 
@@ -26,6 +27,15 @@ def fingerprint(shot: Shot) -> str:
     return hashlib.sha256(json.dumps([chosen, sorted(contents)], sort_keys=True).encode()).hexdigest()
 
 
+@cache
+def _program() -> str:
+    """Of all that renders: this package's code, and Blender's version."""
+    digest = hashlib.sha256(bpy.app.version_string.encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
 def _stamp(path: Path) -> list[int]:
     status = path.stat()
     return [status.st_size, status.st_mtime_ns]
@@ -39,21 +49,36 @@ def _picture_size(path: Path) -> tuple[int, ...]:
         bpy.data.images.remove(image)
 
 
+def ledger_path(pattern: Path) -> Path:
+    return pattern.with_name(f".{pattern.name}.phong")
+
+
 class Ledger:
-    """A hidden file beside the frames. It names their job, and the frames that another job has left there."""
+    """A hidden file beside the frames. It names their job and program, and the frames that others have left there.
+
+    `foreign` frames are another job's. `earlier` ones are this job's, by a version that gave another picture.
+    """
 
     def __init__(self, shot: Shot, job: str, pattern: Path, siblings: Iterable[Path]) -> None:
         """`job` is the fingerprint, and `siblings` are all files on disk that fit the pattern."""
-        self.path, self.job = pattern.with_name(f".{pattern.name}.phong"), job
+        self.path, self.job = ledger_path(pattern), job
         self.present = {path for path in siblings if path.stat().st_size}
+        self.foreign, self.earlier, self.is_this_programs = set[Path](), set[Path](), False
         try:
-            record = json.loads(self.path.read_text("utf-8"))
-            foreign = {path for path in self.present if record["others"].get(path.name) == _stamp(path)}
-            self.foreign = foreign if record["job"] == self.job else set(self.present)
+            record = json.loads(patiently(self.path, self.path.read_bytes))
+            self.foreign = self._listed(record["others"]) if record["job"] == self.job else set(self.present)
+            self.is_this_programs = record.get("program") == _program()
+            self.earlier = self._listed(record["earlier"]) if self.is_this_programs else set()
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            self.foreign = set()
             if self.present and _picture_size(min(self.present)) not in (shot.picture_size(), (0, 0)):
                 self.disown()
+
+    def _listed(self, stamps: dict[str, list[int]]) -> set[Path]:
+        return {path for path in self.present if path.name in stamps and stamps[path.name] == _stamp(path)}
+
+    @property
+    def own(self) -> set[Path]:
+        return self.present - self.foreign
 
     def disown(self) -> None:
         """Frames without a ledger count as this job's until something shows otherwise."""
@@ -69,4 +94,6 @@ class Ledger:
     def save(self, replaced: Collection[Path]) -> None:
         """Frames about to be `replaced` are marked as well, in case the job is stopped before it gets to them."""
         others = {path.name: _stamp(path) for path in self.foreign | self.present.intersection(replaced)}
-        write_atomically(self.path, json.dumps({"job": self.job, "others": others}))
+        earlier = {path.name: _stamp(path) for path in self.earlier.difference(replaced)}
+        record = {"job": self.job, "program": _program(), "others": others, "earlier": earlier}
+        write_atomically(self.path, json.dumps(record))

@@ -54,13 +54,19 @@ def _compressed(entries: bytes) -> bytes:
     return b"\x08" + b"".join(bytes([len(block)]) + block for block in blocks) + b"\x00"
 
 
-def gif(frames: Sequence[Array], milliseconds: int) -> bytes:
+def durations(count: int, each: float) -> list[int]:
+    """Whole numbers that add up to the right time at every frame, so that a film keeps its rate."""
+    return np.diff(np.floor(np.arange(count + 1) * each + 0.5)).astype(np.int64).tolist()
+
+
+def gif(frames: Sequence[Array], milliseconds: float) -> bytes:
     """From 8-bit RGBA. It loops."""
     (height, width, _), (palette, entries) = frames[0].shape, _palette(frames)
     parts = [b"GIF89a", struct.pack("<2H3B", width, height, 0xF7, _HOLE, 0), palette.tobytes()]
     parts.append(b"\x21\xff\x0bNETSCAPE2.0\x03\x01\x00\x00\x00")
-    for frame in frames:
-        parts.append(struct.pack("<4BH2B", 0x21, 0xF9, 4, 0b1001, max(2, round(milliseconds / 10)), _HOLE, 0))
+    # In hundredths of a second. Browsers show a frame of under two for ten.
+    for frame, delay in zip(frames, durations(len(frames), np.clip(milliseconds / 10, 2, 65535)), strict=True):
+        parts.append(struct.pack("<4BH2B", 0x21, 0xF9, 4, 0b1001, delay, _HOLE, 0))
         parts.append(struct.pack("<B4HB", 0x2C, 0, 0, width, height, 0))
         shown = np.where(frame[..., 3] > 127, entries[frame[..., :3] @ _PACK], _HOLE)
         parts.append(_compressed(shown.astype(np.uint8).tobytes()))

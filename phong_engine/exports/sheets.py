@@ -1,5 +1,6 @@
 """Sprite sheets, with their description in the JSON format of Aseprite."""
 
+import json
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -11,6 +12,11 @@ from ..core.support.arrays import Array
 from ..core.support.errors import RenderError
 
 _MOST_PIXELS = 1 << 28
+_APP = "Phong Engine"
+
+
+def is_ours(description: bytes) -> bool:
+    return bool(json.loads(description)["meta"]["app"] == _APP)
 
 
 class Layout(NamedTuple):
@@ -48,7 +54,7 @@ class Layout(NamedTuple):
         runs = {name: [n for n, _ in cells] for name, cells in groupby(enumerate(self.tags), key=lambda cell: cell[1])}
         key = {"frame": 0, "bounds": whole, "pivot": {"x": round(pivot[0]), "y": round(pivot[1])}}
         meta = {
-            "app": "Phong Engine",
+            "app": _APP,
             "version": VERSION,
             "image": image,
             "format": "RGBA8888",
