@@ -54,7 +54,8 @@ def _wine() -> str:
 
 
 def _variables(folder: Path) -> dict[str, str]:
-    quiet = {"WINEDEBUG": "-all", "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe="}  # no prompt, no debugger
+    # No prompt, no debugger, and the C++ runtime that came with Python: with Wine's, OpenColorIO's binding fails.
+    quiet = {"WINEDEBUG": "-all", "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=;vcruntime140,vcruntime140_1=n"}
     own = {name: value for name, value in os.environ.items() if name not in ("DISPLAY", "PHONG_REQUIRE_TOOLS")}
     return {**own, **quiet, "WINEPREFIX": str(folder / "prefix")}
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
+UNDER_WINE = os.name == "nt" and "WINEPREFIX" in os.environ
 
 
 def require(found, name, program=False):

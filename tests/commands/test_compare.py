@@ -86,6 +86,7 @@ def test_an_engine_that_cannot_start_is_reported_in_the_page(phong, blend, tmp_p
     assert "Could not render here" in page and "Phong and Cycles" in page and "EEVEE" in printed.err
 
 
+@pytest.mark.windows
 def test_the_button_leaves_the_scene_as_it_was(matte_scene, tmp_path):
     def state():
         return (

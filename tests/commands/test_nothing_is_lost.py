@@ -1,5 +1,6 @@
 """Inputs are never written, failure is failure, and a job resumes only itself."""
 
+import json
 import os
 import signal
 import struct
@@ -13,8 +14,9 @@ import numpy as np
 import psutil
 import pytest
 from PIL import Image
-from tools import PHONG, ROOT, run
+from tools import PHONG, ROOT, UNDER_WINE, run
 
+from phong_engine.cli.plan import Plan
 from phong_engine.engine import final
 
 TILE = "mtllib {0}.mtl\nv 0 0 0\nv {1} 0 0\nv 0 1 0\nvt 0 0\nusemtl m\nf 1/1 2/1 3/1\n"
@@ -32,6 +34,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.windows
 @pytest.mark.parametrize("kind", ["obj", "gltf", "blend", "link", "turntable"])
 def test_a_texture_is_never_overwritten(phong, scene, tmp_path, kind):
     model, output = tile(tmp_path, texture="crate_0002.png" if kind == "turntable" else "crate.png"), tmp_path
@@ -44,6 +47,8 @@ def test_a_texture_is_never_overwritten(phong, scene, tmp_path, kind):
         else:
             bpy.ops.wm.save_as_mainfile(filepath=str(model), copy=True)
     elif kind == "link":
+        if UNDER_WINE:
+            pytest.skip("Wine only pretends to make links")
         (output := tmp_path / "alias").symlink_to(tmp_path)
     before, options = contents(tmp_path), ["--turntable", 2, "--overwrite"] * (kind == "turntable")
     assert "will not be overwritten" in phong("render", model, "-o", output, *options, status=1).err
@@ -82,6 +87,72 @@ def test_frames_left_over_from_a_job_that_was_partly_overwritten_stay_foreign(ph
     assert "shot_0003.png" in phong("render", *other, "--frames", "1-4", status=1).err
 
 
+@pytest.mark.windows
+@pytest.mark.parametrize(
+    ("name", "options"), [("a.json", "--sheet"), ("a.json", "--sheet --overwrite"), ("a_cameras.json", "--turntable 2")]
+)
+@pytest.mark.parametrize("content", [b'{"frames": [], "meta": {"app": "Aseprite"}}', b"[1]", b"\xff notes"])
+def test_somebody_elses_json_is_never_overwritten(phong, blend, tmp_path, name, options, content):
+    command = "render", blend, "-o", tmp_path / "a.png", "--size", "8x8", *options.split()
+    (tmp_path / name).write_bytes(content)
+    before = contents(tmp_path)
+    assert f"{name} is not" in phong(*command, status=1).err and contents(tmp_path) == before
+    (tmp_path / name).unlink()
+    phong(*command), phong(*command)
+
+
+def test_somebody_elses_page_is_never_overwritten(phong, blend, tmp_path):
+    (tmp_path / "index.html").write_text("<h1>My portfolio</h1>")
+    assert "will not be overwritten" in phong("compare", blend, "-o", tmp_path, "--engines", "cycles", status=1).err
+    assert "portfolio" in (tmp_path / "index.html").read_text()
+
+
+def as_an_earlier_release_left_it(folder, release, picture_differs):
+    """Release 1 kept no ledger, and release 2 one with no word of the program."""
+    for path in folder.glob("**/*.png") if picture_differs else ():
+        Image.open(path).convert("RGB").point(lambda value: value + 20).save(path)
+    (ledger,) = folder.glob("**/.*.phong")
+    record = json.loads(ledger.read_text())
+    ledger.write_text(
+        json.dumps({name: record[name] for name in ("job", "others")})
+    ) if release == 2 else ledger.unlink()
+
+
+@pytest.mark.parametrize("release", [1, 2])
+@pytest.mark.parametrize("differs", [False, True])
+@pytest.mark.parametrize("frames", ["1-4", "3-4"])
+def test_resuming_says_if_the_version_that_began_the_job_had_another_picture(
+    phong, blend, tmp_path, release, differs, frames
+):
+    command = "render", blend, "-o", tmp_path / "out/", "--frames"
+    phong(*command, "1-2")
+    as_an_earlier_release_left_it(tmp_path / "out", release, differs)
+    old = {path: content for path, content in contents(tmp_path / "out").items() if path.suffix == ".png"}
+    for _ in range(2):
+        assert ("shot_0002.png and 1 more frame(s) are from another version" in phong(*command, frames).err) == differs
+    assert old.items() < contents(tmp_path / "out").items() and len(list(tmp_path.glob("out/*.png"))) == 4
+    assert not phong(*command, "1-4", "--overwrite").err and not phong(*command, "1-4").err
+
+
+def test_a_sheet_that_a_version_with_another_picture_began_starts_again(phong, blend, tmp_path, monkeypatch):
+    command = "render", blend, "--sheet", "--frames", "1-2", "--size", "8x8", "-o"
+    phong(*command, tmp_path / "whole/a.png")
+    with monkeypatch.context() as patch:
+        patch.setattr(Plan, "finish", lambda self: 1 / 0)
+        phong(*command, tmp_path / "out/a.png", status=1)
+    as_an_earlier_release_left_it(tmp_path / "out", 2, picture_differs=True)
+    assert "starts again" in phong(*command, tmp_path / "out/a.png").err
+    assert (tmp_path / "out/a.png").read_bytes() == (tmp_path / "whole/a.png").read_bytes()
+
+
+@pytest.mark.parametrize(("frames", "status"), [("1-999999", 2), ("all", 1)])
+def test_an_endless_job_is_refused(phong, scene, tmp_path, frames, status):
+    scene.frame_end = 999_999
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "long.blend"), copy=True)
+    command = "render", tmp_path / "long.blend", "-o", tmp_path, "--frames", frames, "--turntable", 360
+    assert "359,999,640 pictures" in phong(*command, status=status).err
+
+
 def test_an_unexpected_exception_is_a_failure(phong, blend, tmp_path, monkeypatch):
     monkeypatch.setattr(final, "_write", lambda *arguments: 1 / 0)
     printed = phong("render", blend, "-o", tmp_path / "out.png", status=1)
@@ -103,8 +174,9 @@ def started(blend, folder, *options):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("delay", [0, 0.013, 0.031, 0.047])
-def test_ctrl_c_gives_130_and_only_whole_frames(blend, tmp_path, delay):
-    process = started(blend, tmp_path / "out")
+@pytest.mark.parametrize("as_batch", [False, True])
+def test_ctrl_c_gives_130_and_only_whole_frames(blend, tmp_path, delay, as_batch):
+    process = started(blend.parent if as_batch else blend, tmp_path / "out")
     time.sleep(delay)
     process.send_signal(signal.SIGINT)
     try:

@@ -22,6 +22,7 @@ def red_of(path):
     return round(pixels(path)[0, 0, 0] / 255 * 16)
 
 
+@pytest.mark.windows
 def test_a_still_is_written_quietly_and_the_input_is_untouched(blend, tmp_path):
     before = blend.read_bytes()
     done = run(*PHONG, "render", blend, "-o", tmp_path / "new/out.png", "--frames", "5", "--size", "24x10")
@@ -40,6 +41,7 @@ def test_a_terminal_gets_a_progress_bar(blend, tmp_path):
     os.close(theirs)
 
 
+@pytest.mark.windows
 def test_frames_are_numbered_and_a_stopped_animation_resumes(phong, blend, tmp_path):
     phong("render", blend, "-o", tmp_path / "f_##.png", "--frames", "1-5x2,12")
     assert {path.name: red_of(path) for path in tmp_path.glob("*.png")} == {f"f_{n:02}.png": n for n in (1, 3, 5, 12)}

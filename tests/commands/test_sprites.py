@@ -93,6 +93,7 @@ def test_a_preview_holds_the_cells(phong, hero, tmp_path, kind):
         assert np.array_equal(frame * (frame[..., 3:] > 0), cell)
 
 
+@pytest.mark.windows
 def test_an_mp4(phong, hero, tmp_path):
     phong("render", saved(tmp_path, "glb"), "-o", tmp_path / "out/spin.mp4", "--turntable", 5, "--size", "33x32")
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["spin.mp4"]
@@ -101,12 +102,25 @@ def test_an_mp4(phong, hero, tmp_path):
     assert pictures.read(tmp_path / "out/spin.mp4")[16, 16, :3].argmax() == 0
 
 
+@pytest.mark.parametrize(("fps", "base", "step"), [(24, 1, 1), (30, 1, 1), (30, 1.001, 1), (25, 1, 2)])
+def test_a_film_has_the_scenes_rate(phong, scene, tmp_path, fps, base, step):
+    kit.put(scene.render, fps=fps, fps_base=base)
+    command, rate = ("render", saved(tmp_path, "blend"), "--frames", f"1-12x{step}"), fps / base / step
+    for preview, unit in (("gif", 10), ("webp", 1)):
+        phong(*command, "-o", tmp_path / "spin.mp4", "--preview", preview)
+        with Image.open(tmp_path / f"spin.{preview}") as movie:
+            ends = np.cumsum([frame.copy().info["duration"] for frame in ImageSequence.Iterator(movie)])
+        assert np.abs(ends - np.arange(1, 12 // step + 1) * 1000 / rate).max() <= unit / 2 + 1e-6
+    assert bpy.data.movieclips.load(str(tmp_path / "spin.mp4")).fps == pytest.approx(rate, rel=1e-5)
+
+
 def test_a_gif_that_fills_its_table_many_times(tmp_path):
     frame = np.random.default_rng(0).integers(0, 6, (200, 300, 4)).astype(np.uint8) * 51 | np.uint8([0, 0, 0, 255])
     (tmp_path / "noise.gif").write_bytes(gif([frame], 40))
     assert np.array_equal(rgba(tmp_path / "noise.gif"), frame)
 
 
+@pytest.mark.windows
 def test_the_panel_makes_the_commands_sheet_and_leaves_the_scene_alone(phong, scene, hero, tmp_path):
     model = saved(tmp_path, "blend")
     kit.quad(half=50, name="Floor")

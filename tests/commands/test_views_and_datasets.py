@@ -135,7 +135,7 @@ def test_written_cameras_given_back_as_views_give_the_same_pictures(phong, box, 
     assert "bad.json" in phong("render", box, "-o", tmp_path / "c/", "--views", tmp_path / "bad.json", status=1).err
 
 
-@pytest.mark.parametrize("way", ["folder", "list", "names", "jobs"])
+@pytest.mark.parametrize("way", ["folder", pytest.param("list", marks=pytest.mark.windows), "names", "jobs"])
 def test_a_batch_is_mirrored_and_logged(phong, tmp_path, way):
     names = ["a/model.off", "b/deep/model.off", "b/broken.off"]
     for name in (*names, "a/._model.off"):
