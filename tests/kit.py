@@ -270,10 +270,29 @@ def still_life(material=None, floor=None):
     return quad(floor or matte(), half=30)
 
 
+def blocks(picture):
+    """Means of 4 × 4 pixels, which take the noise out of a reference."""
+    return picture.clip(0, 4).reshape(len(picture) // 4, 4, -1, 4, 4).mean(axis=(1, 3))
+
+
 def like_cycles(within, samples=128):
-    """Blocks of 4 × 4 pixels, which take the noise out of the reference."""
     ours, heard = render_and_listen()
     assert heard.warnings == []
-    blocks = [p.clip(0, 4).reshape(len(p) // 4, 4, -1, 4, 4).mean(axis=(1, 3)) for p in (ours, cycles(samples))]
-    assert_alike(*blocks, within)
+    assert_alike(blocks(ours), blocks(cycles(samples)), within)
     return ours
+
+
+def assert_same_effect(build, within, samples=256):
+    """`build(True)` makes a scene with a feature and `build(False)` without. What the feature changes is compared.
+
+    The figure is a share of the change in Cycles, so a feature that does nothing is 100% apart.
+    """
+    pictures = {}
+    for on in (False, True):
+        reset()
+        build(on)
+        pictures[on] = [blocks(picture)[..., :3] for picture in (render(), cycles(samples))]
+    ours, theirs = np.subtract(pictures[True], pictures[False])
+    error = np.abs(ours - theirs).mean() / np.abs(theirs).mean()
+    print(f"The effect is {error:.2%} apart")
+    assert error <= within, f"{error:.2%} apart; see {keep_pictures(np.abs(ours), np.abs(theirs))}"

@@ -20,6 +20,11 @@ def require(found, name, program=False):
     return found
 
 
+def missed(reason):
+    """Marks a test whose bound is what a user would want, and is not met yet. It fails as soon as it is."""
+    return pytest.mark.xfail(reason=reason, strict=True, raises=AssertionError)
+
+
 def run(*command, status=0, env=None, timeout=240, **options):
     environment = os.environ | {"PYTHONPATH": str(ROOT)} | (env or {})
     done = subprocess.run(

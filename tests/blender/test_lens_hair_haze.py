@@ -5,6 +5,7 @@ import kit
 import numpy as np
 import pytest
 from kit import glow, light, like_cycles, matte, node, put, quad, still_life
+from tools import missed
 
 import phong_engine
 from phong_engine import compat
@@ -31,13 +32,14 @@ def test_depth_of_field(scene, focus, transparent):
 
 @pytest.mark.converged
 @pytest.mark.parametrize("z", [-30, 2.5])
-def test_a_speck_becomes_the_apertures_picture(scene, z):
+@pytest.mark.parametrize("within", [0.35, pytest.param(0.15, marks=missed("a blur is shared between two sizes"))])
+def test_a_speck_becomes_the_apertures_picture(scene, z, within):
     dof = blurred_cards(scene, aperture_blades=3, aperture_rotation=0.3, aperture_ratio=1.5)
     for obj in [obj for obj in scene.objects if obj.type == "MESH"]:
         bpy.data.objects.remove(obj)
     quad(glow(10), half=(4 - z) / 100, location=(0, 0, z))
     dof.aperture_fstop = 0.12 if z < 0 else 0.22
-    kit.assert_like_cycles(1024, within=0.35)
+    kit.assert_like_cycles(1024, within=within)
 
 
 def test_the_lens_leaves_data_sharp_and_follows_the_border(scene):
@@ -123,16 +125,26 @@ def test_a_glowing_volume():
 
 
 @pytest.mark.converged
-@pytest.mark.parametrize("where", ["world", "box", "inside"])
-@pytest.mark.parametrize("kind", ["SPOT", "POINT"])
-def test_lamps_light_the_haze(scene, where, kind):
+@pytest.mark.parametrize(
+    ("where", "kind", "within"),
+    [
+        *((where, "POINT", 0.08) for where in ("world", "box", "inside")),
+        *((where, "SPOT", 0.15) for where in ("world", "inside")),
+        ("box", "SPOT", 0.08),
+        *(
+            pytest.param(w, "SPOT", 0.08, marks=missed("the beam is few cells of the grid wide"))
+            for w in ("world", "inside")
+        ),
+    ],
+)
+def test_lamps_light_the_haze(scene, where, kind, within):
     still_life()
     light(kind, (-1.5, 1, 2.2), energy=300)
     kit.sky(0)
     owner = fill(scene.world if where == "world" else matte(), "VolumeScatter", {1: 0.12, 2: 0.3})
     if where != "world":
         kit.primitive("cube", owner, size=5 if where == "box" else 14)
-    like_cycles(0.15 if kind == "SPOT" else 0.08)  # the beam is only a few cells of the haze's grid wide
+    like_cycles(within)
 
 
 def test_an_uneven_volume_warns():

@@ -7,6 +7,7 @@ import kit
 import numpy as np
 import pytest
 from kit import glow, light, like_cycles, matte, node, principled, put, quad, still_life
+from tools import missed
 
 import phong_engine
 from phong_engine import compat
@@ -85,12 +86,13 @@ def test_matte_under_glowing_shapes(name):
 
 
 @pytest.mark.converged
-def test_a_thousand_instanced_bulbs():
+@pytest.mark.parametrize("within", [0.05, pytest.param(0.04, marks=missed("the light comes from a tree of patches"))])
+def test_a_thousand_instanced_bulbs(within):
     still_life()
     places = np.random.default_rng(0).uniform((-4, -4, 2.5), (4, 4, 3), (1000, 3))
     bulb = kit.primitive("ico_sphere", glow((30, 20, 10)), radius=0.02, subdivisions=1)
     bulb.parent = kit.mesh(places.tolist(), [], instance_type="VERTS", visible_camera=False)
-    like_cycles(0.05, 256)
+    like_cycles(within, 256)
 
 
 def test_a_bake_takes_the_worlds_shadows():
@@ -136,6 +138,55 @@ def test_shiny_and_layered_materials(name):
     SHINY[name]()
     hdri("courtyard")
     like_cycles({"coat": 0.12, "sheen": 0.3}.get(name, 0.1))  # sheen is only a rim here, whichever way the light comes
+
+
+@pytest.mark.converged
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param("sheen", marks=missed("sheen is only a rim")),
+        pytest.param("coat", marks=missed("its reflections are approximate")),
+        pytest.param("rough metal on rough metal", marks=missed("a blur within a blur has few rays")),
+    ],
+)
+def test_hard_materials_are_within_a_tenth(name):
+    metal = principled(Base_Color=(0.9, 0.6, 0.3, 1), Metallic=1, Roughness=0.4)
+    SHINY.get(name, lambda: still_life(metal, metal))()
+    hdri("courtyard")
+    like_cycles(0.1)
+
+
+def under_the_courtyard(**inputs):
+    still_life(principled(**inputs))
+    hdri("courtyard")
+
+
+def water(on):
+    still_life(floor=principled(Base_Color=(0, 0.01, 0.02, 1), Roughness=0.03, IOR=1.33 if on else 1))
+    hdri("courtyard")
+
+
+def wax(on):
+    """Lit from the side, where light that has gone under the surface shows."""
+    still_life(principled(Subsurface_Weight=on, Subsurface_Radius=(1, 1, 1), Subsurface_Scale=0.3), glow(0))
+    light(location=(-4, -3, 0.5))
+
+
+EFFECTS = {
+    "water": water,
+    "rough metal": lambda on: under_the_courtyard(Base_Color=(0.9 * on, 0.6 * on, 0.3 * on), Metallic=1, Roughness=0.4),
+    "coat": lambda on: under_the_courtyard(Base_Color=(0.3, 0, 0), Coat_Weight=on),
+    "coat tint": lambda on: under_the_courtyard(Coat_Weight=1, Coat_Tint=(1, 1 - 0.7 * on, 1 - 0.7 * on)),
+    "sheen": lambda on: under_the_courtyard(Base_Color=(0.1, 0, 0.1), Sheen_Weight=on, Roughness=1),
+    "subsurface": wax,
+}
+NOT_YET = {"sheen": "it is only a rim", "subsurface": "it moves the terminator, and does not soften it"}
+
+
+@pytest.mark.converged
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[missed(NOT_YET[n])] if n in NOT_YET else []) for n in EFFECTS])
+def test_what_a_feature_adds_is_within_a_quarter_of_what_it_adds_in_cycles(name):
+    kit.assert_same_effect(EFFECTS[name], within=0.25)
 
 
 def test_two_highlights_stay_two():
