@@ -1,5 +1,6 @@
 """Lists of points, as scanners, surveyors and spreadsheets write them."""
 
+import operator
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -61,14 +62,19 @@ def _heading(lines: list[str], split: Callable[[str], list[str]]) -> tuple[int, 
 
 def _table(path: Path, notes: Notes, rows: list[Row], width: int, columns: list[int]) -> Array:
     """Those columns of the rows. A line that begins with a word, where others do not, is a heading."""
-    good = []
+    chosen = operator.itemgetter(*columns)
+    good: list[tuple[float, ...]] = []
     for number, cells in rows:
-        if len(cells) == width and all(_is_number(cells[column]) for column in columns):
-            good.append([cells[column] for column in columns])
-        elif len(cells) > 2 and (_is_number(cells[0]) or (good and columns[0] and _count_numbers(cells) > 1)):
-            raise RenderError(f"{path}, line {number}: every point needs a line with the same count of numbers")
-        elif _count_numbers(cells) > 1 and (good or _count_numbers(cells) > 2):
-            notes.warn(f"{path}, line {number}: this is not like the other lines, and is passed over")
+        try:
+            if len(cells) != width:
+                raise ValueError
+            good.append(tuple(map(float, chosen(cells))))
+        except ValueError:
+            where, numbers = f"{path}, line {number}", _count_numbers(cells)
+            if len(cells) > 2 and (_is_number(cells[0]) or (good and columns[0] and numbers > 1)):
+                raise RenderError(f"{where}: every point needs a line with the same count of numbers") from None
+            if numbers > (1 if good else 2):
+                notes.warn(f"{where}: this is not like the other lines, and is passed over")
     return np.array(good, float).reshape(-1, len(columns))
 
 
@@ -105,7 +111,8 @@ def import_xyz(path: Path, notes: Notes, pull: bool = False) -> None:
         raise RenderError(f"{path}, line {line}: it names {len(heading)} columns, and the points have {len(shape)}")
     else:
         table = _table(path, notes, rows, len(shape), numeric)
-        if len(numeric) > 3 and len(table) > 3 and (np.diff(table[:, 0]) == 1).all() and not place:
+        counts = len(table) > 3 and (np.diff(table[:, 0]) > 0).all() and not (table[:, 0] % 1).any()
+        if counts and len(numeric) > 3 and not place:
             notes.warn(f"{path}: its first column counts the points, so x y z are taken from the next three")
             table = table[:, 1:]
         colors = _guessed_colors(table)

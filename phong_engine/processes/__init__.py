@@ -88,6 +88,7 @@ class _Helper:
         self.log.close()
         if self._job:
             self._job.close()
+            self._job = None
         _running.discard(self)
 
 

@@ -5,6 +5,7 @@ import base64
 import codecs
 import json
 import struct
+from functools import partial
 
 import bpy
 import kit
@@ -205,7 +206,7 @@ def test_lists_of_points(scene, tmp_path, name):
 
 
 def test_a_first_column_that_counts_the_points_is_no_coordinate(scene, tmp_path):
-    notes, text = Notes(), lines("{:g} {} {} {} {} {} {}", np.column_stack([range(1, 5), CLOUD]))
+    notes, text = Notes(), lines("{:g} {} {} {} {} {} {}", np.column_stack([(101, 102, 105, 200), CLOUD]))
     assert np.array_equal(cloud_of(written(tmp_path, "a.xyz", text), notes), CLOUD) and "counts" in str(notes.messages)
 
 
@@ -237,3 +238,35 @@ def test_an_untidy_ply(scene, tmp_path, binary, change):
         head, body = head.replace(b"\n", end), body if binary else body.replace(b"\n", end)
     mesh = open_input(written(tmp_path, "a.ply", head + body), Notes()).scene.objects[0].data
     assert np.allclose([vertex.co for vertex in mesh.vertices], points(0)) and len(mesh.polygons) == 2
+
+
+def test_a_ply_with_face_colors_keeps_its_normals(scene, tmp_path):
+    head = "ply\nformat ascii 1.0\nelement vertex 3\n" + "".join(
+        f"property float {n}\n" for n in ["x", "y", "z", "nx", "ny", "nz"]
+    )
+    head += "element face 1\nproperty list uchar int vertex_indices\n"
+    head += "".join(f"property uchar {name}\n" for name in ("red", "green", "blue"))
+    text = f"{head}end_header\n{lines('{} {} 0 0.6 0 0.8', [(0, 0), (1, 0), (0, 1)])}3 0 1 2 9 9 9\n"
+    mesh = open_input(written(tmp_path, "a.ply", text), Notes()).scene.objects[0].data
+    assert np.allclose([corner.vector for corner in mesh.corner_normals], (0.6, 0, 0.8), atol=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["gltf", "glb", "fbx", "usdc"])
+def test_a_far_model_keeps_its_texture(phong, scene, tmp_path, kind):
+    if kind == "usdc" and not compat.bundled_module("pxr"):
+        pytest.skip("this Blender cannot read its doubles")
+    (tmp_path / "my maps").mkdir()
+    Image.new("RGB", (2, 2), "lime").save(tmp_path / "my maps/skin.png")
+    bpy.data.batch_remove(list(scene.objects))
+    image = bpy.data.images.load(str(tmp_path / "my maps/skin.png"))
+    skin = kit.shader(lambda tree: kit.node(tree, "BsdfPrincipled", {0: kit.node(tree, "TexImage", image=image)}))
+    kit.primitive("cube", skin, location=FAR)
+    exporters = {
+        "gltf": partial(bpy.ops.export_scene.gltf, export_format="GLTF_SEPARATE"),
+        "glb": bpy.ops.export_scene.gltf,
+        "fbx": partial(bpy.ops.export_scene.fbx, path_mode="RELATIVE"),
+        "usdc": bpy.ops.wm.usd_export,
+    }
+    exporters[kind](filepath=str(tmp_path / f"a.{kind}"))
+    pictures, _, warnings = views(phong, tmp_path / f"a.{kind}")
+    assert not warnings and pictures[0, 32, 32, 1] > pictures[0, 32, 32, 0] + 60
