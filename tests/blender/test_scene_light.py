@@ -69,8 +69,9 @@ def test_a_plain_world_is_flat_with_a_lamp_and_occludes_under_full(scene):
 GLOWS = {
     "panel": lambda: kit.aim(quad(glow((9, 7, 5)), half=0.8), (-2, -2, 3)),
     "ring": lambda: kit.primitive("torus", glow((4, 12, 20)), location=(0, 0, 2.6), major_radius=2, minor_radius=0.05),
+    # At a scale of 2 the quad would lie on the border of two cells, which Cycles rounds otherwise on Windows.
     "screen": lambda: kit.aim(
-        quad(glow(lambda t: node(t, "TexChecker", {1: (9, 0, 0, 1), 2: (0, 3, 9, 1), 3: 2})), half=1.2),
+        quad(glow(lambda t: node(t, "TexChecker", {1: (9, 0, 0, 1), 2: (0, 3, 9, 1), 3: 2.001})), half=1.2),
         (-3, -1, 1.5),
         (0, 0, 1),
     ),
@@ -93,6 +94,31 @@ def test_a_thousand_instanced_bulbs(within):
     bulb = kit.primitive("ico_sphere", glow((30, 20, 10)), radius=0.02, subdivisions=1)
     bulb.parent = kit.mesh(places.tolist(), [], instance_type="VERTS", visible_camera=False)
     like_cycles(within, 256)
+
+
+def many_soft_lamps(shadows):
+    """Twelve, so that they share their rays in groups. Their places and their colours differ."""
+    still_life()
+    for obj in bpy.data.objects:
+        obj.visible_shadow = shadows
+    for number in range(12):
+        place = 4 * np.cos(number / 12 * 2 * np.pi), 4 * np.sin(number / 12 * 2 * np.pi), 2.5
+        light("POINT", place, energy=150, size=0.2).data.color = np.eye(3)[number % 3]
+
+
+@pytest.mark.converged
+def test_each_of_many_soft_lamps_gives_its_light_and_its_shadow():
+    many_soft_lamps(shadows=True)
+    like_cycles(0.03)
+    kit.assert_same_effect(many_soft_lamps, within=0.15)
+
+
+@pytest.mark.parametrize("sides", ["FRONT_BACK", "BACK", pytest.param("FRONT", marks=missed("the other side is dark"))])
+def test_the_sides_that_cycles_samples_do_not_change_a_panels_light(sides):
+    quad(matte())
+    quad(panel := glow(), half=3, location=(0, 0, 1), visible_camera=False)
+    panel.cycles.emission_sampling = sides
+    assert kit.centre()[0] == pytest.approx(kit.cycles(256)[14:19, 14:19, 0].mean(), rel=0.04)
 
 
 def test_a_bake_takes_the_worlds_shadows():
