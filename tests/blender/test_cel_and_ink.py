@@ -25,6 +25,20 @@ def test_a_banded_highlight_has_a_hard_edge(scene):
     assert np.unique(kit.render()[..., 0].round(4)).tolist() == [0, 0.5]
 
 
+def test_bands_under_a_point_lamp_are_shares_of_its_light_at_the_nearest_side(scene):
+    primitive("uv_sphere", custom(kd=1), smooth=True)
+    light("POINT", (0, 0, 5), attenuation="INVERSE_SQUARE", intensity=8)
+    scene.phong.bands = 3
+    assert np.unique(kit.render()[..., 0].round(3)).tolist() == [0, 0.25, 0.5]
+
+
+def test_bands_take_the_light_of_a_world_with_direction(scene):
+    primitive("uv_sphere", kit.matte(0.5), smooth=True, radius=1.5)
+    kit.sky(0.8)
+    scene.phong.bands = 3
+    assert np.allclose(kit.render()[..., :3], 0.4, atol=1e-3)
+
+
 def inked():
     return kit.render()[..., 0] < 0.5
 
@@ -37,6 +51,27 @@ def test_a_silhouette_is_exactly_so_many_pixels_wide(scene, width):
     assert inked()[16].sum() == inked()[:, 16].sum() == 2 * width
     obj.phong.use_outline = False
     assert not inked().any()
+
+
+def test_ink_has_its_color(scene):
+    quad(glow(), half=0.52)
+    put(scene.phong, use_outline=True, outline_color=(0.2, 0.4, 0.6))
+    assert kit.render()[16, 8, :3] == pytest.approx((0.2, 0.4, 0.6))
+
+
+def test_ink_marks_a_step_in_depth_within_one_object(scene):
+    corners = [(x, y, z) for z, left in ((0, -3), (1, 0.01)) for x, y in ((left, -3), (3, -3), (3, 3), (left, 3))]
+    kit.mesh(corners, [(0, 1, 2, 3), (4, 5, 6, 7)], glow())
+    scene.phong.use_outline = True
+    assert (inked().sum(axis=1) == 1).all()
+
+
+@pytest.mark.parametrize("alpha", [0.1, 0.9])
+def test_ink_goes_round_what_is_more_than_half_opaque(scene, alpha):
+    kit.sky(1)
+    quad(custom(emission=1, alpha=alpha), half=0.52)
+    scene.phong.use_outline = True
+    assert inked()[16].sum() == 2 * (alpha > 0.5)
 
 
 def test_creases_and_material_borders(scene):
@@ -70,6 +105,34 @@ def test_shader_to_rgb_gives_a_ramp_the_light():
     light(location=(1, 0, 0))
     x, y = kit.coordinates()
     assert ((kit.render()[..., 0] > 0.5) == (x > 0.5))[np.hypot(x, y) < 0.95].all()
+
+
+def as_color(kind, inputs):
+    return glow(lambda tree: node(tree, "ShaderToRGB", {0: node(tree, kind, inputs)}))
+
+
+def test_shader_to_rgb_has_the_worlds_light_and_the_lamps_shadow():
+    quad(as_color("BsdfDiffuse", {0: 0.5}))
+    quad(half=5, location=(-5, 0, 1), visible_camera=False)
+    kit.sky(0.2)
+    light()
+    assert kit.render()[16, [4, 28], 0] == pytest.approx([0.1, 0.6], abs=1e-3)
+
+
+def test_shader_to_rgb_follows_light_linking():
+    obj, linked = quad(as_color("BsdfDiffuse", {0: 0.5})), bpy.data.collections.new("Linked")
+    linked.objects.link(obj)
+    linked.collection_objects[0].light_linking.link_state = "EXCLUDE"
+    light().light_linking.receiver_collection = linked
+    light(energy=np.pi / 2)
+    assert kit.centre() == pytest.approx([0.25] * 3, abs=1e-3)
+
+
+def test_shader_to_rgb_has_the_highlight():
+    obj = quad(as_color("BsdfAnisotropic", {0: 0.5, 1: 0.5}))
+    light()
+    ours, obj.data.materials[0] = kit.centre(), kit.shader(lambda t: node(t, "BsdfAnisotropic", {0: 0.5, 1: 0.5}))
+    assert ours == pytest.approx(kit.cycles()[16, 16, :3], rel=0.1)
 
 
 @pytest.mark.parametrize("component", ["DIFFUSE", "GLOSSY"])

@@ -42,6 +42,28 @@ def test_a_speck_becomes_the_apertures_picture(scene, z, within):
     kit.assert_like_cycles(1024, within=within)
 
 
+@pytest.mark.parametrize("kind", ["PERSP", "ORTHO"])
+def test_a_focus_object_is_sharp_and_a_far_edge_is_spread_over_the_circle_of_confusion(scene, kind):
+    kit.perspective((0, 0, 4), (0, 0, 0), (128, 96))
+    put(scene.camera.data, type=kind, ortho_scale=2.88)  # the same view of z = 0
+    quad(glow(), half=5, location=(5, 0, 0))
+    stop = 0.25 if kind == "PERSP" else 10
+    put(scene.camera.data.dof, use_dof=True, focus_object=kit.add("Focus", None), aperture_fstop=stop)
+    assert set(kit.render()[48, :, 0].round(3)) == {0, 1}
+    scene.objects["Focus"].location.z = 2
+    ours, theirs = (picture[40:56, :, 0].mean(axis=0) for picture in (kit.render(), kit.cycles(64)))
+    assert np.abs(ours - theirs).sum() < 0.25 * np.abs((np.arange(128) >= 64) - theirs).sum()
+
+
+def test_a_blurred_foreground_lets_what_is_behind_it_show(scene):
+    kit.perspective((0, 0, 4), (0, 0, 0), (128, 96))
+    quad(glow(), half=5)
+    quad(glow(0), half=5, location=(5, 0, 2))
+    put(scene.camera.data.dof, use_dof=True, focus_distance=4, aperture_fstop=0.25)
+    ours, theirs = (picture[40:56, :, 0].mean(axis=0) for picture in (kit.render(), kit.cycles(64)))
+    assert np.abs(ours - theirs).sum() < 0.25 * np.abs((np.arange(128) < 64) - theirs).sum()
+
+
 def test_the_lens_leaves_data_sharp_and_follows_the_border(scene):
     blurred_cards(scene)
     blurred = phong_engine.render_arrays(passes=["depth", "emission"])
@@ -78,6 +100,31 @@ def test_particle_hair(values, color):
         glow(lambda t: node(t, "HairInfo" if color == "Intercept" else "TexCoord").outputs[color]), **values
     ).show_instancer_for_render = False
     like_cycles(0.1, 32)
+
+
+@pytest.mark.parametrize("source", ["generated", "color"])
+def test_particle_hair_has_the_emitters_attributes_at_its_roots(source):
+    obj = furry(
+        glow(lambda t: node(t, "TexCoord") if source == "generated" else node(t, "VertexColor", layer_name="Col"))
+    )
+    colors = obj.data.color_attributes.new("Col", "BYTE_COLOR", "CORNER")
+    colors.data.foreach_set("color", np.tile((0.8, 0.2, 0.05, 1), len(colors.data)))
+    obj.show_instancer_for_render = False
+    like_cycles(0.1, 32)
+
+
+@pytest.mark.parametrize("output", ["Is Strand", "Length", "Thickness", "Random"])
+def test_curves_info(output):
+    """Three straight strands up the picture, of which the middles are compared."""
+    curves = bpy.data.hair_curves.new("Hair")
+    curves.add_curves([3] * 3)
+    points = [(x, y * (1.2 + x), 0) for x in np.array([-10, 0, 10]) / 16.5 for y in (-1, 0, 1)]
+    curves.attributes["position"].data.foreach_set("vector", np.ravel(points))
+    curves.attributes.new("radius", "FLOAT", "POINT").data.foreach_set("value", np.repeat([0.1, 0.15, 0.2], 3))
+    curves.materials.append(glow(lambda tree: node(tree, "HairInfo").outputs[output]))
+    kit.add("Hair", curves)
+    ours, theirs = (picture[16, [6, 16, 26], 0] for picture in (kit.render(), kit.cycles()))
+    assert theirs.min() > 0 and ours == pytest.approx(theirs, rel=0.02)
 
 
 def test_hair_curves_are_smooth(scene):
@@ -117,6 +164,49 @@ def test_absorption_tints_glass():
     )
     still_life(glass, glow(lambda t: node(t, "TexChecker", {3: 30}))).location.z = -0.01
     like_cycles(0.04)
+
+
+def test_absorbing_glass_tints_its_shadow():
+    """By the mean way through a ball, which is two thirds of its diameter."""
+    glass = fill(
+        kit.shader(lambda t: node(t, "BsdfRefraction", {0: 1, 1: 0})), "VolumeAbsorption", {0: (1, 0.5, 0)}, True
+    )
+    kit.primitive("uv_sphere", glass, location=(0, 0, 2)).visible_camera = False
+    quad(kit.custom(kd=1))
+    light()
+    assert kit.centre() == pytest.approx(np.exp(-4 / 3 * np.array([0, 0.5, 1])), rel=0.03)
+
+
+VOLUMES = {
+    "absorbing": ("VolumePrincipled", {"Color": 0, "Absorption Color": (0.8, 0.3, 0.05), "Density": 0.7}),
+    "hot": ("VolumePrincipled", {"Density": 0, "Blackbody Intensity": 1, "Temperature": 2500}),
+    "coefficients": (
+        "VolumeCoefficients",
+        {"Absorption Coefficients": (0.2, 0.5, 1), "Scatter Coefficients": (0, 0, 0)},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", VOLUMES)
+def test_volume_nodes(name):
+    if not hasattr(bpy.types, f"ShaderNode{VOLUMES[name][0]}"):
+        pytest.skip("this Blender lacks the node")
+    quad(glow(), location=(0, 0, -3))
+    kit.primitive("cube", fill(matte(), *VOLUMES[name]), size=3)
+    assert kit.centre() == pytest.approx(kit.cycles(64)[..., :3].mean(axis=(0, 1)), rel=0.04)
+
+
+@pytest.mark.parametrize("lighting", ["FULL", "AUTO"])
+@pytest.mark.parametrize("in_a_mirror", [False, True])
+def test_thin_haze_gives_back_the_light_of_a_white_sky(scene, lighting, in_a_mirror):
+    """It is seen against a small black card, which hides next to none of the sky from it."""
+    scene.phong.lighting, scene.camera.data.ortho_scale = lighting, 0.2
+    kit.sky(1)
+    light(energy=1e-6)  # with a lamp, AUTO takes a plain sky as ambient light
+    kit.primitive("cube", fill(matte(), "VolumeScatter", {0: 1, 1: 0.01}), size=4)
+    quad(kit.custom(kr=1) if in_a_mirror else matte(1e-4), half=0.2, location=(0, 0, -3))
+    quad(matte(1e-4), half=0.2, location=(0, 0, 11))
+    assert kit.render()[..., 0].mean() == pytest.approx(1 - np.exp(-0.04 * (1 + in_a_mirror)), rel=0.1)
 
 
 def test_a_glowing_volume():

@@ -184,6 +184,15 @@ def test_ambient_occlusion(scene, options):
     kit.assert_like_cycles(64, within=0.04)
 
 
+@pytest.mark.parametrize("inside", [False, True])
+def test_ambient_occlusion_looks_so_far_and_to_that_side(inside):
+    """Of the rays, spread by the cosine, those meet a roof at h within d whose cosine is over h / d."""
+    kit.quad(kit.glow(lambda t: node(t, "AmbientOcclusion", {"Distance": 2}, inside=inside)))
+    for height in (1, -1.5):
+        kit.quad(half=50, location=(0, 0, height), visible_camera=False)
+    assert kit.centre()[0] == pytest.approx((0.75 if inside else 0.5) ** 2, abs=0.04)
+
+
 def test_a_filtered_pattern_keeps_its_mean_and_loses_its_noise(scene):
     kit.quad(kit.glow(lambda t: node(t, "TexVoronoi", {"Scale": 300})))
     scene.phong.samples = 8
@@ -196,6 +205,26 @@ def test_a_bump_finer_than_a_pixel_leaves_no_grain(scene):
     kit.light(location=(3, 0, 3))
     scene.phong.samples = 8
     assert kit.assert_like_cycles(256, within=0.04)[..., 0].std() < 0.005
+
+
+def test_a_bump_of_noise_has_the_slopes_that_it_has_in_cycles(scene):
+    bump = lambda t: node(t, "Bump", {"Distance": 0.3, "Height": node(t, "TexNoise", {"Scale": 4, "Detail": 1})})  # noqa: E731
+    kit.quad(kit.glow(lambda t: node(t, "VectorMath", {0: bump(t), 1: (1, 1, -0.9)})))
+    put(scene.render, resolution_x=96, resolution_y=96)
+    scene.phong.samples = 8
+    kit.assert_like_cycles(16, within=0.02)
+
+
+def test_an_image_seen_at_a_slant_stays_sharp_across(scene):
+    """Stripes two pixels wide, on an image that is squeezed four times as much along them."""
+    stripes = np.zeros((64, 64, 3)) + (np.arange(64) // 2 % 2)[:, None]
+    squeezed = lambda t: node(t, "Mapping", {0: node(t, "TexCoord").outputs["UV"], 3: (1, 4, 1)})  # noqa: E731
+    kit.quad(
+        kit.glow(lambda t: node(t, "TexImage", {0: squeezed(t)}, image=kit.image(stripes, float_buffer=True))), half=1
+    )
+    put(scene.render, resolution_x=64, resolution_y=64)
+    scene.phong.samples = 8
+    assert kit.render()[..., 0].std() > 0.8 * kit.cycles(64)[..., 0].std()
 
 
 def test_a_far_fence_keeps_its_share(scene):

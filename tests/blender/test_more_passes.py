@@ -9,6 +9,7 @@ import OpenEXR
 import pytest
 from kit import light, matte, node, put
 
+import phong_engine
 from phong_engine import compat
 
 
@@ -46,6 +47,36 @@ def test_diffuse_color_and_occlusion(tmp_path, key, switch, samples, within):
     setattr(bpy.context.view_layer, f"use_pass_{switch}", True)
     ours, theirs, *_ = both(tmp_path, compat.PASS_NAMES[key], samples)
     assert np.abs(ours - theirs).mean() < within * theirs.mean()
+
+
+def test_the_occlusion_pass_looks_as_far_as_the_world_says(tmp_path):
+    kit.sky(0).light_settings.distance = 0.3
+    bpy.context.view_layer.use_pass_ambient_occlusion = True
+    ours, theirs, *_ = both(tmp_path, compat.PASS_NAMES["occlusion"], 128)
+    assert np.abs(ours - theirs).mean() < 0.01 * theirs.mean()
+
+
+def test_the_diffuse_color_of_a_translucent_surface(scene, tmp_path):
+    scene.objects["Mesh"].data.materials[0] = kit.shader(lambda t: node(t, "BsdfTranslucent", {0: (0.2, 0.6, 0.1)}))
+    bpy.context.view_layer.use_pass_diffuse_color = True
+    ours, theirs, *_ = both(tmp_path, compat.PASS_NAMES["diffuse_color"])
+    assert np.abs(ours - theirs).mean() < 0.01 * theirs.mean()
+
+
+def test_the_light_passes_still_add_up_under_an_exposure(scene):
+    scene.cycles.film_exposure = 2.5
+    frame = phong_engine.render_arrays(passes=["diffuse"])
+    assert frame["diffuse"].max() == pytest.approx(2.5 * 0.8, rel=1e-3)
+    assert np.allclose(frame["diffuse"], frame["combined"][..., :3])
+
+
+def test_an_aov_inside_a_group(scene, tmp_path):
+    put(bpy.context.view_layer.aovs.add(), name="Mine", type="VALUE")
+    group = bpy.data.node_groups.new("Group", "ShaderNodeTree")
+    node(group, "OutputAOV", {1: 0.7}, aov_name="Mine")
+    node(scene.objects["Mesh"].active_material.node_tree, "Group", node_tree=group)
+    bpy.context.view_layer.update_render_passes()
+    assert saved(tmp_path / "ours.exr")[0]["ViewLayer.Mine.X"][-1, 0] == pytest.approx(0.7)
 
 
 @pytest.mark.parametrize("moving", ["Camera", "Cube", "shape"])

@@ -35,6 +35,12 @@ def test_the_worlds_ray_visibility(ray):
     kit.assert_like_cycles(64)
 
 
+def test_a_view_layers_own_world(scene):
+    scene.view_layers[0].world_override = kit.sky((0.1, 0.2, 0.3))
+    kit.sky(1)
+    assert_allclose(kit.assert_like_cycles()[0, 0, :3], (0.1, 0.2, 0.3), atol=1e-6)
+
+
 def test_film_exposure(scene):
     quad(glow(0.2))
     scene.cycles.film_exposure = 2.5
@@ -67,8 +73,9 @@ def test_an_instanced_lamp_has_its_instancers_ray_visibility(scene, ray):
     scene.collection.objects.unlink(lamp)
     kit.add("Copy", None, instance_type="COLLECTION", instance_collection=group, **{f"visible_{ray}": False})
     assert kit.centre() == pytest.approx({"diffuse": (0, 1, 0), "glossy": (1, 0, 0)}[ray], abs=1e-4)
-    scene.objects["Mesh"].data.materials[0] = matte()
-    assert_allclose(kit.render(), kit.cycles(), atol=1e-3)
+    if bpy.app.version >= (4, 5):  # the Cycles of 4.2 passes the instancer over
+        scene.objects["Mesh"].data.materials[0] = matte()
+        assert_allclose(kit.render(), kit.cycles(), atol=1e-3)
 
 
 @pytest.mark.parametrize(("factor", "warnings"), [(0, 0), (0.5, 1), (1, 0)])

@@ -80,6 +80,13 @@ def test_another_jobs_frames_are_neither_kept_nor_touched(phong, tmp_path, chang
     assert "Wrote" not in phong("render", *other, "-o", out).out
 
 
+def test_frames_of_an_input_whose_texture_has_changed_are_another_jobs(phong, tmp_path):
+    command = "render", tile(tmp_path), "-o", tmp_path / "out", "--turntable", 2, "--size", "8x8"
+    phong(*command)
+    Image.new("RGB", (2, 2), "blue").save(tmp_path / "crate.png")
+    assert "--overwrite" in phong(*command, status=1).err
+
+
 def test_frames_left_over_from_a_job_that_was_partly_overwritten_stay_foreign(phong, blend, tmp_path):
     phong("render", blend, "-o", tmp_path / "out/", "--frames", "1-4")
     other = blend, "-o", tmp_path / "out/", "--set", "gamma=2"

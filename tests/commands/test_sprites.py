@@ -70,7 +70,29 @@ def test_a_sheets_cells_are_the_single_frames_at_a_steady_scale(phong, hero, tmp
     assert pivot["x"] == 12
     normals = rgba(tmp_path / "sheet/hero_normal.png")
     assert np.array_equal(normals[..., 3], rgba(tmp_path / "sheet/hero.png")[..., 3])
+    assert (normals[normals[..., 3] == 0][0] == (128, 128, 255, 0)).all()
     assert np.abs(normals[normals[..., 3] == 255, :3] - np.array([127.5, 127.5, 255])).max() < 1
+
+
+@pytest.mark.parametrize("owner", ["object", "bone"])
+def test_a_loose_action_plays_and_leaves_nothing_to_the_next(phong, scene, tmp_path, owner):
+    """Each moves a cube along one axis, and is not assigned to anything."""
+    bpy.data.batch_remove(list(scene.objects))
+    moved = rig = cube = kit.primitive("cube", kit.matte(), size=1)
+    if owner == "bone":
+        bpy.ops.object.armature_add()
+        rig = bpy.context.view_layer.objects.active
+        moved = rig.pose.bones[0]
+        kit.put(cube, parent=rig, parent_type="BONE", parent_bone=moved.name)
+    for name, axis in (("Across", 0), ("Up", 1 if owner == "bone" else 2)):
+        moved.location[axis] = 2
+        moved.keyframe_insert("location", index=axis, frame=1)
+        kit.put(rig.animation_data.action, name=name, use_fake_user=True)
+        rig.animation_data.action, moved.location = None, (0, 0, 0)
+    rig.animation_data_clear()
+    phong("render", saved(tmp_path, "blend"), "-o", tmp_path / "s.png", "--sheet", "--action", "all", *VIEW)
+    across, _, up, _ = (np.argwhere(cell[..., 3] > 127).mean(axis=0) for cell in cells_of(tmp_path / "s.png")[0])
+    assert across - up == pytest.approx([2 * 24 / 1.12 / 3] * 2, abs=1)
 
 
 @pytest.mark.parametrize("kind", ["glb", "fbx"])

@@ -91,6 +91,48 @@ def test_a_files_camera_and_lamps_can_be_set_aside(shown, scene, tmp_path):
     assert shown("--ignore-camera", "--lights", "studio", model=blend)[56, 56, :3].min() > 50
 
 
+def as_blend(tmp_path):
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "scene.blend"), copy=True)
+    return tmp_path / "scene.blend"
+
+
+def test_one_object_alone_in_a_given_palette(shown, scene, tmp_path):
+    kit.quad(kit.glow((0, 0.6, 0.1)), half=0.5, location=(0, 0, -1), name="Hidden")
+    (tmp_path / "two.hex").write_text("000000\n20c040\n")
+    picture = shown("--object", "Hidden", "--palette", tmp_path / "two.hex", model=as_blend(tmp_path))
+    assert picture[[0, 56], 56, :3].tolist() == [[0, 0, 0], [0x20, 0xC0, 0x40]]
+
+
+def test_normalizing_leaves_a_lamps_light_as_it_was(shown, scene, tmp_path):
+    scene.objects["Mesh"].data.materials[0] = kit.matte()
+    kit.light("POINT", (0, 0, 3), energy=200)
+    lit = 0.8 * 200 / (4 * np.pi**2 * 9)
+    picture = shown("--normalize", "--elevation", 90, "--ortho", model=as_blend(tmp_path))
+    assert picture[54:58, 54:58, 0].mean() == pytest.approx(255 * lit, rel=0.03)
+
+
+def test_a_zooming_cameras_frames_have_their_own_intrinsics(phong, scene, tmp_path):
+    for frame, scene.camera.data.ortho_scale in ((2, 4), (1, 2)):
+        scene.camera.data.keyframe_insert("ortho_scale", frame=frame)
+    phong("render", as_blend(tmp_path), "-o", tmp_path / "z.png", "--frames", "1-2", "--maps", "mask")
+    cameras = json.loads((tmp_path / "z_cameras.json").read_text())
+    assert [(cameras | frame)["intrinsics"][0][0] for frame in cameras["frames"]] == pytest.approx([8, 4])
+
+
+def test_a_room_with_a_glowing_panel_gets_a_lamp_there_and_no_suns(shown, tmp_path):
+    floor, panel = "v -2 0 -2\nv -2 0 2\nv 2 0 2\nv 2 0 -2\n", "v 0 3 0\nv 0.5 3 0\nv 0.5 3 0.5\nv 0 3 0.5\n"
+    (tmp_path / "room.obj").write_text(f"mtllib room.mtl\n{floor}{panel}usemtl a\nf 1 2 3 4\nusemtl b\nf 5 6 7 8\n")
+    (tmp_path / "room.mtl").write_text("newmtl a\nKd 1 1 1\nnewmtl b\nKe 20 20 20\n")
+    shown(model=tmp_path / "room.obj")
+    assert [(lamp.type, lamp.energy) for lamp in bpy.data.lights] == [("AREA", pytest.approx(np.pi * 0.25 * 20))]
+
+
+def test_the_colors_of_an_off_files_faces(shown, tmp_path):
+    (tmp_path / "a.off").write_text("OFF\n3 1 0\n0 0 0\n1 0 0\n0.5 0 1\n3 0 1 2 0 255 0\n")
+    red, green, _ = shown(model=tmp_path / "a.off")[60, 56, :3].astype(int)
+    assert green > red + 80
+
+
 @pytest.mark.parametrize("setting", ["gamma=1.8", "cycles.samples=4", "outline_width=3", "filepath=x", "frame_end=9"])
 def test_a_setting_with_no_effect_says_so(phong, box, tmp_path, setting):
     command = "render", box, "-o", tmp_path / "out.png", "--size", "8x8", "--set"
