@@ -44,7 +44,9 @@ def _unpack(archive: bytes, folder: Path) -> None:
         with zipfile.ZipFile(io.BytesIO(inner.read())) as build:
             for name in build.namelist():
                 if not name.endswith(("/", "._pth")):  # with that file, Python ignores site-packages and PYTHONPATH
-                    (folder / Path(name).name).write_bytes(build.read(name))
+                    place = folder / "DLLs" if name.endswith(".pyd") else folder  # where pip's builds look for them
+                    place.mkdir(exist_ok=True)
+                    (place / Path(name).name).write_bytes(build.read(name))
 
 
 def _wine() -> str:
