@@ -8,7 +8,7 @@ import numpy as np
 from mathutils import Vector
 
 from phong_engine import compat
-from phong_engine.staging.lights import add_environment
+from phong_engine.cli.studio.lights import add_environment
 
 Point = Sequence[float]
 

@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 
 from .. import compat
-from ..sync.images import Images
+from ..sync.appearance.images import Images
 from ..sync.nodes.output import output_node
 from ..sync.notes import Notes
 from .bsdf import FURTHER, MAIN, phong_bsdf

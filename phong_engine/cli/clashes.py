@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..core.support.errors import RenderError
-from ..formats.models import SELF_CONTAINED
 from . import outputs
 from .console import Console
 from .crew import Workers
+from .formats.models import SELF_CONTAINED
 from .work import Order
 
 T = TypeVar("T")

@@ -11,7 +11,6 @@ from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
-from ..compare import Comparison
 from ..core.support.errors import RenderError
 from ..files import patiently, refuse_unless_ours
 from ..sync.notes import Notes
@@ -19,6 +18,7 @@ from . import outputs
 from .arguments import TIMEOUT
 from .clashes import Clashes
 from .cluster import Cluster
+from .compare import Comparison
 from .console import Console
 from .crew import Crew, Workers
 from .farm import share_frames, share_inputs

@@ -14,15 +14,15 @@ from .. import compat
 from ..core.support.errors import RenderError
 from ..core.support.transfer import decode
 from ..engine.capture import Listener, listening
-from ..exports import maps, pictures
 from ..files import replace, scratch_folder
 from ..hooks import set_until
 from ..processes import helper
-from ..staging.camera import current_camera
 from . import interrupts
+from .exports import maps, pictures
 from .outputs import FORMATS, beside
 from .request import Take
 from .shots import Shot
+from .studio.camera import current_camera
 
 _UNSEEN, _FEW_PIXELS = 3.5 / 255, 0.001  # a difference, and the share of a picture's pixels that may have more
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..core.support.errors import RenderError
-from ..formats.models import SUFFIXES
-from ..formats.text import read_text, readings
+from .formats.models import SUFFIXES
+from .formats.text import read_text, readings
 
 _LISTS = (".txt", ".lst", ".list", ".csv")
 

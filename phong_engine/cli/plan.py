@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 
 from ..core.support.errors import RenderError
-from ..exports import pictures
-from ..exports.movies import movie
-from ..exports.sheets import Layout, is_ours
 from ..files import refuse_unless_ours, write_atomically
 from ..processes import helper
-from ..staging.camera import current_camera, intrinsics
 from . import outputs
+from .exports import pictures
+from .exports.movies import movie
+from .exports.sheets import Layout, is_ours
 from .frames import FrameWriter
 from .request import Take
 from .resuming import Ledger, fingerprint, ledger_path
 from .shots import Shot
+from .studio.camera import current_camera, intrinsics
 
 _CAMERAS_KEYS = {"width", "height", "projection", "intrinsics", "frames"}
 _TURN = 3000, 40, 500  # milliseconds for a preview's whole turn, and the least and most for one view

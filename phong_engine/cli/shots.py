@@ -17,17 +17,17 @@ from ..core.support.arrays import Array
 from ..core.support.errors import RenderError
 from ..engine.final import border
 from ..engine.passes import switch_on
-from ..formats.models import Y_UP, open_input
-from ..formats.palettes import load_palette
 from ..looks import LOOKS, apply_look
-from ..staging import camera, lights
-from ..staging.clips import Clips
-from ..staging.subject import Subject, keep_only, stand_up
 from ..sync.cameras import unscaled
 from ..sync.notes import Notes
 from ..sync.settings import frame_size
+from .formats.models import Y_UP, open_input
+from .formats.palettes import load_palette
 from .overrides import override, why_idle
 from .request import Request, Take, too_many
+from .studio import camera, lights
+from .studio.clips import Clips
+from .studio.subject import Subject, keep_only, stand_up
 
 _MODEL_SIZE, _SPRITE_SIZE = (1024, 768), (128, 128)
 _BYTES_PER_PIXEL = 48  # Blender holds the result, and two copies while it saves

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import register
-from ..formats.models import open_input
 from ..processes import helper
 from ..sync.notes import Notes
 from . import interrupts
+from .formats.models import open_input
 from .frames import FrameWriter
 from .plan import Plan
 from .request import Request, Take

@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
-from ..compare import ENGINES, Comparison
+from ..cli.compare import ENGINES, Comparison
 from .base import LongOperator
 
 

@@ -8,8 +8,8 @@ from bpy.props import StringProperty
 from bpy_extras.io_utils import ImportHelper
 
 from .. import ENGINE_ID
+from ..cli.formats import palettes
 from ..core import RenderError
-from ..formats import palettes
 from ..looks import LOOKS, apply_look, use_exact_colors
 from ..properties.fields import choice
 from .base import editable, finished

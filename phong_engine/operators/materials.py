@@ -9,7 +9,7 @@ from bpy.props import BoolProperty, StringProperty
 from ..authoring.bsdf import phong_bsdf
 from ..authoring.conversion import to_nodes
 from ..properties.updates import PRESET_VALUES
-from ..sync.customize import customize
+from ..sync.appearance.customize import customize
 from .base import editable, finished
 
 PRESET_FOLDER = "phong_engine/material"

@@ -7,8 +7,8 @@ import bpy
 from bpy.props import StringProperty
 from bpy_extras.io_utils import ImportHelper
 
+from ..cli.formats.wavefront import import_mtl, import_obj
 from ..core import RenderError
-from ..formats.wavefront import import_mtl, import_obj
 from ..sync.notes import Notes
 from .base import finished
 

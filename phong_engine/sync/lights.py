@@ -10,8 +10,8 @@ from .. import compat
 from ..core.scene.description import Light
 from ..core.scene.graph import Value
 from ..core.support.arrays import Array
+from .appearance.images import Images
 from .cycles import cycles_setting
-from .images import Images
 from .nodes.output import compile_tree
 from .notes import Notes
 

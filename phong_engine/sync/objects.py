@@ -14,15 +14,15 @@ from ..core.scene.graph import AttributeKey, Node, constant
 from ..core.scene.material import Material
 from ..core.support.arrays import Array, cross, dot, gather
 from ..core.support.errors import RenderError
-from .copies import CopyProperties
-from .images import Images
+from .appearance.images import Images
+from .appearance.materials import Materials
+from .geometry.instances import CopyProperties
+from .geometry.meshes import Entry, Meshes, normals_kind
+from .geometry.particles import hair_modifiers
+from .geometry.shapes import READERS
 from .lights import read_light, shines
 from .linking import Linked
-from .materials import Materials
-from .meshes import Entry, Meshes, normals_kind
 from .notes import Notes
-from .particles import hair_modifiers
-from .shapes import READERS
 
 MAX_INSTANCES = 10_000_000
 _PAUSE_EVERY = 2000  # instances

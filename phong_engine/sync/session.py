@@ -10,9 +10,9 @@ from ..core.scene.camera import Camera
 from ..core.scene.description import Light, Model, Scene, World
 from ..core.scene.graph import AttributeKey
 from ..core.scene.settings import Settings
-from .images import Images
-from .materials import Materials, lobes_of
-from .meshes import Meshes
+from .appearance.images import Images
+from .appearance.materials import Materials, lobes_of
+from .geometry.meshes import Meshes
 from .notes import Notes
 from .objects import ObjectReader
 from .settings import read_world, texture_gamma

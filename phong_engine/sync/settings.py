@@ -8,9 +8,9 @@ from ..core.nodes.context import CAMERA, DIFFUSE, GLOSSY, MIRROR, TRANSMITTED
 from ..core.scene.description import World
 from ..core.scene.graph import complement, times
 from ..core.scene.settings import Display, Settings
-from .color_spaces import from_rec709
+from .appearance.color_spaces import from_rec709
+from .appearance.images import Images
 from .cycles import cycles_setting
-from .images import Images
 from .nodes.input_nodes import ray_is
 from .nodes.output import compile_tree
 from .notes import Notes

@@ -6,7 +6,7 @@ import bpy
 from bl_ui.utils import PresetPanel
 
 from ..operators.materials import PRESET_FOLDER
-from ..sync.customize import problems
+from ..sync.appearance.customize import problems
 from .base import Panel, SwitchedPanel, note, props, surface_nodes
 
 _MAPS = ("kd_map", "ka_map", "ks_map", "n_map", "emission_map", "alpha_map", "normal_map", "bump_map")

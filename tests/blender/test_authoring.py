@@ -11,7 +11,7 @@ from PIL import Image
 
 from phong_engine import compat, looks
 from phong_engine.authoring.bsdf import phong_bsdf
-from phong_engine.compare import engines
+from phong_engine.cli.compare import engines
 
 
 def noise(channels=3, **options):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from kit import add, light, matte, node, primitive, put, quad
 
-from phong_engine.sync import shapes
+from phong_engine.sync.geometry import shapes
 from phong_engine.sync.notes import Notes
 from phong_engine.sync.session import Session
 

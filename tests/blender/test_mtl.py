@@ -5,7 +5,7 @@ import kit
 import numpy as np
 import pytest
 
-from phong_engine.formats.wavefront import import_obj
+from phong_engine.cli.formats.wavefront import import_obj
 from phong_engine.sync.notes import Notes
 
 MTL = """# Café table

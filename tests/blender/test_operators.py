@@ -10,7 +10,7 @@ from kit import custom, light, node, primitive, put, quad
 from numpy.testing import assert_allclose
 
 from phong_engine.operators import surfaces
-from phong_engine.sync.customize import problems
+from phong_engine.sync.appearance.customize import problems
 
 
 def textured(tree):

@@ -12,7 +12,7 @@ import pytest
 from skimage import metrics as reference
 from tools import require, run
 
-from phong_engine.compare import metrics
+from phong_engine.cli.compare import metrics
 
 MARKUP = '<img src=x onerror="document.title=1">$rows & </h1>'
 # Appended to a copy of the page: moves the slider and reports what the browser made of it all.

@@ -14,7 +14,7 @@ import pytest
 from PIL import Image
 
 from phong_engine import compat
-from phong_engine.formats.models import open_input
+from phong_engine.cli.formats.models import open_input
 from phong_engine.sync.notes import Notes
 
 FAR = np.array([500_000.3, 5_400_000.7, 300.1])

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
-from phong_engine.exports import pictures
-from phong_engine.exports.gif import gif
+from phong_engine.cli.exports import pictures
+from phong_engine.cli.exports.gif import gif
 
 VIEW = "--turntable", 2, "--ortho", "--elevation", 0, "--azimuth", 0, "--size", "24x32"
 

@@ -9,7 +9,7 @@ from ...core.nodes import inputs
 from ...core.nodes.maths import to_vector
 from ...core.scene.graph import Node, Value, apply, look
 from ...core.scene.material import COEFFICIENTS, Medium
-from ..images import Images
+from ..appearance.images import Images
 from . import (
     converter_nodes,
     flow_nodes,

@@ -10,7 +10,7 @@ from ... import compat
 from ...core.nodes import inputs, maths, spectrum
 from ...core.scene.graph import Node, Value, apply, constant, look, marked, plus, times
 from ...core.textures import atmosphere, daylight, images
-from ..images import Images, has_coverage
+from ..appearance.images import Images, has_coverage
 from .input_nodes import channel, rgb, uv
 from .tree import Outputs, Reader, working_color
 

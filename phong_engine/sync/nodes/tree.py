@@ -9,8 +9,8 @@ from ...core.materials.shaders import Lobes, diffuse
 from ...core.nodes import color, inputs, maths
 from ...core.scene.graph import Value, apply, look
 from ...core.support.arrays import column
-from ..color_spaces import from_rec709, luminance_weights
-from ..images import Images
+from ..appearance.color_spaces import from_rec709, luminance_weights
+from ..appearance.images import Images
 
 Outputs = Mapping[str, Value | Shader]
 PHONG_BSDF = "phong_bsdf"  # the custom property that marks that node group

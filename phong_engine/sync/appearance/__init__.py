@@ -1,0 +1,1 @@
+"""Blender's materials, images and colour spaces, as coefficients and textures."""

@@ -1,0 +1,1 @@
+"""Blender's meshes, curves, hair and instances, as triangles with their attributes."""
