@@ -1,4 +1,8 @@
-"""The command line: `phong`, `python -m phong_engine` and `blender -c phong`."""
+"""The commands: `phong`, `python -m phong_engine` and `blender -c phong`.
+
+`commands` hands each input to `work`, here or in a helper process. `formats` opens it, `studio` gives it a camera and
+lights, `frames` renders what its `plan` still lacks, and `exports` makes sheets and maps. `compare` makes its page.
+"""
 
 import sys
 from collections.abc import Sequence

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from .. import VERSION
-from ..core.integrator.film import PASSES
+from ..core.film.film import PASSES
 from .request import too_many
 
 PEERS = ("cycles", "eevee", "workbench")

@@ -2,8 +2,9 @@
 
 from .frame.job import render
 from .scene.camera import Aperture, Camera, Window
-from .scene.description import Attribute, Light, Mesh, Model, Scene, World
+from .scene.description import Attribute, Light, Mesh, Model, Scene, Shutter, World
 from .scene.material import Material, Medium
+from .scene.panorama import Panorama
 from .scene.settings import Display, Settings
 from .scene.texture import Texture
 from .support.errors import RenderError
@@ -18,9 +19,11 @@ __all__ = [
     "Medium",
     "Mesh",
     "Model",
+    "Panorama",
     "RenderError",
     "Scene",
     "Settings",
+    "Shutter",
     "Texture",
     "Window",
     "World",

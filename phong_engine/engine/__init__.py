@@ -1,4 +1,8 @@
-"""The RenderEngine that Blender calls."""
+"""The RenderEngine that Blender calls.
+
+`final` renders a view layer for F12 and previews, and `viewport` draws while `refinement` works in time slices. Both
+read the scene through `sync` and hand it to a `Job` of the core.
+"""
 
 from contextlib import ExitStack
 from typing import Any

@@ -10,7 +10,7 @@ from typing import Any
 import bpy
 
 from .. import ENGINE_ID
-from ..core.frame.job import Tile, assemble
+from ..core.frame.darkroom import Tile, assemble
 from ..core.scene.camera import Window
 from ..core.scene.description import Scene
 from ..core.support.arrays import Array

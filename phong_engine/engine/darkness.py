@@ -9,9 +9,9 @@ _BLACK = 1e-4
 
 def reason(scene: Scene, job: Job) -> str | None:
     """None if the picture is neither, or shows nothing that light could change."""
-    table, lighting, world = job.stage.integrator.surfaces.table, job.stage.integrator.lighting, scene.world
+    table, ambient, world = job.stage.integrator.surfaces.table, job.stage.sources.ambient, scene.world
     lit = table.shaded & table.flags("kd") & (table.shading > 0)
-    if not lit.any() or scene.lights or lighting.soft or lighting.hard:
+    if not lit.any() or scene.lights or job.stage.is_lit:
         if lit.any() and world.medium and job.brightest < _BLACK:
             return "The picture is black: the world's volume fills all space, so no sun or sky gets through it"
         return None
@@ -28,9 +28,9 @@ def reason(scene: Scene, job: Job) -> str | None:
             if scene.settings.lighting == "CLASSIC"
             else "turn on Scene Light in the Custom materials"
         )
-        outcome = "flat" if lighting.ambient.any() else "black"
+        outcome = "flat" if ambient.any() else "black"
         return f"There is no lamp, so surfaces are {outcome}. To light them by {unused}, {cure}"
-    if not lighting.ambient.any():
+    if not ambient.any():
         hidden = ", whose volume lets no light through" if world.medium and may_be_nonzero(world.background) else ""
         return f"Surfaces are black: there is no lamp, and no light from glowing surfaces or the world{hidden}"
     return None

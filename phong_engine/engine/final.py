@@ -9,7 +9,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.frame.job import Job, Tile
+from ..core.frame.darkroom import Tile
+from ..core.frame.job import Job
 from ..core.scene.camera import Camera, Window
 from ..core.support.clock import Clock
 from ..core.support.errors import RenderError

@@ -6,8 +6,8 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ..compat import PASS_NAMES
-from ..core.integrator import cryptomatte
-from ..core.integrator.film import AOV
+from ..core.film import cryptomatte
+from ..core.film.film import AOV
 from ..core.materials.coefficients import Surfaces
 from ..core.support.hashing import murmur
 from ..sync.cycles import cycles_setting

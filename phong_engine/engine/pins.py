@@ -8,9 +8,9 @@ from bpy_extras.view3d_utils import location_3d_to_region_2d
 from mathutils import Vector
 
 from ..core.frame.explanation import explain
-from ..core.frame.stage import Cache
 from ..core.scene.camera import Window
 from ..core.scene.description import Scene
+from ..core.stage.stage import Cache
 
 
 @dataclass

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.frame.job import Job, Tile, assemble
-from ..core.frame.stage import Cache
+from ..core.frame.darkroom import Tile, assemble
+from ..core.frame.job import Job
 from ..core.scene.description import Scene
+from ..core.stage.stage import Cache
 from ..core.support.arrays import Array
 
 _QUICK_SECONDS = 0.025  # what shading the quick picture should take

@@ -1,4 +1,8 @@
-"""Operators, and their entries in Blender's menus."""
+"""Operators, and their entries in Blender's menus.
+
+An operator checks its input and reports; the work is done in `authoring`, `modelling`, `cli` or the core. Long ones
+run in steps from a timer, through `base`, so that Esc works.
+"""
 
 import os
 from contextlib import ExitStack

@@ -7,8 +7,8 @@ import numpy as np
 from bpy.props import BoolProperty, StringProperty
 
 from ..core import Camera, Model, RenderError
-from ..core.frame.bake import corner_colors, integrator_for_baking
-from ..core.integrator.parts import Integrator
+from ..core.frame.bake import corner_colors, stage_for_baking
+from ..core.stage.stage import Stage
 from ..sync.cameras import scene_camera
 from ..sync.notes import Notes
 from ..sync.session import Session
@@ -47,15 +47,15 @@ class PHONG_OT_bake_lighting(bpy.types.Operator):
             elif obj.type == "MESH":
                 targets[obj.data] = obj
         try:
-            integrator = self._integrator(context, targets, notes)
+            stage = self._stage(context, targets, notes)
         except RenderError as error:
             self.report({"ERROR"}, str(error))
             return finished(False)
-        models = {model.tag: model for model in integrator.surfaces.shapes.instances.models}
+        models = {model.tag: model for model in stage.integrator.surfaces.shapes.instances.models}
         for obj in targets.values():
             if obj.session_uid in models:
-                self._store(obj.data, integrator, models[obj.session_uid])
-        self._session.materials.warn_of(integrator.surfaces.table.shaded_materials())
+                self._store(obj.data, stage, models[obj.session_uid])
+        self._session.materials.warn_of(stage.integrator.surfaces.table.shaded_materials())
         return finished(targets)
 
     def _obstacle(self, context: Any, obj: Any, targets: dict[Any, Any]) -> str:
@@ -70,7 +70,7 @@ class PHONG_OT_bake_lighting(bpy.types.Operator):
             return f'its attribute "{self.attribute}" is not a face corner color; choose another name'
         return ""
 
-    def _integrator(self, context: Any, targets: dict[Any, Any], notes: Notes) -> Integrator:
+    def _stage(self, context: Any, targets: dict[Any, Any], notes: Notes) -> Stage:
         depsgraph, scene, session = context.evaluated_depsgraph_get(), context.scene, Session(notes)
         self._session = session
         for _ in session.read(depsgraph, [_CORNERS]):
@@ -84,10 +84,10 @@ class PHONG_OT_bake_lighting(bpy.types.Operator):
         camera = Camera.look_at((0, -10, 0), (0, 0, 0))
         if scene.camera:
             camera = scene_camera(scene.camera, scene.render, size, scene.camera.matrix_world, None, Notes())
-        return integrator_for_baking(session.scene(camera, read_settings(scene, context.view_layer, size)))
+        return stage_for_baking(session.scene(camera, read_settings(scene, context.view_layer, size)))
 
-    def _store(self, mesh: Any, integrator: Integrator, model: Model) -> None:
-        colors = corner_colors(integrator, model, self.highlights, self.light_only).reshape(3, -1)
+    def _store(self, mesh: Any, stage: Stage, model: Model) -> None:
+        colors = corner_colors(stage, model, self.highlights, self.light_only).reshape(3, -1)
         corner, count = model.mesh.attributes[_CORNERS].index.T.ravel(), len(mesh.loops)
         rgba = np.ones((count, 4), np.float32)
         rgba[:, :3] = np.stack([np.bincount(corner, row, count) for row in colors], axis=1)

@@ -1,4 +1,7 @@
-"""The settings saved in a .blend. Names, defaults and enum numbers must never change."""
+"""The settings saved in a .blend. Names, defaults and enum numbers must never change.
+
+Each kind of data-block has a module with its `phong` group. `migration` brings older files up to date.
+"""
 
 from contextlib import ExitStack
 from typing import Any

@@ -16,7 +16,7 @@ from ..core.support.arrays import Array, cross, dot, gather
 from ..core.support.errors import RenderError
 from .appearance.images import Images
 from .appearance.materials import Materials
-from .geometry.instances import CopyProperties
+from .geometry.instances import InstanceProperties
 from .geometry.meshes import Entry, Meshes, normals_kind
 from .geometry.particles import hair_modifiers
 from .geometry.shapes import READERS
@@ -31,14 +31,14 @@ _RAY_SWITCHES = ("visible_diffuse", "visible_camera", "visible_shadow", "visible
 
 
 @dataclass
-class _Copies:
+class _Instances:
     """The instances of one object's geometry under one instancer."""
 
     original: bpy.types.Object
     entry: Entry
     options: dict[str, Any]
     owners: tuple[int, int]  # the session_uid of the instancer and of the object
-    properties: CopyProperties | None  # if a material asks about the individual copies
+    properties: InstanceProperties | None  # if a material asks about the individual instances
     matrices: list[Any] = field(default_factory=list)
 
 
@@ -72,7 +72,7 @@ class ObjectReader:
         self.override = override and override.evaluated_get(depsgraph)
         self.lights: list[Light] = []
         self.has_strokes = False
-        self._copies: dict[tuple[int, int, int, bool], list[_Copies]] = {}
+        self._found: dict[tuple[int, int, int, bool], list[_Instances]] = {}
         self._links: dict[int, tuple[Linked, Linked]] = {}  # by the lights' tags
 
     def walk(self) -> Iterator[None]:
@@ -93,15 +93,15 @@ class ObjectReader:
                     parent.as_pointer() if parent else 0,
                     instance.show_self,
                 )
-                if key not in self._copies:
-                    self._copies[key] = (
+                if key not in self._found:
+                    self._found[key] = (
                         list(self._begin(instance, obj, parent or obj)) if self._shown(parent or obj) else []
                     )
                     yield
-                for copies in self._copies[key]:
-                    copies.matrices.append(instance.matrix_world.copy())
-                    if copies.properties:
-                        copies.properties.add(instance)
+                for found in self._found[key]:
+                    found.matrices.append(instance.matrix_world.copy())
+                    if found.properties:
+                        found.properties.add(instance)
             elif obj.type == "LIGHT" and self._shown(parent or obj):
                 matrix = np.array(instance.matrix_world, float)
                 if self._placed(matrix[None], obj).all() and shines(obj.data, matrix):
@@ -118,7 +118,7 @@ class ObjectReader:
                 yield
 
     def models(self) -> list[Model]:
-        return [self._model(copies) for copies in chain(*self._copies.values()) if copies.entry.mesh]
+        return [self._model(instances) for instances in chain(*self._found.values()) if instances.entry.mesh]
 
     def _add_light(self, obj: Any, parent: Any, matrix: Array) -> None:
         self.lights.append(light := read_light(obj, parent, matrix, self.images, self.notes))
@@ -136,7 +136,7 @@ class ObjectReader:
             self.notes.warn(f'Object "{obj.name}" has a NaN or infinite transform and is skipped', obj)
         return good
 
-    def _begin(self, instance: Any, obj: Any, parent: Any) -> Iterator[_Copies]:
+    def _begin(self, instance: Any, obj: Any, parent: Any) -> Iterator[_Instances]:
         """The object's own surface, and each of its coats of hair."""
         slots = [self.override] if self.override else [slot.material for slot in obj.material_slots]
         materials = [self.materials.get(material) for material in slots or [None]]
@@ -157,11 +157,11 @@ class ObjectReader:
             if entry.mesh:
                 own = [self.materials.as_hull(m) if _is_hull(m, entry.mesh, slot) else m for slot, m in enumerate(own)]
             asks = any(material.varies for material in own)
-            properties = CopyProperties(obj, parent, keys, self.depsgraph, self.notes) if asks else None
+            properties = InstanceProperties(obj, parent, keys, self.depsgraph, self.notes) if asks else None
             options = (
                 self._options(obj, parent) | {"materials": own} | ({"tag": 0, "sphere_normals": False} if hair else {})
             )
-            yield _Copies(obj.original, entry, options, owners, properties)
+            yield _Instances(obj.original, entry, options, owners, properties)
         linking = obj.original.light_linking
         if (linking.receiver_collection or linking.blocker_collection) and any(m.has("emission") for m in materials):
             self.notes.warn(f'Object "{obj.name}": only lamps can be linked; its glow lights everything', obj)
@@ -189,21 +189,21 @@ class ObjectReader:
             ),
         }
 
-    def _model(self, copies: _Copies) -> Model:
-        assert copies.entry.mesh
-        numbers = chain.from_iterable(row[:] for matrix in copies.matrices for row in matrix)
-        matrices = np.fromiter(numbers, float, 16 * len(copies.matrices)).reshape(-1, 4, 4)
-        good = self._placed(matrices, copies.original)
+    def _model(self, instances: _Instances) -> Model:
+        assert instances.entry.mesh
+        numbers = chain.from_iterable(row[:] for matrix in instances.matrices for row in matrix)
+        matrices = np.fromiter(numbers, float, 16 * len(instances.matrices)).reshape(-1, 4, 4)
+        good = self._placed(matrices, instances.original)
         unlit_by, unshadowing = (
-            frozenset(tag for tag, links in self._links.items() if not links[kind].holds(*copies.owners))
+            frozenset(tag for tag, links in self._links.items() if not links[kind].holds(*instances.owners))
             for kind in (0, 1)
         )
-        properties = copies.properties.of(good) if copies.properties else {}
+        properties = instances.properties.of(good) if instances.properties else {}
         return Model(
-            copies.entry.mesh,
+            instances.entry.mesh,
             matrices=matrices[good],
             properties=properties,
             unlit_by=unlit_by,
             unshadowing=unshadowing,
-            **copies.options,
+            **instances.options,
         )

@@ -5,11 +5,11 @@ from typing import Any
 
 import bpy
 
-from ..core.frame.stage import Cache
 from ..core.scene.camera import Camera
 from ..core.scene.description import Light, Model, Scene, World
 from ..core.scene.graph import AttributeKey
 from ..core.scene.settings import Settings
+from ..core.stage.stage import Cache
 from .appearance.images import Images
 from .appearance.materials import Materials, lobes_of
 from .geometry.meshes import Meshes

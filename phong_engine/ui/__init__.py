@@ -1,4 +1,8 @@
-"""The panels, and what is drawn over the viewport."""
+"""The panels, and what is drawn over the viewport.
+
+Each tab of the Properties editor has a module with a tuple of `CLASSES`, built on `base.Panel`. `stock` adds Phong to
+those of Blender's own panels that apply to it.
+"""
 
 from contextlib import ExitStack
 

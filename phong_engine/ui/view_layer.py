@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..core.integrator.film import TERMS
+from ..core.film.film import TERMS
 from ..engine.passes import EXTRAS, MATTE_NAMES, PASSES, switch_of
 from .base import Panel, props
 

@@ -40,7 +40,7 @@ def test_a_crowd_and_its_shadows(scene, size, by_rays):
     stage = stage_of(scene)
     geometry = stage.integrator.surfaces.shapes.geometry
     assert geometry.triangles.shape[1] < 5000 < 400_000 < geometry.total
-    assert (len(stage.screen.copies.boxes.copies) < 55) == by_rays
+    assert (len(stage.screen.drawn.boxes.instance_ids) < 55) == by_rays
     kit.assert_like_cycles(1, within=0.02)
 
 

@@ -28,7 +28,7 @@ def test_rays_through_a_stack_of_triangles_stop_at_the_first_within_their_limit(
     assert np.array_equal(made.blocked(*rays), gap <= limit)
 
 
-@pytest.mark.parametrize("row", ["_FAR", "_PRIMITIVE", "_GEOMETRY", "_COPY"])
+@pytest.mark.parametrize("row", ["_FAR", "_PRIMITIVE", "_GEOMETRY", "_INSTANCE_ID"])
 @pytest.mark.parametrize("error", [-1, 1])
 def test_an_embree_whose_packets_are_laid_out_otherwise_is_not_used(monkeypatch, row, error):
     require(embree.library(), "Blender's Embree")

@@ -1,4 +1,8 @@
-"""One frame by Phong and by Blender's own engines, as a page."""
+"""One frame by Phong and by Blender's own engines, as a page.
+
+`engines` renders with each in a helper process, `metrics` measures how far apart the pictures are, and `page` writes
+the HTML.
+"""
 
 from collections.abc import Generator, Sequence
 from pathlib import Path

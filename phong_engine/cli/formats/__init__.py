@@ -1,1 +1,4 @@
-"""Model files, and the MTL materials that Blender's importer only half reads."""
+"""Opening model files.
+
+`models` chooses a reader. Blender's importers do most of the work; the other modules read what those miss or get wrong.
+"""

@@ -1,1 +1,5 @@
-"""Setting a scene up for a batch: its clips, its size, the camera, the lights and what lies behind."""
+"""Setting a scene up for a batch.
+
+`subject` finds what is to be pictured and how much room it takes over its `clips`. The `camera` and the `lights` are
+placed round that.
+"""

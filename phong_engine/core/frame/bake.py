@@ -5,50 +5,59 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..closed_forms import visibility
 from ..geometry.surface import Surface
-from ..integrator.parts import Integrator
-from ..light.illumination import Illumination
 from ..materials import gloss
+from ..materials.coefficients import Coefficients
 from ..nodes.context import CAMERA
+from ..scene.camera import Rays
 from ..scene.description import Model, Scene
+from ..shading.points import ShadingPoints
+from ..shortcuts.hard_light import HardLight
+from ..stage.stage import Cache, Stage, prepare
 from ..support.arrays import CHUNK, ONE, ZERO, Colors, chunks, normalize, total
 from ..support.clock import Monitor, run_through
-from ..support.sampling import Deal
-from .stage import Cache, prepare
+from ..support.sampling import LatticeSampler
 
 _INSET = 1e-3  # towards the triangle's middle, so that a corner is not on the walls that meet there
-_RAYS = {"lamp": 4, "sky": 16, "glow": 16}  # for each of the shadow samples: a corner has no neighbours to share with
 
 
-def integrator_for_baking(scene: Scene) -> Integrator:
-    scene = replace(scene, settings=replace(scene.settings, use_vertex_snap=False, samples=1))
-    return run_through(prepare(scene, Cache(), Monitor(), os.cpu_count() or 1, cull=False)).integrator
+def stage_for_baking(scene: Scene) -> Stage:
+    """With closed forms, whatever the quality: a corner has only one sample."""
+    settings = replace(scene.settings, use_vertex_snap=False, samples=1, quality="FAST")
+    scene = replace(scene, camera=replace(scene.camera, panorama=None), settings=settings)
+    return run_through(prepare(scene, Cache(), Monitor(), os.cpu_count() or 1, cull=False))
 
 
-def corner_colors(integrator: Integrator, model: Model, highlights: bool, light_only: bool) -> Colors:
-    """Linear RGB as (channel, triangle, corner), on the outside of the model's first copy."""
-    shapes, eye, lighting = integrator.surfaces.shapes, integrator.surfaces.viewing.view.eye, integrator.lighting
-    copy = np.flatnonzero(shapes.instances.model == shapes.instances.models.index(model))[0]
-    triangles = shapes.geometry.first[copy] + np.arange(shapes.instances.size[copy])
+def corner_colors(stage: Stage, model: Model, highlights: bool, light_only: bool) -> Colors:
+    """Linear RGB as (channel, triangle, corner), on the outside of the model's first instance."""
+    surfaces, shapes = stage.integrator.surfaces, stage.integrator.surfaces.shapes
+    instance = np.flatnonzero(shapes.instances.model == shapes.instances.models.index(model))[0]
+    triangles = shapes.geometry.first[instance] + np.arange(shapes.instances.size[instance])
     result = np.empty((3, len(triangles), 3), np.float32)
     for part in chunks(len(triangles), CHUNK // 3):
         triangle = triangles[part].repeat(3)
         weights = np.tile(np.eye(3, dtype=np.float32) * (1 - 3 * _INSET) + _INSET, len(triangle) // 3)
-        k = integrator.surfaces.at(Surface.at(shapes, triangle, weights), np.full(1, CAMERA))
-        ka, kd, emission = (ONE, ONE, ZERO) if light_only else (k["ka"], k["kd"], k["emission"])
-        viewer = integrator.viewer(normalize(eye - k.surface.position))
-        lobes = (
-            [lobe._replace(traced=ZERO) for lobe in gloss.lobes(k, k.normal, viewer.direction)] if highlights else []
-        )
-        light = Illumination(lighting, k, viewer)
-        lit = light.lit(ka, kd, lobes)
-        color = total(emission, *lit.terms.values())
-        for source, terms in zip(lighting.soft, lit.soft, strict=True):
-            deal = Deal(integrator.settings.shadow_samples * _RAYS[source.kind], 1, np.zeros(1, np.int64))
-            sums, colors = (
-                lighting.occluders.soft(source, light.receivers(), deal, False),
-                max(source.colors, lighting.occluders.colors),
-            )
-            color = color + total(*terms) * sums[:colors] / (sums[colors:] + 1e-30)
+        k = surfaces.at(Surface.at(shapes, triangle, weights), np.full(1, CAMERA))
+        color = _shaded(stage, k, highlights, light_only)
         result[:, part] = np.broadcast_to(color, (3, len(triangle))).reshape(3, -1, 3)
     return result
+
+
+def _shaded(stage: Stage, k: Coefficients, highlights: bool, light_only: bool) -> Colors:
+    integrator, shortcuts, eye = stage.integrator, stage.shortcuts, k.viewing.view.eye
+    ka, kd, emission = (ONE, ONE, ZERO) if light_only else (k["ka"], k["kd"], k["emission"])
+    viewer = integrator.tracing.viewer(Rays(eye, normalize(k.surface.position - eye), ZERO[0], 0.0), primary=True)
+    lobes = gloss.lobes(k, k.normal, viewer.direction) if highlights else []
+    points, occluders = ShadingPoints(k, viewer, integrator.settings, kd, lobes), shortcuts.occluders
+    hard = points.reflected(HardLight(shortcuts.hard, occluders).incident(points)[0])
+    color = total(emission, *integrator.own_light.unlit(points, ka).values(), *hard)
+    if shortcuts.sky and shortcuts.sky not in shortcuts.soft:
+        color = total(color, shortcuts.sky.mirrored_by(points, highlights=False))
+    receivers = points.receivers()._replace(shiny=occluders.shiny(k))
+    for source in shortcuts.soft:
+        sampler = LatticeSampler(integrator.settings.shadow_samples * source.corner_rays, 1, np.zeros(1, np.int64))
+        color = color + total(*source.terms(points)) * visibility.mean(
+            occluders, source, receivers, sampler, alone=False
+        )
+    return color

@@ -6,107 +6,135 @@ from typing import Any
 
 import numpy as np
 
+from ..closed_forms import visibility
+from ..closed_forms.interface import ClosedForm
+from ..closed_forms.lamps import ClosedLamp
+from ..film.film import TERMS, Film
 from ..geometry.optics import reflect
-from ..integrator.batch import Batch
-from ..integrator.deferred import Deferred
-from ..integrator.film import TERMS, Film
-from ..integrator.parts import Integrator
+from ..integrator.direct import SampledLight
+from ..integrator.hits import Hits
 from ..integrator.paths import Paths
-from ..light.illumination import Illumination
 from ..materials import gloss
-from ..nodes.context import CAMERA
 from ..raster.rasterizer import triangle_of
-from ..scene.camera import Rays, Window
+from ..scene.camera import Window
 from ..scene.description import Scene
 from ..scene.settings import MODES, Display
+from ..shading.points import ShadingPoints
+from ..shortcuts.batch import Batch
 from ..sources.interface import Source
 from ..sources.lamps import Lamp
-from ..support.arrays import Array, brightness, column, normalize
+from ..stage.stage import Cache, Stage
+from ..support.arrays import ONE, Array, brightness, column, normalize
 from ..support.errors import RenderError
-from ..support.sampling import CENTRE, Deal
+from ..support.sampling import CENTRE, LatticeSampler
 from .job import Job
-from .stage import Cache
 
-_HANDS = 32  # copies of the point, which take different rays to a soft source
+_REPEATS = 32  # of the point, each with other rays to a soft source
 _COEFFICIENTS = ("ka", "kd", "kr", "kt")
+_MOST_FIT = 0.5  # how far a soft source's terms may be scaled to agree with the picture
 
 
 def _triple(values: Array) -> tuple[float, ...]:
     return tuple(np.broadcast_to(np.asarray(values, float).ravel(), 3).tolist())
 
 
-def _alone(integrator: Integrator, source: Source | None, triangle: Array, rays: Rays) -> dict[str, Array]:
+def _sources(stage: Stage) -> list[Source | ClosedForm]:
+    if "soft_light" in stage.shortcuts.names:
+        return [*stage.sources.lamps_and_suns, *stage.sources.surrounding]
+    return [*stage.sources.exact]
+
+
+def _sampled(stage: Stage, source: Source | ClosedForm | None) -> list[SampledLight]:
+    return [light for light in stage.integrator.lights if isinstance(light, SampledLight) and light.source is source]
+
+
+def _alone(stage: Stage, source: Source | ClosedForm | None, hits: Hits) -> dict[str, Array]:
     """The terms at a camera ray's hit, with one source or with none."""
-    hard = [lamp for lamp in integrator.lighting.hard if lamp is source]
-    lighting = replace(integrator.lighting, hard=hard, soft=[source] if source and not hard else [])
-    batch = Batch(integrator := replace(integrator, lighting=lighting), Film(_HANDS, TERMS), _HANDS)
-    batch.camera_hits(Paths(rays, np.arange(_HANDS), np.arange(_HANDS)), triangle)
-    batch.blurs.clear()
-    Deferred(integrator).settle(batch)
-    return {name: batch.film.layers[name].mean(axis=1, dtype=float) * integrator.settings.exposure for name in TERMS}
-
-
-def _geometry_of(source: Source, light: Illumination) -> dict[str, Any]:
-    """L, R, H, f and s. The world and the glow come from all round, so they have only s."""
-    occluders, receivers, found = light.lighting.occluders, light.receivers(), dict.fromkeys("LRHf")
-    if source in light.lighting.hard and isinstance(source, Lamp):
-        seen = (
-            occluders.hard(source, receivers) if source.casts_shadows and occluders.obstacles.name else np.ones((1, 1))
-        )
-    else:
-        sums = occluders.soft(source, receivers, Deal(4 * _HANDS, 1, np.zeros(1, np.int64)), alone=True)
-        colors = max(source.colors, occluders.colors)
-        seen = np.minimum(sums[:colors] / (sums[colors:] + 1e-30), 1)
-    if isinstance(source, Lamp):
-        position = light.surface.position
-        direction, _, f = source.incident(source.toward(position))
-        found = {
-            "L": _triple(direction),
-            "R": _triple(reflect(direction, light.normal)),
-            "H": _triple(normalize(direction + light.viewer.direction)),
-            "f": float((f * source.inside_flaps(position) if source.settings.flaps else f)[0]),
-        }
-    return found | {"s": float(brightness(seen)[0])}
-
-
-def _surface(integrator: Integrator, triangle: Array, rays: Rays, passes: dict[str, Array]) -> dict[str, Any]:
-    lighting, one = integrator.lighting, rays.take(np.zeros(1, np.intp))
-    k = integrator.surfaces.at(integrator.camera_surface(triangle[:1], one), np.full(1, CAMERA))
-    light = Illumination(lighting, k, integrator.viewer(-one.direction))
-    shapes, material = integrator.surfaces.shapes, int(k.material[0])
-    lobe = gloss.lobes(k, k.normal, light.viewer.direction)[0]
-
-    base, lights = _alone(integrator, None, triangle, rays), list[dict[str, Any]]()
-    sources = [*lighting.lamps, *(source for source in lighting.soft if source.kind != "lamp")]
-    for source in sources:
-        terms = _alone(integrator, source, triangle, rays)
-        # As a source, the world takes over the reflection that it gives without being one.
-        own = {name: terms[name] - base[name] * (source.kind != "sky") for name in ("diffuse", "specular")}
-        lights.append({"name": source.name} | _geometry_of(source, light) | own)
-    if any(source.kind == "sky" for source in sources):
-        base["specular"] = np.zeros(3)
-    if is_banded := bool(k.table.bands[material]):  # tones do not add up, so each lamp gets its share of them
-        base["diffuse"] = base["specular"] = np.zeros(3)
-        for entry in lights:
-            facing = max(float(np.dot(entry["L"], light.normal[:, 0])), 0) if entry["L"] else 1.0
-            entry["diffuse"] = entry["specular"] = np.full(3, (entry["f"] or 0) * entry["s"] * facing + 1e-12)
-    # A soft source's visibility in the picture is smoothed among pixels. That is the one to give.
-    fitted = [entry for entry, source in zip(lights, sources, strict=True) if is_banded or source not in lighting.hard]
-    for name in ("diffuse", "specular") if fitted else ():
-        missing = passes[name] - base[name] - sum(entry[name] for entry in lights)
-        factor = 1 + missing / (sum(entry[name] for entry in fitted) + 1e-20)
-        for entry in fitted if is_banded or (np.abs(factor - 1) < 0.5).all() else ():
-            entry[name] = entry[name] * factor
-
-    instances = shapes.instances
+    lights, hard = _sampled(stage, source), [lamp for lamp in stage.shortcuts.hard if lamp is source]
+    soft = [source] if isinstance(source, ClosedForm) and not (lights or hard) else []
+    shortcuts = replace(stage.shortcuts, hard=hard, soft=soft)
+    batch = Batch(replace(stage.integrator, lights=lights), shortcuts, Film(_REPEATS, TERMS), _REPEATS)
+    batch.radiance([hits])
+    batch.settle()
     return {
-        "object": instances.models[instances.model[k.surface.faces.instance[0]]].name,
+        name: batch.film.sums[name].mean(axis=1, dtype=float) * stage.integrator.settings.exposure for name in TERMS
+    }
+
+
+def _visibility(stage: Stage, source: Source | ClosedForm, points: ShadingPoints, hits: Hits) -> float:
+    occluders, receivers = stage.shortcuts.occluders, points.receivers().take(np.zeros(1, np.intp))
+    for light in _sampled(stage, source):
+        unshadowed = replace(light, occluders=replace(occluders, use_shadows=False))
+        seen, most = (float(own.illuminate(points, hits).diffuse.sum()) for own in (light, unshadowed))
+        return seen / most if most else 0.0
+    assert isinstance(source, ClosedForm)
+    receivers = receivers._replace(shiny=occluders.shiny(points.k)[:1])
+    if source in stage.shortcuts.hard and isinstance(source, ClosedLamp):
+        casts = source.casts_shadows and occluders.exist
+        return float(brightness(visibility.of_centre(occluders, source, receivers))[0]) if casts else 1.0
+    sampler = LatticeSampler(4 * _REPEATS, 1, np.zeros(1, np.int64))
+    return float(brightness(np.minimum(visibility.mean(occluders, source, receivers, sampler, alone=True), 1))[0])
+
+
+def _geometry_of(source: Source | ClosedForm, points: ShadingPoints) -> dict[str, Any]:
+    """L, R, H and f. The world and the mesh lights come from all round, so they have none."""
+    if not isinstance(source, Lamp):
+        return dict.fromkeys("LRHf")
+    position, normal, view = (v[:, :1] for v in (points.surface.position, points.normal, points.viewer.direction))
+    direction, _, f = source.incident(source.toward(position))
+    return {
+        "L": _triple(direction),
+        "R": _triple(reflect(direction, normal)),
+        "H": _triple(normalize(direction + view)),
+        "f": float((f * source.inside_flaps(position) if source.settings.flaps else f)[0]),
+    }
+
+
+def _rows(
+    stage: Stage, points: ShadingPoints, hits: Hits, passes: dict[str, Array]
+) -> tuple[dict[str, Array], list[dict[str, Any]]]:
+    """The terms with no source, and a row for each source."""
+    base, rows, sources, sky = _alone(stage, None, hits), list[dict[str, Any]](), _sources(stage), stage.shortcuts.sky
+    for source in sources:
+        terms = _alone(stage, source, hits)
+        # As a source, the world takes over the reflection that it gives without being one.
+        own = {name: terms[name] - base[name] * (source is not sky) for name in ("diffuse", "specular")}
+        rows.append(
+            {"name": source.name} | _geometry_of(source, points) | {"s": _visibility(stage, source, points, hits)} | own
+        )
+    if sky in sources:
+        base["specular"] = np.zeros(3)
+    if is_banded := bool(
+        points.k.table.bands[points.k.material[0]]
+    ):  # tones do not add up, so each gets a share of them
+        base["diffuse"] = base["specular"] = np.zeros(3)
+        for row in rows:
+            facing = max(float(np.dot(row["L"], points.normal[:, 0])), 0) if row["L"] else 1.0
+            row["diffuse"] = row["specular"] = np.full(3, (row["f"] or 0) * row["s"] * facing + 1e-12)
+    # A soft source's light in the picture comes from other rays than these. That is the one to give.
+    hard = [source in stage.shortcuts.hard or (isinstance(source, Lamp) and not source.radius) for source in sources]
+    fitted = [row for row, is_hard in zip(rows, hard, strict=True) if is_banded or not is_hard]
+    for name in ("diffuse", "specular") if fitted else ():
+        missing = passes[name] - base[name] - sum(row[name] for row in rows)
+        factor = 1 + missing / (sum(row[name] for row in fitted) + 1e-20)
+        for row in fitted if is_banded or (np.abs(factor - 1) < _MOST_FIT).all() else ():
+            row[name] = row[name] * factor
+    return base, [row | {name: _triple(row[name]) for name in ("diffuse", "specular")} for row in rows]
+
+
+def _surface(stage: Stage, hits: Hits, passes: dict[str, Array]) -> dict[str, Any]:
+    assert hits.surface is not None
+    integrator, shapes = stage.integrator, stage.integrator.surfaces.shapes
+    k = integrator.surfaces.at(hits.surface, hits.paths.kind)
+    points = ShadingPoints(k, integrator.tracing.viewer(hits.paths.rays, primary=True), integrator.settings, ONE)
+    material, lobe = int(k.material[0]), gloss.lobes(k, k.normal, points.viewer.direction)[0]
+    base, rows = _rows(stage, points, hits, passes)
+    vectors = {"position": k.surface.position + column(shapes.geometry.origin), "N": points.normal}
+    vectors |= {"V": points.viewer.direction, **{name: k[name] for name in _COEFFICIENTS}, "ks": lobe.ks}
+    return {
+        "object": shapes.instances.models[shapes.instances.model[k.surface.faces.instance[0]]].name,
         "material": k.table.materials[material].name,
-        "position": _triple(k.surface.position + column(shapes.geometry.origin)),
-        "N": _triple(light.normal),
-        "V": _triple(light.viewer.direction),
-        **{name: _triple(k[name]) for name in _COEFFICIENTS},
-        "ks": _triple(lobe.ks),
+        **{name: _triple(values[:, 0]) for name, values in vectors.items()},
         "n": float(lobe.n[0, 0]),
         "fresnel": float(k["fresnel"][0, 0]),
         "alpha": float(k.opacity[0]),
@@ -115,7 +143,7 @@ def _surface(integrator: Integrator, triangle: Array, rays: Rays, passes: dict[s
         "ambient": base["ambient"],
         "emission": base["emission"] + base["diffuse"],  # Constant shading shows kd whatever the light
         "rays": passes["rays"] + base["specular"],
-        "lights": [entry | {name: _triple(entry[name]) for name in ("diffuse", "specular")} for entry in lights],
+        "lights": rows,
     }
 
 
@@ -126,8 +154,8 @@ def explain(scene: Scene, x: int, y: int, cache: Cache | None = None, threads: i
         raise RenderError(f"Pixel ({x}, {y}) is outside the frame of {settings.width}×{settings.height}")
     y = settings.height - 1 - y
     plain = replace(settings, display=Display(), use_dof=False)
-    job = Job(replace(scene, settings=plain), TERMS, Window(x, y, x + 1, y + 1), cache)
-    (tile,) = filter(None, job.run(threads))
+    job = Job(replace(scene, settings=plain, shutter=None), TERMS, Window(x, y, x + 1, y + 1), cache)
+    *_, tile = filter(None, job.run(threads))
     passes = {name: values[0, 0, :3].astype(float) for name, values in tile.passes.items()}
 
     screen, (x, y) = job.stage.screen, (math.floor(place / settings.pixel_size) for place in (x, y))
@@ -136,8 +164,11 @@ def explain(scene: Scene, x: int, y: int, cache: Cache | None = None, threads: i
     found: dict[str, Any] = dict.fromkeys(("object", "material", "position", "N", "V"))
     found |= {"ambient": np.zeros(3), "emission": np.zeros(3), "rays": np.zeros(3), "lights": []}
     if triangle[0] >= 0:
-        rays = screen.projection.view.rays(np.full(_HANDS, x, np.float32), np.full(_HANDS, y, np.float32))
-        found |= _surface(job.stage.integrator, triangle.repeat(_HANDS), rays, passes)
+        rays = screen.projection.view.rays(np.full(_REPEATS, x, np.float32), np.full(_REPEATS, y, np.float32))
+        surface = job.stage.integrator.tracing.camera_surface(triangle.repeat(_REPEATS), rays)
+        # What shows through the surface is left to "rest".
+        hits = Hits(Paths(rays, np.arange(_REPEATS), np.arange(_REPEATS)), surface, True, True, peel=lambda share: None)
+        found |= _surface(job.stage, hits, passes)
     sums = {name: found[name] for name in ("ambient", "emission", "rays")} | {"background": passes["background"]}
     lit = sum(np.add(entry["diffuse"], entry["specular"]) for entry in found["lights"])
     sums |= {"rest": passes["combined"] - sum(sums.values()) - lit, "color": passes["combined"]}

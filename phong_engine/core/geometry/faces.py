@@ -12,7 +12,7 @@ from .triangles import Geometry
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """The frame's triangles, and the switches of the copies that they belong to."""
+    """The frame's triangles, and the switches of the instances that they belong to."""
 
     geometry: Geometry
     instances: Instances
@@ -39,7 +39,7 @@ class Faces:
         return gather(per_face, self.run)
 
     def of_instances(self, table: Array) -> Array:
-        """A value of each copy at the points; shared if they are all on one."""
+        """A value of each instance at the points; shared if they are all on one."""
         if (self.instance == self.instance[0]).all():
             return gather(table, self.instance[:1])
         return self.spread(gather(table, self.instance))

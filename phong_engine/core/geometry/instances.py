@@ -1,4 +1,4 @@
-"""Every copy of every model as one table, and the tests that tell which copies can matter."""
+"""Every instance of every model as one table, and the tests that tell which instances can matter."""
 
 import math
 from collections.abc import Sequence
@@ -14,10 +14,10 @@ _ORIGIN_GRID = 64.0  # coarse, so that a moving camera seldom outdates the geome
 class Instances:
     def __init__(self, models: Sequence[Model]) -> None:
         self.models = [model for model in models if model.mesh.triangles.size and len(model.matrices)]
-        copies = np.array([len(model.matrices) for model in self.models], np.int64)
-        self.model = np.repeat(np.arange(len(copies)), copies)
+        instance_ids = np.array([len(model.matrices) for model in self.models], np.int64)
+        self.model = np.repeat(np.arange(len(instance_ids)), instance_ids)
         stacked = np.concatenate([np.empty((0, 4, 4)), *(model.matrices for model in self.models)])
-        self.matrix = np.ascontiguousarray(stacked[:, :3].transpose(1, 2, 0))  # (3, 4, copies)
+        self.matrix = np.ascontiguousarray(stacked[:, :3].transpose(1, 2, 0))  # (3, 4, instances)
         bounds = np.array([model.mesh.bounds for model in self.models], float).reshape(-1, 2, 3)
         low, high = bounds[self.model].transpose(1, 2, 0)
         self.centre = transform(self.matrix, (low + high) / 2)
@@ -26,7 +26,7 @@ class Instances:
         self.in_camera, self.casts_shadow = self._each("visible_camera"), self._each("visible_shadow")
         self.in_mirrors, self.in_glass = self._each("visible_glossy"), self._each("visible_transmission")
         self.holdout, self.spherical = self._each("holdout"), self._each("sphere_normals")
-        self.glows, self.catches = self._each("visible_diffuse"), self._each("shadow_catcher")
+        self.emits, self.catches = self._each("visible_diffuse"), self._each("shadow_catcher")
         self.outlined, self.dims_shadows = self._each("outlined"), self.casts_shadow
         self.pass_index = self._each("pass_index", np.float32)
         self._properties: dict[str, Array] = {}
@@ -34,21 +34,21 @@ class Instances:
     def __len__(self) -> int:
         return len(self.model)
 
-    def leave_out(self, copies: Array) -> None:
+    def leave_out(self, instance_ids: Array) -> None:
         """Take these for having no surface: they only bound volumes."""
-        self.in_camera, self.casts_shadow = self.in_camera & ~copies, self.casts_shadow & ~copies
+        self.in_camera, self.casts_shadow = self.in_camera & ~instance_ids, self.casts_shadow & ~instance_ids
 
     def _each(self, name: str, dtype: type = bool) -> Array:
-        """A field of the models, for each copy."""
+        """A field of the models, for each instance."""
         return np.array([getattr(model, name) for model in self.models], dtype)[self.model]
 
     def naming(self, field: str, tag: int) -> Array | None:
-        """Which copies have a light's tag in one of their sets, if any do."""
+        """Which instances have a light's tag in one of their sets, if any do."""
         flags = [tag in getattr(model, field) for model in self.models] if tag else []
         return np.array(flags, bool)[self.model] if any(flags) else None
 
     def property(self, name: str) -> Array:
-        """A property of the models for each copy, zero where a model lacks it."""
+        """A property of the models for each instance, zero where a model lacks it."""
         if name not in self._properties:
             zero = np.zeros((4, 1), np.float32)
             parts = [np.broadcast_to(m.properties.get(name, zero), (4, len(m.matrices))) for m in self.models]
@@ -56,7 +56,7 @@ class Instances:
         return self._properties[name]
 
     def normal_matrices(self) -> tuple[Array, Array]:
-        """The matrices that carry normals, up to a positive scale, and which copies are mirrored."""
+        """The matrices that carry normals, up to a positive scale, and which instances are mirrored."""
         cofactor, determinant = cofactors(self.matrix)
         mirrored = determinant < 0
         scale = np.maximum(np.abs(cofactor).max(axis=(0, 1)), 1e-300)
@@ -75,11 +75,11 @@ class Instances:
         return dot(normal, self.centre) + dot(np.abs(normal), self.extent) + plane[3]
 
     def touching(self, planes: Array) -> Array:
-        """Which copies may lie inside all the planes."""
+        """Which instances may lie inside all the planes."""
         return np.all([self._inside(plane) >= 0 for plane in planes], axis=0)
 
     def shadowing(self, light: Light, receivers: Array, planes: Array) -> Array:
-        """Which copies may cast the light's shadow on the part of the receivers inside the planes."""
+        """Which instances may cast the light's shadow on the part of the receivers inside the planes."""
         low = (self.centre - self.extent)[:, receivers].min(axis=1)
         high = (self.centre + self.extent)[:, receivers].max(axis=1)
         box = np.block([[np.eye(3), -low[:, None]], [-np.eye(3), high[:, None]]])

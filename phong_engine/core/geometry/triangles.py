@@ -1,7 +1,7 @@
-"""The triangles of the copies that matter.
+"""The triangles of the instances that matter.
 
-Most copies are flattened into world space. A mesh with many copies is stored once, after those, and stays in its own
-space. Each triangle of each copy has a number all the same: `locate` says where it is stored.
+Most instances are flattened into world space. A mesh with many instances is stored once, after those, and stays in
+its own space. Each triangle of each instance has a number all the same: `locate` says where it is stored.
 """
 
 import os
@@ -19,7 +19,7 @@ MAX_TRIANGLES = 120_000_000  # a depth key has 27 bits for the triangle, and cam
 _FLATTEN_ALL_UNDER = 400_000  # triangles: rays cross a flat list faster, and this many cost little memory
 _SMALLEST_SHARED = 32  # triangles; an instance in Embree takes as much memory as a smaller mesh
 _LEAST_SAVING = 10_000  # triangles that sharing a mesh must save
-_SLOTS = 1021  # lies between the facet numbers of two copies; a model has fewer slots
+_SLOTS = 1021  # lies between the facet numbers of two instances; a model has fewer slots
 _BYTES_PER_TRIANGLE = 160  # flattened, projected and in a tracer
 
 
@@ -44,7 +44,7 @@ def _join(parts: Sequence[Array], rows: int, dtype: type) -> Array:
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty((rows, 0), dtype), *parts], axis=1)
 
 
-def _copy(work: Callable[[slice, Array, Array], None], starts: Array, counts: Array, threads: int) -> None:
+def _in_ranges(work: Callable[[slice, Array, Array], None], starts: Array, counts: Array, threads: int) -> None:
     """Hand over chunks of the ranges laid end to end: where each goes, its numbers, and the range each came from."""
     owners = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     shift = starts - _starts(counts)
@@ -57,7 +57,7 @@ def _copy(work: Callable[[slice, Array, Array], None], starts: Array, counts: Ar
 
 
 def worth_sharing(instances: Instances, kept: Array) -> Array:
-    """Which of the kept copies should stay instances."""
+    """Which of the kept instances should stay instances."""
     if instances.size[kept].sum() < _FLATTEN_ALL_UNDER:
         return np.zeros_like(kept)
     numbers: dict[Mesh, int] = {}
@@ -83,10 +83,13 @@ class Geometry:
         self._sizes = np.array([m.triangles.shape[1] for m in self._meshes], np.int64)
         vertices = np.array([m.positions.shape[1] for m in self._meshes], np.int64)
 
-        # What is stored: the flattened copies, then each shared mesh as a copy with the identity for its matrix.
+        # What is stored: the flattened instances, then each shared mesh with the identity for its matrix.
         flat = np.flatnonzero(kept & ~shared)
         prototypes, prototype = np.unique(mesh_of[self.shared], return_inverse=True)
-        copies, mesh = np.append(flat, np.full(len(prototypes), len(instances))), np.append(mesh_of[flat], prototypes)
+        instance_ids, mesh = (
+            np.append(flat, np.full(len(prototypes), len(instances))),
+            np.append(mesh_of[flat], prototypes),
+        )
         self.count, stored = int(self._sizes[mesh_of[flat]].sum()), int(self._sizes[mesh].sum())
         self.flat_vertices = int(vertices[mesh_of[flat]].sum())
         if stored > triangle_limit():
@@ -97,7 +100,7 @@ class Geometry:
             )
         starts, first_vertex = _starts(self._sizes[mesh]), _starts(vertices[mesh]).astype(np.int32)
         self.total = self.count + int(instances.size[self.shared].sum())
-        # For each copy: the number of its first triangle, where that is stored, and where its vertices are.
+        # For each instance: the number of its first triangle, where that is stored, and where its vertices are.
         self.first, self.first_stored, self.first_vertex = np.zeros((3, len(instances)), np.int64)
         entry = np.append(np.arange(len(flat)), len(flat) + prototype)
         ordered = np.append(flat, self.shared)
@@ -114,13 +117,13 @@ class Geometry:
 
         local = _join([m.positions for m in self._meshes], 3, np.float32)
         self.positions = np.empty((3, int(vertices[mesh].sum())), np.float32)
-        matrix = gather(matrix, copies)
+        matrix = gather(matrix, instance_ids)
 
         def place(part: slice, source: Array, owner: Array) -> None:
             own = matrix[..., owner[0]] if owner[0] == owner[-1] else gather(matrix, owner)
             self.positions[:, part] = transform(own, gather(local, source).astype(float))
 
-        _copy(place, _starts(vertices)[mesh], vertices[mesh], threads)
+        _in_ranges(place, _starts(vertices)[mesh], vertices[mesh], threads)
         corners = _join([m.triangles for m in self._meshes], 3, np.int32)
         self.triangles = np.empty((3, stored), np.int32)
         self.instance = np.empty(stored, np.int32)
@@ -128,9 +131,9 @@ class Geometry:
 
         def connect(part: slice, source: Array, owner: Array) -> None:
             self.triangles[:, part] = gather(corners, source) + gather(first_vertex, owner)
-            self.instance[part], self.source[part] = gather(copies, owner), source
+            self.instance[part], self.source[part] = gather(instance_ids, owner), source
 
-        _copy(connect, _starts(self._sizes)[mesh], self._sizes[mesh], threads)
+        _in_ranges(connect, _starts(self._sizes)[mesh], self._sizes[mesh], threads)
         self.slots = np.zeros(int(self._sizes.sum()), np.int32)  # by source triangle
         for item, start in zip(self._meshes, _starts(self._sizes).tolist(), strict=True):
             if item.slots is not None:
@@ -142,7 +145,7 @@ class Geometry:
         in_chunks(self._survey, stored, threads)
 
     def serves(self, instances: Instances, wanted: Array, origin: Array, may_share: bool) -> bool:
-        """Whether this holds the wanted copies of the same meshes in the same places."""
+        """Whether this holds the wanted instances of the same meshes in the same places."""
         meshes, matrix = self._layout
         return (
             meshes == [(model.mesh, len(model.matrices)) for model in instances.models]
@@ -157,14 +160,14 @@ class Geometry:
         return self.first[self.shared]
 
     def locate(self, triangle: Array) -> tuple[Array, Array]:
-        """Each triangle's copy, and where it is stored."""
+        """Each triangle's instance, and where it is stored."""
         if not len(self.shared) or not len(index := np.flatnonzero(triangle >= self.count)):
             return gather(self.instance, triangle).astype(np.intp), triangle
         stored = triangle.astype(np.int64)
-        copy = gather(self.shared, np.searchsorted(self._shared_starts, stored[index], "right") - 1)
-        stored[index] += gather(self.first_stored, copy) - gather(self.first, copy)
+        instance_id = gather(self.shared, np.searchsorted(self._shared_starts, stored[index], "right") - 1)
+        stored[index] += gather(self.first_stored, instance_id) - gather(self.first, instance_id)
         instance = gather(self.instance, stored).astype(np.intp)
-        instance[index] = copy
+        instance[index] = instance_id
         return instance, stored
 
     def corners(self, instance: Array, stored: Array) -> Vectors:
@@ -176,7 +179,7 @@ class Geometry:
         return corners
 
     def facets(self, triangle: Array) -> Array:
-        """What tells surfaces apart, in one word: the normal as bytes, then a number for the copy and the slot."""
+        """What tells surfaces apart, in one word: the normal as bytes, then a number for the instance and the slot."""
         words = self._facets.view(np.int64)[:, 0]
         if not len(self.shared):
             return gather(words, triangle)

@@ -1,1 +1,5 @@
-"""From the hits of camera rays to light on a film, following mirrors and glass."""
+"""From rays to the light that comes back along them. Start with `Integrator.radiance` in `loop`.
+
+That is one loop of six steps, and the other modules are those steps. It knows nothing of pixels, neighbours or bands,
+and never asks what kind a source is. Its mean over many samples is the exact picture.
+"""

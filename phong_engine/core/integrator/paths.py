@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..film.film import Slots
 from ..geometry.surface import Surface
 from ..materials.coefficients import Coefficients
 from ..nodes.context import CAMERA
 from ..scene.camera import Rays
-from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, brightness, gather, pick, product
+from ..support.arrays import NO, ONE, ZERO, Array, Colors, Vectors, brightness, gather, pick, product
+from ..support.sobol import Sampler, hashed
 
-FAINTEST = 2e-3  # a ray that would count for less is not traced: half an 8-bit level
-_THIN = 0.3, 0.12  # the weights under which every second and every fourth sample will do
-_FEWEST_TO_THIN = 8
-_NO_AXIS = np.zeros((3, 1), np.float32)
+# The choices that a path makes at a hit, each with random numbers of its own.
+SOURCE, HIGHLIGHT, BLUR, ROULETTE, VOLUME = range(5)
+_STRONG = 0.25  # the weight from which a path is a main part of its sample, and deserves as many rays as the camera's
+_NO_VECTOR = np.zeros((3, 1), np.float32)
 
 
 def joined(arrays: Sequence[Array], sizes: Sequence[int]) -> Array:
@@ -26,18 +28,27 @@ def joined(arrays: Sequence[Array], sizes: Sequence[int]) -> Array:
 
 
 class Paths(NamedTuple):
-    rays: Rays
-    slot: Array  # the sample each adds to
-    hand: Array  # which points of a lattice it takes: see Deal
+    rays: Rays  # from the camera or the last bounce, however many see-through surfaces they have passed since
+    slot: Array  # the place on the film that each adds to
+    sample: Array  # which of its pixel's samples it belongs to
     weight: Colors = ONE
     bounces: Array = np.zeros(1, np.int32)
     kind: Array = np.full(1, CAMERA, np.int8)
-    travelled: Array = ZERO[0]
-    blur: Array = ZERO[0]  # the roughness of the surface that has scattered it, if one has
-    unmirrored: Array = np.ones(1, bool)  # whether it has only gone through things
-    axis: Vectors = _NO_AXIS  # the middle of the lobe that it has just been spread over
+    seed: Array = np.zeros(1, np.uint32)  # see Sampler
+    passed: Array = ZERO[0]  # how far along its ray the search for a hit begins
+    travelled: Array = ZERO[0]  # from the camera to its ray's origin
     absorption: Colors = ZERO  # of the glass that it is in
-    stride: Array = np.ones(1, np.int8)  # how many samples it stands for, which its weight includes
+    transmitted: Array = NO  # whether its first bounce went through glass
+    unmirrored: Array = ~NO  # whether it has only gone through things
+    describes: Array = ~NO  # whether the denoising passes are to show what it meets
+    is_spent: Array = NO  # whether it is out of bounces, and only looks for sources
+    blur: Array = ZERO[0]  # the roughness of the surface that has spread it, if one has
+    # If a rough mirror has just spread it, and samples sources too: the density of its direction, and N there.
+    density: Array = ZERO[0]
+    normal: Vectors = _NO_VECTOR
+    # For shortcuts: the middle of the blur that it is part of, and how many samples its weight stands for.
+    axis: Vectors = _NO_VECTOR
+    stride: Array = np.ones(1, np.int8)
 
     @classmethod
     def join(cls, parts: Sequence["Paths"]) -> "Paths":
@@ -47,8 +58,8 @@ class Paths(NamedTuple):
         origin, direction, width = (
             joined(field, sizes) for field in zip(*(part.rays[:3] for part in parts), strict=True)
         )
-        rays = Rays(np.broadcast_to(origin, (3, sum(sizes))), direction, width, parts[0].rays.spread)
         rest = (joined(field, sizes) for field in zip(*(part[2:] for part in parts), strict=True))
+        rays = Rays(origin, direction, width, parts[0].rays.spread)
         return cls(rays, np.concatenate([part.slot for part in parts]), *rest)
 
     @property
@@ -60,17 +71,47 @@ class Paths(NamedTuple):
             return self
         return Paths(self.rays.take(index), gather(self.slot, index), *(pick(values, index) for values in self[2:]))
 
-    def onward(
-        self, surface: Surface, side: Array, direction: Vectors, share: Colors, kind: Array | None = None
+    def where(self, mask: Array) -> "Paths":
+        return self if mask.all() else self.take(np.flatnonzero(np.broadcast_to(mask, self.size)))
+
+    def dimmed(self, share: Colors) -> "Paths":
+        return self._replace(weight=product(self.weight, share))
+
+    def slots(self, primary: bool = False, in_order: bool = False) -> Slots:
+        return Slots(self.slot, in_order, primary, self.transmitted, self.bounces == 1)
+
+    @property
+    def sampler(self) -> Sampler:
+        return Sampler(self.sample, self.seed)
+
+    def split(self, rays: int) -> list[tuple[Sampler, Array]]:
+        """A sampler for each of so many rays, and the share that it has. A weak path sends only the first."""
+        counts = np.where(np.abs(self.weight).max(axis=0) >= _STRONG, rays, 1)
+        return [
+            (Sampler(self.sample * counts + ray, self.seed), ((ray < counts) / counts).astype(np.float32))
+            for ray in range(int(counts.max()))
+        ]
+
+    def straight_on(self, surface: Surface, share: Colors) -> "Paths":
+        """The paths that go on behind a surface, at no bounce."""
+        beyond = surface.distance + surface.margin / np.abs(surface.approach)
+        return self.dimmed(share)._replace(passed=np.maximum(beyond, self.passed), seed=hashed(self.seed, 0))
+
+    def bounced(
+        self, surface: Surface, side: Array, direction: Vectors, share: Colors, kind: Array, branch: int
     ) -> "Paths":
-        """The paths that leave one side of the surface. Without a `kind` they go straight on, at no bounce."""
-        rays = Rays(surface.off(side), direction, surface.width, self.rays.spread)
-        paths = self._replace(
-            rays=rays, weight=product(self.weight, share), travelled=self.travelled + surface.distance
+        """The paths that leave one side of a surface, as one of its numbered branches."""
+        return self.dimmed(share)._replace(
+            rays=Rays(surface.off(side), direction, surface.width, self.rays.spread),
+            bounces=self.bounces + 1,
+            kind=kind.astype(np.int8),
+            seed=hashed(self.seed, branch + 1),
+            passed=ZERO[0],
+            travelled=self.travelled + surface.distance,
+            density=ZERO[0],
+            normal=_NO_VECTOR,
+            axis=_NO_VECTOR,
         )
-        if kind is None:
-            return paths
-        return paths._replace(bounces=self.bounces + 1, kind=kind.astype(np.int8), axis=_NO_AXIS)
 
     @property
     def strength(self) -> Array:
@@ -82,18 +123,3 @@ class Paths(NamedTuple):
         if not k.table.tints.any():
             return self
         return self._replace(absorption=np.maximum(self.absorption + k.of_materials(k.table.tints) * k.surface.side, 0))
-
-    def thinned(self, hands: int) -> "Paths":
-        """Of a pixel's samples only some follow a weak branch, and they count for the others."""
-        if hands < _FEWEST_TO_THIN or not self.size:
-            return self
-        strength = np.abs(self.weight).max(axis=0) / self.stride
-        wanted = 1 + (strength < _THIN[0]) + 2 * (strength < _THIN[1])
-        stride = np.maximum(self.stride, np.where(self.bounces > 1, wanted, 1)).astype(np.int8)  # a first one has edges
-        thinned = self._replace(weight=self.weight * (stride / self.stride).astype(np.float32), stride=stride)
-        return thinned.where((self.hand - 1) % stride == 0)
-
-    def where(self, mask: Array) -> "Paths":
-        """Those in the mask that are strong enough to trace."""
-        bright = mask & (np.abs(self.weight).max(axis=0) > FAINTEST)
-        return self if bright.all() else self.take(np.flatnonzero(np.broadcast_to(bright, self.size)))

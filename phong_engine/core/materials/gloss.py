@@ -6,19 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.optics import dielectric_reflectance, visible_facets
-from ..scene.graph import Node, constant
-from ..scene.material import Material
-from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, brightness, dot, gather, lerp, product, smoothstep
+from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, brightness, dot, gather, lerp, product
 from ..support.sampling import lattice
 from .coefficients import Coefficients
 
 _STEPS = 256, 64  # of the table, in cosine and in roughness: fine enough to be read without interpolation
-_MOST_DIELECTRIC = 0.08  # the head-on reflectance past which a surface is a metal, with no body under its gloss
-_ROUGHEST_PLASTIC = 0.4  # rougher plastic shows too faint a blur of its surroundings for rays to be worth it
-_GLOW_ROUGHNESS = 0.2, 0.35
+MOST_DIELECTRIC = 0.08  # the head-on reflectance past which a surface is a metal, with no body under its gloss
 _TAIL = np.float32(1.1)  # matches GGX where the half vector is 45° from the normal
-_LEAST_TAIL = 1e-3
-_FADE = 0.15  # of roughness, over which rays give way to the world alone
+_LEAST_TAIL = 1e-3  # roughness⁴ under which the skirt is too faint to be worth its cost
 
 
 class Lobe(NamedTuple):
@@ -28,21 +23,10 @@ class Lobe(NamedTuple):
     n: Array
     albedo: Colors = ZERO  # the share of its surroundings that it mirrors towards the viewer
     roughness: Array = ZERO
-    traced: Array = ZERO  # how much of that deserves rays
+    head_on: Colors = ZERO  # the same, seen along the normal
     hidden: Array = ZERO  # the share of the surface under it that it hides
     tail: Colors = ZERO  # the faint, wide skirt that a rough highlight has in Cycles, as a factor of N·L
-
-    @property
-    def finds_glow(self) -> Array:
-        return product(self.traced, glow_share(self.roughness))
-
-
-def glow_share(roughness: Array) -> Array:
-    """How far a lobe's rays show glowing surfaces.
-
-    Few rays would show a small one as dots, so a highlight takes over.
-    """
-    return smoothstep((_GLOW_ROUGHNESS[1] - roughness) / (_GLOW_ROUGHNESS[1] - _GLOW_ROUGHNESS[0]))
+    traced: Array = ZERO  # how much of the albedo is left to rays
 
 
 @cache
@@ -68,28 +52,13 @@ def _facet_cosines() -> Array:
     ).T.ravel()
 
 
-def _traced(reflectance: Array, roughness: Array) -> Array:
-    roughest = _ROUGHEST_PLASTIC + np.clip(reflectance - _MOST_DIELECTRIC, 0, 0.2) * 4
-    return smoothstep((roughest - roughness) / _FADE)
-
-
-def mirrors(material: Material) -> bool:
-    """Whether any point of the material may send rays for its reflections."""
-    for prefix in ("", "coat_"):
-        reflectance, roughness = getattr(material, f"{prefix}reflectance"), getattr(material, f"{prefix}roughness")
-        most = ONE if isinstance(reflectance, Node) else constant(reflectance)
-        if most.any() and _traced(most, ZERO if isinstance(roughness, Node) else constant(roughness)).any():
-            return True
-    return False
-
-
 def _lobe(k: Coefficients, prefix: str, facing: Array) -> Lobe:
     ks, n, roughness = k[f"{prefix}ks"], k[f"{prefix}n"], np.clip(k[f"{prefix}roughness"], 0, 1)
     if not (k.has(f"{prefix}reflectance") and k.scene_lit.any()):
         return Lobe(ks, n, roughness=roughness)
     head_on, grazing = k[f"{prefix}reflectance"] * k.scene_lit, k[f"{prefix}grazing"] * k.scene_lit
     # The curve between head-on and grazing is that of the dielectric with this reflectance.
-    dielectric = np.clip(brightness(head_on) / (grazing[0] + 1e-9), 1e-6, _MOST_DIELECTRIC)
+    dielectric = np.clip(brightness(head_on) / (grazing[0] + 1e-9), 1e-6, MOST_DIELECTRIC)
     root = np.sqrt(dielectric)
     cell = (facing * (_STEPS[0] - 1) + 0.5).astype(np.intp) + (roughness[0] * (_STEPS[1] - 1) + 0.5).astype(
         np.intp
@@ -107,8 +76,7 @@ def _lobe(k: Coefficients, prefix: str, facing: Array) -> Lobe:
     hidden = grazing * lerp(dielectric, 1, rise) / np.maximum(k.opacity, 1e-6)
     spread = roughness**4
     tail = product(head_on, spread * (1 - spread) * (_TAIL * (spread > _LEAST_TAIL))) / np.maximum(facing, 0.25)
-    traced = _traced(head_on.max(axis=0), roughness)
-    return Lobe(product(ks, 1 / slant), n, albedo, roughness, traced, np.minimum(hidden, 1), tail)
+    return Lobe(product(ks, 1 / slant), n, albedo, roughness, head_on, np.minimum(hidden, 1), tail)
 
 
 def lobes(k: Coefficients, normal: Vectors, view: Vectors) -> list[Lobe]:

@@ -1,18 +1,45 @@
 """The frame's materials as tables, and which of them each triangle has."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..geometry.instances import Instances
 from ..scene.graph import Node, constant
 from ..scene.material import COEFFICIENTS, Material, Medium
 from ..scene.settings import MODES, Settings
-from ..support.arrays import Array, gather
+from ..support.arrays import Array, Triple, gather
+
+
+def _tint(material: Material) -> Triple:
+    """The absorption of glass that only absorbs. That needs no search for its faces: a path knows when it is inside."""
+    medium = material.medium if material.medium and material.has("kt") else Medium()
+    return (0, 0, 0) if any((*medium.scattering, *medium.emission)) else medium.absorption
 
 
 class MaterialTable:
     """Two rows per material: its outside, then its inside."""
 
     def __init__(self, instances: Instances, settings: Settings) -> None:
+        self.materials = materials = self._number_the_slots(instances)
+        self.pass_index = np.array([material.pass_index for material in materials], np.float32)
+        self.shaded = np.zeros(len(materials), bool)  # which of them the frame has asked about
+        self.rows = [side for m in materials for side in (m, (settings.two_sided and m.inside) or m)]
+        self.has_insides = settings.two_sided and any(m.inside for m in materials)
+        self.varies = np.array([row.varies for row in self.rows], bool)
+        self.varying = {name for name in COEFFICIENTS if any(isinstance(getattr(row, name), Node) for row in self.rows)}
+        self.constants = {name: self._constants_of(name) for name in COEFFICIENTS}
+        self.used = self.varying | {name for name, table in self.constants.items() if table.any()}
+        self._resolve_styles(settings)
+        self.tints = np.array(list(map(_tint, materials)), np.float32).reshape(-1, 3).T
+        self.is_filled = self._each(lambda m: m.medium is not None) & ~self.tints.any(axis=0)
+        self.refracts, self.redirects = self.flags("glass"), self.flags("glass", "kr")
+        self.is_one_sided = self._each(lambda m: m.cull_back)
+        self.is_matte = self.flags("kd") & (self.bands == 0)
+        self.is_filtered = self._each(lambda m: m.is_filtered) & (self.bands == 0)
+
+    def _number_the_slots(self, instances: Instances) -> list[Material]:
+        """Returns the distinct materials."""
         numbers: dict[Material, int] = {}
         lists = (model.materials or [Material()] for model in instances.models)
         slots = [[numbers.setdefault(material, len(numbers)) for material in own] for own in lists]
@@ -21,49 +48,36 @@ class MaterialTable:
         self._model_slots = np.cumsum(counts) - counts
         self._model = instances.model
         self._first_slot, self._last_slot = self._model_slots[self._model], counts[self._model] - 1
+        return list(numbers)
 
-        self.materials = materials = list(numbers)
-        self.pass_index = np.array([material.pass_index for material in materials], np.float32)
-        self.shaded = np.zeros(len(materials), bool)  # which of them the frame has asked about
-        self.rows = [side for m in materials for side in (m, (settings.two_sided and m.inside) or m)]
-        self.has_insides = settings.two_sided and any(m.inside for m in materials)
-        self.varies = np.array([row.varies for row in self.rows], bool)
-        self.constants: dict[str, Array] = {}
-        self.varying: set[str] = set()
-        for name, channels in COEFFICIENTS.items():
-            table = np.zeros((channels, len(self.rows)), np.float32)
-            for number, row in enumerate(self.rows):
-                if isinstance(value := getattr(row, name), Node):
-                    self.varying.add(name)
-                else:
-                    table[:, number : number + 1] = constant(value)
-            self.constants[name] = table
-        for name, table in self.constants.items():  # what all materials agree on needs no looking up
-            grey = table[:1] if (table == table[:1]).all() and name not in self.varying else table
-            self.constants[name] = grey[:, :1] if (grey == grey[:, :1]).all() and len(self.rows) else grey
-        self.used = self.varying | {name for name, table in self.constants.items() if table.any()}
+    def _constants_of(self, name: str) -> Array:
+        """As (channel, row). What all channels or all rows agree on is stored once, and needs no looking up."""
+        table = np.zeros((COEFFICIENTS[name], len(self.rows)), np.float32)
+        for number, row in enumerate(self.rows):
+            if not isinstance(value := getattr(row, name), Node):
+                table[:, number : number + 1] = constant(value)
+        grey = table[:1] if (table == table[:1]).all() and name not in self.varying else table
+        return grey[:, :1] if (grey == grey[:, :1]).all() and len(self.rows) else grey
+
+    def _resolve_styles(self, settings: Settings) -> None:
+        """What a material may leave to the scene."""
 
         def resolved(material: Material, name: str) -> str:
             own = getattr(material, name)
             return getattr(settings, name) if own == "SCENE" else own
 
-        self.shading = np.array([MODES.index(resolved(m, "shading")) for m in materials], np.int64)
-        self.blinn = np.array([resolved(m, "specular_model") == "BLINN" for m in materials], bool)
+        self.shading = np.array([MODES.index(resolved(m, "shading")) for m in self.materials], np.int64)
+        self.blinn = self._each(lambda m: resolved(m, "specular_model") == "BLINN")
         everywhere, asked = settings.lighting == "FULL", settings.lighting == "AUTO"
-        self.scene_lit = np.array([everywhere or (asked and m.use_scene_light) for m in materials], bool)
+        self.scene_lit = self._each(lambda m: everywhere or (asked and m.use_scene_light))
         lit = self.shading != MODES.index("CONSTANT")
-        self.bands = np.array([m.bands or settings.bands for m in materials], np.int64) * lit
-        # Glass that only absorbs needs no search for its faces: a path knows when it goes in and out.
-        media = [m.medium if m.medium and m.has("kt") else Medium() for m in materials]
-        tints = [(0, 0, 0) if any((*m.scattering, *m.emission)) else m.absorption for m in media]
-        self.tints = np.array(tints, np.float32).reshape(-1, 3).T
-        self.is_filled = np.array([m.medium is not None for m in materials], bool) & ~self.tints.any(axis=0)
-        self.refracts, self.redirects = self.flags("glass"), self.flags("glass", "kr")
-        self.is_matte = self.flags("kd") & (self.bands == 0)
-        self.is_filtered = np.array([m.is_filtered for m in materials], bool) & (self.bands == 0)
+        self.bands = np.array([m.bands or settings.bands for m in self.materials], np.int64) * lit
+
+    def _each(self, test: Callable[[Material], bool]) -> Array:
+        return np.array(list(map(test, self.materials)), bool)
 
     def in_slots(self, instance: Array, slot: Array) -> Array:
-        """The materials in slots of copies. A slot past a model's last material gets that last one, as in Cycles."""
+        """The materials in slots of instances. A slot past a model's last material gets that last one, as in Cycles."""
         slot = np.clip(slot, 0, gather(self._last_slot, instance))
         return gather(self._slot_materials, gather(self._first_slot, instance) + slot)
 
@@ -75,7 +89,7 @@ class MaterialTable:
         return np.array([trait in material.traits for material in self.materials], bool)
 
     def any_slot(self, flags: Array) -> Array:
-        """Which copies have a flagged material."""
+        """Which instances have a flagged material."""
         if not len(self._model):
             return np.zeros(0, bool)
         return np.logical_or.reduceat(gather(flags, self._slot_materials), self._model_slots)[self._model]

@@ -37,6 +37,7 @@ class Viewing:
     view: View
     texture_filter: str = "MATERIAL"
     filters_patterns: bool = False  # whether procedural textures leave out what is finer than their footprint
+    filters_textures: bool = True  # whether images, and the sun of a sky, are averaged over it
     probe: Probe | None = None  # set once the light is known, if any node needs it
 
 
@@ -74,8 +75,8 @@ class Context:
         """How a value changes along the footprint's two axes. Neighbours use their centre's, so they filter alike."""
         if self.centre:
             return self.centre.steps(value)
-        if not isinstance(value, Node):
-            return constant(value) * 0, constant(value) * 0
+        if not (isinstance(value, Node) and self.viewing.filters_textures):
+            return (still := np.zeros((len(self.value(value)), 1), np.float32)), still
         if value not in self._steps:
             short, long = (self.neighbour(axis).value(value) - self.value(value) for axis in (0, 1))
             self._steps[value] = short, long

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..scene.camera import Window
-from ..support.arrays import BATCH, Array, Vectors, chunks, dot, gather
+from ..support.arrays import BATCH, Array, Vectors, chunks, gather
 from ..support.clock import Monitor
 from . import coverage, rasterizer
-from .copies import Boxes, Copies
+from .instances import Boxes, DrawnInstances
 from .projection import Projection
 from .rasterizer import Subset, Triangles, nearness_of, triangle_of
 
@@ -42,18 +42,21 @@ class Visibility:
 
 
 @dataclass(frozen=True, eq=False)
-class DenseCopies:
-    """Copies with far more triangles than samples. Camera rays find them, with the picture that drawing would give."""
+class DenseInstances:
+    """Instances with far more triangles than samples. Camera rays find them, as drawing would."""
 
-    boxes: Boxes
+    boxes: Boxes | None  # None in a panorama, where rays find everything
     nearest: Callable[[Vectors, Vectors, Array], tuple[Array, Array]]
+
+    def cover(self, window: Window, reach: float) -> Array | None:
+        return self.boxes.cover(window, reach) if self.boxes else np.ones(window.size, bool)
 
 
 @dataclass(frozen=True, eq=False)
 class Screen:
     projection: Projection
-    copies: Copies
-    dense: DenseCopies | None
+    drawn: DrawnInstances
+    dense: DenseInstances | None
     monitor: Monitor
 
     def look(
@@ -64,18 +67,18 @@ class Screen:
         with self.monitor.timing("visibility"):
             solid = projection.select(window, offsets, layered=False)
             layers = [projection.select(window, offsets, layered=True)] if projection.has_layers else []
-            under_copies = self.copies.boxes.cover(window, reach)
-            under_dense = self.dense.boxes.cover(window, reach) if self.dense else None
+            under_drawn = self.drawn.boxes.cover(window, reach)
+            under_dense = self.dense.cover(window, reach) if self.dense else None
             if centres is not None and wanted is not None and not any(part.size for part in layers):
-                for mask in (under_copies, under_dense):
+                for mask in (under_drawn, under_dense):
                     wanted = wanted if mask is None else wanted | mask
                 if wanted.mean() < _MOST:
                     wanted = wanted | coverage.may_differ(solid, window, centres, offsets)
                     only = Subset.of(wanted) if wanted.mean() < _MOST else None
             keys = rasterizer.empty_keys(window, len(offsets), projection.far, only)
             rasterizer.draw(keys, solid, window, offsets, check, only)
-            if under_copies is not None:
-                for part in self.copies.projections(window, reach, lambda: rasterizer.farthest(keys, window, only)):
+            if under_drawn is not None:
+                for part in self.drawn.projections(window, reach, lambda: rasterizer.farthest(keys, window, only)):
                     rasterizer.draw(keys, part.select(window, offsets, layered=False), window, offsets, check, only)
                     layers += [part.select(window, offsets, layered=True)] if part.has_layers else []
             layers = [part for part in layers if part.size]
@@ -85,10 +88,10 @@ class Screen:
         return seen
 
     def _trace(self, seen: Visibility, pixels: Array) -> None:
-        """Put the dense copies into the keys, numbered after all that is drawn."""
+        """Put the dense instances into the keys, numbered after all that is drawn."""
         assert self.dense
         view, window = self.projection.view, seen.window
-        found, number = [seen.traced], int(self.copies.starts[-1])
+        found, number = [seen.traced], int(self.drawn.starts[-1])
         for part in chunks(len(pixels), BATCH // len(seen.offsets)):
             self.monitor.check()
             row, column = np.divmod(pixels[part], window.width)
@@ -100,13 +103,13 @@ class Screen:
             slot = (place[:, None] + np.arange(len(seen.offsets)) * seen.solid.shape[1]).ravel()
             # Each ray runs from the near plane to the surface that has been drawn.
             rays = view.rays(x, y)
-            slope, near = -dot(view.backward, rays.direction), max(view.camera.near, view.start)
+            slope, near = view.depth_rate(rays.direction), max(view.camera.near, view.start)
             origin = rays.origin + rays.direction * ((near - view.start) / slope)
             limit = np.clip(
                 (self.projection.depth(nearness_of(gather(seen.solid.ravel(), slot))) - near) / slope, 0, 1e30
             )
             triangle, distance = self.dense.nearest(origin, rays.direction, limit.astype(np.float32))
-            hit = np.flatnonzero(triangle >= 0)
+            hit = np.flatnonzero((triangle >= 0) & view.covers(x, y))
             nearness = self.projection.nearness(near + gather(distance * slope, hit).astype(float))
             seen.solid.ravel()[gather(slot, hit)] = rasterizer.keys_of(nearness, number + np.arange(len(hit)))
             found.append(gather(triangle, hit))
@@ -115,7 +118,7 @@ class Screen:
 
     def triangles(self, seen: Visibility, numbers: Array) -> Array:
         """The geometry's triangles for the numbers in depth keys."""
-        starts = self.copies.starts
+        starts = self.drawn.starts
         if len(starts) == 1 and not len(seen.traced):
             return numbers
         result = numbers.astype(np.int64)
@@ -123,17 +126,17 @@ class Screen:
             np.flatnonzero((numbers >= starts[0]) & (numbers < starts[-1])),
             np.flatnonzero(numbers >= starts[-1]),
         )
-        result[drawn] = self.copies.triangles(numbers[drawn])
+        result[drawn] = self.drawn.triangles(numbers[drawn])
         result[traced] = seen.traced[numbers[traced] - starts[-1]]
         return result
 
     def may_differ(self, keys: Array, others: Array) -> Array:
         """Whether two looks' keys may be of different triangles. Those of camera rays are numbered anew in each."""
         differ = rasterizer.differ_in_triangle(keys, others)
-        return differ | (triangle_of(keys) >= self.copies.starts[-1]) if self.dense else differ
+        return differ | (triangle_of(keys) >= self.drawn.starts[-1]) if self.dense else differ
 
     def facets(self, seen: Visibility, keys: Array) -> Facets:
-        return Facets(self.copies.shapes.geometry.facets(self.triangles(seen, triangle_of(keys))), nearness_of(keys))
+        return Facets(self.drawn.shapes.geometry.facets(self.triangles(seen, triangle_of(keys))), nearness_of(keys))
 
     def front(self, seen: Visibility) -> Array:
         """The keys of the nearest surface, see-through or not."""

@@ -1,1 +1,5 @@
-"""Tracers: what a ray meets, or whether it meets anything."""
+"""What a ray meets, or whether it meets anything.
+
+A `tracer` wraps Embree or Blender's own tree. `obstacles` keeps opaque triangles apart from those that may let a ray
+through, as most shadow rays need only the first. `media` finds the volumes along a ray.
+"""

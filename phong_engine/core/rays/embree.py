@@ -27,7 +27,7 @@ _VERSION = 0
 
 _PACKET = 16  # rays to a call
 _MOST_ROWS = 256  # fields of a packet: twelve of the ray, then those of the hit, whose number depends on the build
-_FAR, _MASK, _PRIMITIVE, _GEOMETRY, _COPY = 8, 9, 17, 18, 19  # rows
+_FAR, _MASK, _PRIMITIVE, _GEOMETRY, _INSTANCE_ID = 8, 9, 17, 18, 19  # rows
 _BUFFER = 1 << 14  # rays in a thread's buffer, which then stays in the processor's cache
 _QUICK_BUILD_FROM = 300_000  # triangles; the quicker build takes a third of the time, and its rays a quarter more
 _NAMES = {"win32": ["embree4.dll"], "darwin": ["libembree4.4.dylib", "libembree4.dylib"]}
@@ -107,8 +107,8 @@ class Tree:
         self._calls.rtcSetGeometryBuildQuality(geometry, quality)
         self._attach(geometry, number)
 
-    def add_copies(self, tree: "Tree", matrices: Array, numbers: Sequence[int]) -> Iterator[None]:
-        """`matrices` is (3, 4, copies). Pauses often."""
+    def add_instances(self, tree: "Tree", matrices: Array, numbers: Sequence[int]) -> Iterator[None]:
+        """`matrices` is (3, 4, instances). Pauses often."""
         rows = np.ascontiguousarray(matrices.transpose(2, 0, 1), np.float32)
         self._held.append(tree)
         for index, number in enumerate(numbers):
@@ -136,15 +136,15 @@ class Tree:
             packets.fill(_FAR, limit, part, -1.0)
             count = -((part.start - part.stop) // _PACKET)
             if hits:
-                packets.integers[:count, _GEOMETRY : _COPY + 1] = -1
+                packets.integers[:count, _GEOMETRY : _INSTANCE_ID + 1] = -1
             deque(map(function, repeat(valid, count), repeat(handle), packets.addresses, repeat(None)), maxlen=0)
             yield part, packets.integers[:count]
 
     def nearest(self, origin: Vectors, direction: Vectors, limit: Array) -> tuple[Array, Array, Array]:
-        """Each ray's geometry or copy (−1 for none), its triangle there, and its distance."""
+        """Each ray's geometry or instance (−1 for none), its triangle there, and its distance."""
         found = np.empty((4, origin.shape[1]), np.int32)
         for part, packets in self._trace(origin, direction, limit, hits=True):
-            for target, row in zip(found, (_GEOMETRY, _COPY, _PRIMITIVE, _FAR), strict=True):
+            for target, row in zip(found, (_GEOMETRY, _INSTANCE_ID, _PRIMITIVE, _FAR), strict=True):
                 target[part] = packets[:, row].ravel()[: part.stop - part.start]
         return np.maximum(found[0], found[1]), found[2], found[3].view(np.float32)
 
@@ -156,14 +156,14 @@ class Tree:
 
 
 def _known_scene(library: Library) -> Tree:
-    """Eight triangles in a row along x, as geometry 3; and a copy of them, 2 along y and 1 lower, as geometry 5."""
+    """Eight triangles in a row along x, as geometry 3; and an instance, 2 along y and 1 lower, as geometry 5."""
     corner = np.array([(0, 1, 0), (0, 0, 1), (0, 0, 0)], np.float32)
     positions = np.hstack([corner + np.array([[x], [0], [0]]) for x in range(8)])
     inner, outer = Tree(library), Tree(library)
     for tree, number in ((inner, 0), (outer, 3)):
         tree.add_triangles(positions, np.arange(24).reshape(8, 3).T, number)
     inner.commit()
-    deque(outer.add_copies(inner, np.array([(1, 0, 0, 0), (0, 1, 0, 2), (0, 0, 1, -1)])[..., None], [5]), maxlen=0)
+    deque(outer.add_instances(inner, np.array([(1, 0, 0, 0), (0, 1, 0, 2), (0, 0, 1, -1)])[..., None], [5]), maxlen=0)
     outer.commit()
     return outer
 
@@ -177,14 +177,14 @@ def _downward(places: Sequence[tuple[float, float, float]]) -> tuple[Vectors, Ve
 def _fit_packets(scene: Tree) -> None:
     """A hit has fields for each level of instances that the build allows, so see how far Embree writes."""
     untouched, fields = 0x5A5A5A5A, scene.library.packets.integers[0]
-    fields[_COPY + 1 :] = untouched
+    fields[_INSTANCE_ID + 1 :] = untouched
     scene.nearest(*_downward([(0.2, 2.2, 9)]))
     scene.library.packets = _Packets(int(np.flatnonzero((fields != untouched).any(axis=1)).max()) + 1)
 
 
 def _answers_known_rays(scene: Tree) -> bool:
     """Whether this build is laid out as we think. The rays fill several packets."""
-    # A triangle, a triangle of the copy, a miss, and the first two again with limits that end short of them.
+    # A triangle, a triangle of the instance, a miss, and the first two again with limits that end short of them.
     rays = _downward([(6.2, 0.2, 9), (7.2, 2.2, 9), (0.2, 5, 9), (6.2, 0.2, 0.5), (7.2, 2.2, 1.5)] * 8)
     owner, triangle, distance = scene.nearest(*rays)
     return (

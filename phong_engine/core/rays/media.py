@@ -15,7 +15,8 @@ from ..support.arrays import ZERO, Array, Colors, Vectors, accumulate, gather, l
 from .obstacles import Group
 from .tracer import FAR
 
-_MOST_CROSSINGS = 32
+_MOST_CROSSINGS = 32  # faces of volumes on one ray
+_MOST_ANISOTROPY = 0.999  # at 1, all light would go in one direction
 ENDLESS = np.full(1, 1e9, np.float32)
 
 
@@ -27,10 +28,25 @@ class Amounts(NamedTuple):
     emission: Colors
 
 
+class Stretches(NamedTuple):
+    """Rays, cut where the medium changes. The coefficients are (channel, stretch, ray)."""
+
+    edges: Array  # the distance to each stretch's start, and to the last one's end
+    extinction: Colors
+    scattering: Colors
+    emission: Colors
+    anisotropy: Array  # where media overlap, their mean
+
+    def take(self, index: Array) -> "Stretches":
+        return Stretches(*(gather(values, index) for values in self))
+
+
 def _rows(medium: Medium | None) -> Array:
+    """What adds up where media overlap: extinction, scattering, emission, and anisotropy times scattering."""
     medium = medium or Medium()
+    forward = [medium.anisotropy * sum(medium.scattering)]
     return np.concatenate(
-        [np.add(medium.absorption, medium.scattering), medium.scattering, medium.emission], dtype=np.float32
+        [np.add(medium.absorption, medium.scattering), medium.scattering, medium.emission, forward], dtype=np.float32
     )
 
 
@@ -90,6 +106,20 @@ class Media:
         if self.world:
             total += _rows(self.world)[:rows, None] * length
         return Amounts(total[:3], total[3:6], total[6:])
+
+    def stretches(self, origin: Vectors, direction: Vectors, length: Array) -> Stretches:
+        found, length = list(self.crossings(origin, direction)), np.clip(length, 0, ENDLESS)
+        edges = np.repeat(length[None], len(found) + 2, axis=0)
+        rows = np.zeros((len(_rows(None)), len(found) + 1, len(length)), np.float32)
+        edges[0] = 0
+        for number, (index, distance, medium) in enumerate(found):
+            edges[number + 1, index], rows[:, number, index] = np.minimum(distance, length[index]), medium
+        # A stretch is in the media that the ray has still to leave, less those that it has still to enter.
+        rows = np.cumsum(rows[:, ::-1], axis=1)[:, ::-1]
+        rows[:9] = np.maximum(rows[:9], 0)
+        rows += _rows(self.world)[:, None, None]
+        anisotropy = np.clip(rows[9] / (rows[3:6].sum(axis=0) + 1e-20), -_MOST_ANISOTROPY, _MOST_ANISOTROPY)
+        return Stretches(edges, rows[:3], rows[3:6], rows[6:9], anisotropy)
 
     def passed(self, origin: Vectors, direction: Vectors, length: Array) -> Colors:
         """The share of a lamp's light that gets through."""

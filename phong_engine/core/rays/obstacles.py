@@ -15,9 +15,9 @@ Trees = dict[tuple[int, bytes], embree.Tree]  # of shared meshes: by where each 
 
 
 class Part(NamedTuple):
-    """Some triangles of a shared mesh, in some of its copies."""
+    """Some triangles of a shared mesh, in some of its instances."""
 
-    copies: Array
+    instance_ids: Array
     mask: Array
 
 
@@ -46,8 +46,11 @@ class Group:
             np.zeros(1, np.int64),
         )
         present = np.zeros(len(shapes.instances), bool)
-        for copies in (gather(self.geometry.instance, self._flat), *(part.copies for part in members.shared)):
-            present[copies] = True
+        for instance_ids in (
+            gather(self.geometry.instance, self._flat),
+            *(part.instance_ids for part in members.shared),
+        ):
+            present[instance_ids] = True
         centre, extent = (
             shapes.instances.centre[:, present] - self.geometry.origin[:, None],
             shapes.instances.extent[:, present],
@@ -67,23 +70,23 @@ class Group:
     def build(self, trees: Trees) -> Iterator[None]:
         """The tracer numbers its triangles without gaps.
 
-        For each copy, note how to get back to the geometry's numbers.
+        For each instance, note how to get back to the geometry's numbers.
         """
         geometry, tables, number = self.geometry, [self._flat], len(self._flat)
         starts, shifts = [self._starts], [self._shifts]
-        for copies, mask in self.members.shared:
+        for instance_ids, mask in self.members.shared:
             assert isinstance(self.tracer, SharedEmbreeTracer)
-            stored, own = int(geometry.first_stored[copies[0]]), np.flatnonzero(mask)
+            stored, own = int(geometry.first_stored[instance_ids[0]]), np.flatnonzero(mask)
             if (key := (stored, np.packbits(mask).tobytes())) not in trees:
                 tree = embree.Tree(self.tracer.tree.library)
                 tree.add_triangles(geometry.positions, gather(geometry.triangles, stored + own))
                 tree.commit()
                 trees[key] = tree
-            starts.append(number + np.arange(len(copies), dtype=np.int64) * len(own))
-            shifts.append(np.stack([sum(map(len, tables)) - starts[-1], geometry.first[copies]]))
+            starts.append(number + np.arange(len(instance_ids), dtype=np.int64) * len(own))
+            shifts.append(np.stack([sum(map(len, tables)) - starts[-1], geometry.first[instance_ids]]))
             tables.append(own)
-            number += len(copies) * len(own)
-            yield from self.tracer.add_copies(trees[key], gather(geometry.matrix, copies), starts[-1])
+            number += len(instance_ids) * len(own)
+            yield from self.tracer.add_instances(trees[key], gather(geometry.matrix, instance_ids), starts[-1])
         self._tables, self._starts, self._shifts = (
             np.concatenate([*tables, [-1]]),
             np.concatenate(starts),

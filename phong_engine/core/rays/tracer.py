@@ -79,9 +79,9 @@ class SharedEmbreeTracer:
         self._starts = [np.zeros(1, np.int64)]  # the number of the first triangle of each thing in the tree
         self._things = 1
 
-    def add_copies(self, mesh: embree.Tree, matrices: Array, starts: Array) -> Iterator[None]:
-        """Before `build`. A hit in a copy is numbered from that copy's start."""
-        yield from self.tree.add_copies(mesh, matrices, range(self._things, self._things + len(starts)))
+    def add_instances(self, mesh: embree.Tree, matrices: Array, starts: Array) -> Iterator[None]:
+        """Before `build`. A hit in an instance is numbered from that instance's start."""
+        yield from self.tree.add_instances(mesh, matrices, range(self._things, self._things + len(starts)))
         self._starts.append(starts)
         self._things += len(starts)
 

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.arrays import Array, Vectors, column, inverse, normalize, pick, transform
+from ..support.arrays import Array, Vectors, column, dot, inverse, length, normalize, perpendiculars, pick, transform
+from ..support.sampling import on_disc
+from .panorama import Panorama
 
 
 class Window(NamedTuple):
@@ -57,6 +59,16 @@ class Aperture:
     rotation: float = 0.0
     ratio: float = 1.0  # how many times taller than wide a blur is
 
+    def points(self, unit: Array) -> Array:
+        """Points of the unit square, spread evenly over the opening."""
+        if self.blades < 3:
+            point = on_disc(unit)
+        else:  # choose one of the triangles round its middle, and a place in that
+            blade, along = np.divmod(unit[1] * self.blades, 1)
+            first, second = (self.rotation + (blade + step) * 2 * math.pi / self.blades for step in (0, 1))
+            point = np.sqrt(unit[0]) * np.stack([f(first) * (1 - along) + f(second) * along for f in (np.cos, np.sin)])
+        return point * [[self.radius / self.ratio], [self.radius]]
+
 
 @dataclass(frozen=True, eq=False)
 class Camera:
@@ -68,6 +80,7 @@ class Camera:
     near: float = 0.1
     far: float = 1000.0
     aperture: Aperture | None = None
+    panorama: Panorama | None = None  # with one, the whole of it is the frame (0, 1, 0, 1)
 
     @classmethod
     def look_at(cls, eye: ArrayLike, target: ArrayLike, fov: float = 40.0, aspect: float = 4 / 3) -> "Camera":
@@ -112,18 +125,39 @@ class Rays(NamedTuple):
 class View:
     """A camera in front of a frame whose pixel centres have whole coordinates. Positions count from `origin`."""
 
-    def __init__(self, camera: Camera, width: int, height: int, origin: Array, start: float = 0.0) -> None:
+    def __init__(
+        self, camera: Camera, width: int, height: int, origin: Array, start: float = 0.0, lens: Array | None = None
+    ) -> None:
+        """It looks from the middle of the lens, or from a point `lens` to the right of that and above it."""
         self.camera, self.width, self.height = camera, width, height
         self.start = start  # the depth at which orthographic rays begin: near the scene, for precision
         self.to_world = camera.matrix[:3].astype(float)
         self.to_world[:, 3] -= origin
-        self.to_camera = inverse(self.to_world)
-        self.eye = column(self.to_world[:, 3])
         self.backward = column(self.to_world[:, 2])
         left, right, bottom, top = camera.frame
         self.step = np.array([[(right - left) / width], [(top - bottom) / height]])
         self.corner = np.array([[left], [bottom]]) + self.step / 2
-        self.pixel = float(np.abs(self.step).max())
+        self.pixel = float(np.abs(self.step * (camera.panorama.widths if camera.panorama else 1)).max())
+        self._lens = lens if camera.aperture else None
+        if self._lens is not None and not camera.panorama:
+            self._move_on_lens(self._lens)
+        self.to_camera = inverse(self.to_world)
+        self.eye = column(self.to_world[:, 3])
+
+    def _move_on_lens(self, lens: Array) -> None:
+        """Step aside, and shear the view so that the plane in focus stays where it is in the frame."""
+        assert self.camera.aperture
+        aside, focus = self.to_world[:, :2] @ lens, self.camera.aperture.focus
+        self.to_world[:, 3] += aside
+        self.to_world[:, 2] += aside / focus
+
+    def depth(self, positions: Vectors) -> Array:
+        """Along the camera's axis, or for a panorama straight from the camera."""
+        return length(positions - self.eye) if self.camera.panorama else dot(self.backward, self.eye - positions)
+
+    def depth_rate(self, direction: Vectors) -> Array:
+        """The depth that camera rays gain for each unit of their length."""
+        return np.ones(1, np.float32) if self.camera.panorama else -dot(self.backward, direction)
 
     def camera_space(self, positions: Vectors) -> Vectors:
         """Right, up and depth in front of the camera, in float64."""
@@ -131,6 +165,8 @@ class View:
 
     def project(self, points: Vectors) -> Array:
         """Pixel coordinates of points in camera space."""
+        if self.camera.panorama:
+            return (self.camera.panorama.places(points) - self.corner) / self.step
         plane = points[:2] if self.camera.orthographic else points[:2] / np.maximum(points[2], self.camera.near)
         return (plane - self.corner) / self.step
 
@@ -148,12 +184,29 @@ class View:
 
     def rays(self, x: Array, y: Array, footprint: float = 1.0) -> Rays:
         """Rays through pixel coordinates, each `footprint` pixels wide."""
+        if self.camera.panorama:
+            return self._panoramic_rays(x, y, self.pixel * footprint)
         middle = np.array([[self.width // 2], [self.height // 2]])
         centre = self.to_world[:, :2] @ (self.corner + self.step * middle)
         offset = self.across(x - int(middle[0, 0]), y - int(middle[1, 0]))
         back, size = self.to_world[:, 2:3], self.pixel * footprint
         if self.camera.orthographic:
             offset += column(self.to_world[:, 3:] + centre - back * self.start)
-            return Rays(offset, -self.backward, np.full(1, size, np.float32), 0.0)
+            return Rays(offset, -column(normalize(back)), np.full(1, size, np.float32), 0.0)
         offset += column(centre - back)
         return Rays(self.eye, normalize(offset), np.zeros(1, np.float32), size)
+
+    def covers(self, x: Array, y: Array) -> Array:
+        """Whether the lens reaches pixel coordinates: a fisheye leaves the corners out."""
+        panorama = self.camera.panorama
+        return panorama.directions(self.corner + self.step * np.stack([x, y]))[1] if panorama else np.ones(1, bool)
+
+    def _panoramic_rays(self, x: Array, y: Array, spread: float) -> Rays:
+        assert self.camera.panorama
+        local = self.camera.panorama.directions(self.corner + self.step * np.stack([x, y]))[0]
+        origin, direction = self.eye, transform(self.to_world[:, :3] * [1, 1, -1], local).astype(np.float32)
+        if self._lens is not None and self.camera.aperture:  # each ray has a lens of its own, at right angles to it
+            (across, up), (right, above) = perpendiculars(direction), self._lens.tolist()
+            aside = across * right + up * above
+            origin, direction = origin + aside, normalize(direction * self.camera.aperture.focus - aside)
+        return Rays(origin, direction, np.zeros(1, np.float32), spread)

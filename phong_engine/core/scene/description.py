@@ -32,6 +32,7 @@ class Mesh:
     normals: Attribute | None = None  # None: each triangle's own
     slots: Array | None = None  # each triangle's place in its model's materials; None: the first
     attributes: dict[AttributeKey, Attribute] = field(default_factory=dict)
+    poses: Sequence["Mesh"] = ()  # if it deforms: the same triangles at even steps of the shutter
 
     @classmethod
     def from_rows(cls, vertices: ArrayLike, triangles: ArrayLike, normals: ArrayLike | None = None) -> "Mesh":
@@ -61,7 +62,7 @@ class Model:
 
     mesh: Mesh
     materials: Sequence[Material] = field(default_factory=lambda: [Material()])
-    matrices: Array = field(default_factory=lambda: np.eye(4)[None])  # (copies, 4, 4)
+    matrices: Array = field(default_factory=lambda: np.eye(4)[None])  # (instances, 4, 4)
     name: str = ""
     tag: int = 0  # the caller's own, to find the model again
     sphere_normals: bool = False
@@ -71,7 +72,7 @@ class Model:
     visible_transmission: bool = True
     holdout: bool = False
     pass_index: int = 0
-    # What shader nodes can ask of each copy, by name: (4, copies), or (4, 1) for all.
+    # What shader nodes can ask of each instance, by name: (4, instances), or (4, 1) for all.
     properties: dict[str, Array] = field(default_factory=dict)
     visible_diffuse: bool = True  # whether its glow lights other surfaces
     shadow_catcher: bool = False
@@ -79,6 +80,7 @@ class Model:
     unshadowing: frozenset[int] = frozenset()  # the tags of the lights that shine through it
     outlined: bool = True
     asset: str = ""  # the name of its topmost parent, for Cryptomatte; empty for its own
+    poses: Array | None = None  # if it moves: its matrices at even steps of the shutter, as (step, instance, 4, 4)
 
 
 @dataclass(eq=False)
@@ -126,6 +128,19 @@ class World:
     medium: Medium | None = None  # what fills all space
 
 
+@dataclass(frozen=True, eq=False)
+class Shutter:
+    """With one, Reference quality blurs what has poses. The first is as the shutter opens, the last as it closes."""
+
+    cameras: tuple[Camera, ...] = ()  # the camera's poses, if it moves
+    curve: tuple[float, ...] = (1.0,)  # how far open it is, in even stretches of that time
+
+    def times(self, unit: Array) -> Array:
+        """From 0 to 1, as dense as it is open."""
+        running = np.append(0, np.cumsum(np.maximum(self.curve, 1e-9)))
+        return np.interp(unit * running[-1], running, np.linspace(0, 1, len(running)))
+
+
 @dataclass(eq=False)
 class Scene:
     camera: Camera
@@ -136,3 +151,4 @@ class Scene:
     # For the Vector pass: the camera a frame earlier and later. A model that moves has the rows of its matrices then as
     # the properties "before 0" to "after 2"; a mesh that deforms has the attributes ("motion", "before") and "after".
     neighbours: tuple[Camera, Camera] | None = None
+    shutter: Shutter | None = None

@@ -9,7 +9,7 @@ import numpy as np
 from ..support.arrays import Array, column
 
 # An attribute's kind and name, where "" is the default one. The kinds on a mesh are uv, tangent, color,
-# generated, named, derived and corner; OBJECT, INSTANCER, VIEW_LAYER and PARTICLE are properties of copies.
+# generated, named, derived and corner; OBJECT, INSTANCER, VIEW_LAYER and PARTICLE are properties of instances.
 AttributeKey = tuple[str, str]
 
 

@@ -64,3 +64,5 @@ class Settings:
     outline_crease: float = math.radians(60)
     occlusion_distance: float = 10.0  # of that pass
     matte_levels: int = 6  # the things in a pixel that a Cryptomatte keeps
+    quality: str = "FAST"  # or REFERENCE, which takes no shortcut
+    without: frozenset[str] = frozenset()  # the shortcuts that FAST is to do without, by their modules' names

@@ -7,18 +7,27 @@ import numpy as np
 from ..scene.settings import Settings
 from ..support.arrays import Array
 
-MOST_SOFT_LAMPS = 4  # past this, lamps share their rays in groups
 _LARGE_FRAME = 600_000  # pixels; in such a frame shadows are wide enough for a tile of 16 × 16
+_FAINT = 0.1  # the share of a sample under which one ray's error does not show
 _WEAK = 0.25  # of the rays go to the second surface in a pixel, which is mostly a faint reflection
+
+
+class Demand(NamedTuple):
+    """What something needs to look smooth at the default of 16 soft samples."""
+
+    points: tuple[int, ...]  # of the whole lattice, in each size of tile
+    tolerances: tuple[float, ...]  # the error that sends a pixel on from each, as a share of its brightness
+    is_share: bool  # whether the result is a visibility, from 0 to 1, rather than light
+    is_crisp: bool = False  # whether it may have edges as sharp as a pixel
 
 
 class Budget(NamedTuple):
     """A pixel starts in the widest tile, and moves to a smaller one with more rays where smoothing would show."""
 
     rays: tuple[int, ...]  # for a pixel, in each size of tile
-    tolerances: tuple[float, ...]  # the error that sends it on from each, as a share of its brightness
-    is_share: bool  # whether the result is a visibility, from 0 to 1, rather than light
-    is_crisp: bool = False  # whether it may have edges as sharp as a pixel
+    tolerances: tuple[float, ...]
+    is_share: bool
+    is_crisp: bool
 
 
 def periods(settings: Settings) -> tuple[int, ...]:
@@ -27,21 +36,14 @@ def periods(settings: Settings) -> tuple[int, ...]:
     return (widest, 4, 2) if settings.shadow_samples > 1 else (widest,)
 
 
-def budget(kind: str, settings: Settings, lamps: int = 1, second: bool = False) -> Budget:
-    """For a "lamp" among so many, the "sky", the "glow", or a "blur" in a rough mirror or frosted glass."""
-    tiles = periods(settings)
-    # The points of the whole lattice in each tile, at the default of 16 samples.
-    points, tolerances = {
-        "lamp": ((256 / lamps, 256 / lamps, 256 / lamps), (0.005, 0.005)),
-        "sky": ((512, 256, 96), (0.015, 0.05)),
-        "glow": ((384, 160, 64), (0.03, 0.08)),
-        "blur": ((64, 32, 16), (0.03, 0.05)),
-    }[kind]
+def budget(demand: Demand, settings: Settings, rivals: int = 1, second: bool = False) -> Budget:
+    """For one of so many `rivals` that divide the demand, on the first or the `second` surface in each pixel."""
     scale = settings.shadow_samples / 16 * (_WEAK if second else 1)
-    rays = tuple(max(1, round(count * scale / period**2)) for count, period in zip(points, tiles, strict=False))
-    return Budget(rays, tolerances, is_share=kind in ("lamp", "sky"), is_crisp=kind == "lamp")
+    sizes = zip(demand.points, periods(settings), strict=False)
+    rays = tuple(max(1, round(count / rivals * scale / period**2)) for count, period in sizes)
+    return Budget(rays, demand.tolerances, demand.is_share, demand.is_crisp)
 
 
 def rays_alone(share: Array, samples: int) -> Array:
     """For points that no pixel can help, and that make up these shares of one of their pixel's samples."""
-    return np.where(share < 0.1, 1, 8 if samples == 1 else 3)
+    return np.where(share < _FAINT, 1, 8 if samples == 1 else 3)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..scene.camera import Window
 from ..support.arrays import ONE, ZERO, Array, Vectors, brightness, dilate, dot, gather, lerp, scatter, smoothstep
-from ..support.sampling import Deal, bayer
+from ..support.sampling import LatticeSampler, bayer
 from .budget import Budget
 from .exchange import Exchange, Images, Steps
 from .smoothing import Taps, same_surface
@@ -26,9 +26,11 @@ _SLIDE = 1.0  # pixels over which the rays of crisp shadows start
 
 @dataclass
 class Channel:
-    """One thing to estimate on a layer."""
+    """One thing to estimate on a sheet."""
 
-    estimate: Callable[[Array, Deal, Array | None], Array]  # for pixels: rows of value times weight, then of weight
+    estimate: Callable[
+        [Array, LatticeSampler, Array | None], Array
+    ]  # for pixels: rows of value times weight, then of weight
     colors: int  # how many rows of value that is
     budget: Budget
     light: Array  # the brightness that the value multiplies in each pixel
@@ -41,7 +43,7 @@ class Channel:
 
 
 @dataclass
-class Layer:
+class Sheet:
     """One surface in each pixel of a band. The normal is zero where there is none."""
 
     position: Vectors
@@ -58,7 +60,9 @@ class Layer:
     guide: Array = field(default_factory=lambda: ZERO)
     results: Array = field(default_factory=lambda: ZERO)
 
-    def matches(self, place: Array, position: Vectors, plane: Vectors, width: Array, lobe: Array | None) -> Array:
+    def matches(
+        self, place: Array, position: Vectors, plane: Vectors, width: Array, lobe: Array | None = None
+    ) -> Array:
         """Whether other points lie on the surface at these places of the guide, and near them."""
         own = gather(self.guide, place)
         offset = own[:3] - position
@@ -79,20 +83,20 @@ def _search_reach(period: int, following: int) -> int:
     return max(period // 2 + period // 4, 4) + following - 1
 
 
-def _link(layer: Layer, guide: Array, shape: tuple[int, int]) -> None:
+def _link(sheet: Sheet, guide: Array, shape: tuple[int, int]) -> None:
     """Which pixels join their neighbours. `guide` has one more row on each side."""
     rows, columns = shape
     flat = guide.reshape(len(guide), -1)
-    layer.guide, own = flat, flat[:, columns:-columns]
+    sheet.guide, own = flat, flat[:, columns:-columns]
     links = np.zeros((3, rows * columns), bool)
     for link, offset in zip(links, (1, columns, -columns), strict=True):
         other = flat[:, columns + offset :][:, : rows * columns]
         link[:] = same_surface(own[:3], own[3:6], np.minimum(own[6], other[6]), other[:3], other[3:6])
-        if layer.lobe is not None:
+        if sheet.lobe is not None:
             link &= dot(own[7:10], other[7:10]) >= np.maximum(own[10], other[10])
     links.reshape(3, rows, columns)[0, :, -1] = False
-    layer.links = links[:2].reshape(2, rows, columns)
-    if any(channel.budget.is_crisp for channel in layer.channels):
+    sheet.links = links[:2].reshape(2, rows, columns)
+    if any(channel.budget.is_crisp for channel in sheet.channels):
         # Rays start only between points of one surface, so never behind a wall that stands on it.
         joined = links[0] & np.roll(links[0], 1), links[1] & links[2]
         ends = [
@@ -100,7 +104,7 @@ def _link(layer: Layer, guide: Array, shape: tuple[int, int]) -> None:
             for offset in (1, columns)
         ]
         flush = [np.abs(dot(own[3:6], a + b - 2 * own[:3])) < 0.02 * own[6] for a, b in ends]
-        layer.slide = np.stack(
+        sheet.slide = np.stack(
             [
                 (a - b) * (both * level * np.float32(_SLIDE / 2))
                 for (a, b), both, level in zip(ends, joined, flush, strict=True)
@@ -108,38 +112,38 @@ def _link(layer: Layer, guide: Array, shape: tuple[int, int]) -> None:
         )
 
 
-def resolve(layers: dict[int, Layer], window: Window, periods: Sequence[int], other_light: Array) -> Steps[None]:
+def resolve(sheets: dict[int, Sheet], window: Window, periods: Sequence[int], other_light: Array) -> Steps[None]:
     """Fill in each channel's value. `other_light` is the brightness that each pixel has besides."""
     shape = window.height, window.width
     guides = {
-        key: np.vstack([layer.position, layer.plane, layer.width, *([] if layer.lobe is None else [layer.lobe])])
-        for key, layer in layers.items()
+        key: np.vstack([sheet.position, sheet.plane, sheet.width, *([] if sheet.lobe is None else [sheet.lobe])])
+        for key, sheet in sheets.items()
     }
     padded = yield Exchange({key: guide.reshape(-1, *shape) for key, guide in guides.items()}, 1)
-    for key, layer in layers.items():
-        _link(layer, padded[key], shape)
+    for key, sheet in sheets.items():
+        _link(sheet, padded[key], shape)
     widest = widest_exchange(periods)
-    padded = yield Exchange({key: layer.links for key, layer in layers.items()}, widest)
-    for key, layer in layers.items():
-        layer.links = padded[key]
+    padded = yield Exchange({key: sheet.links for key, sheet in sheets.items()}, widest)
+    for key, sheet in sheets.items():
+        sheet.links = padded[key]
 
-    def taps(layer: Layer, margin: int, vertical: bool) -> Taps:
-        return Taps(layer.links[int(vertical), widest - margin : widest + window.height + margin], vertical)
+    def taps(sheet: Sheet, margin: int, vertical: bool) -> Taps:
+        return Taps(sheet.links[int(vertical), widest - margin : widest + window.height + margin], vertical)
 
     for tier, period in enumerate(periods):
         # Trace, and smooth along the rows.
-        hand = bayer(period)[
+        index = bayer(period)[
             np.arange(window.bottom, window.top)[:, None] % period, np.arange(window.left, window.right) % period
         ].ravel()
         images: Images = {}
-        for key, layer in layers.items():
-            across = taps(layer, 0, vertical=False)
-            for number, channel in enumerate(layer.channels):
+        for key, sheet in sheets.items():
+            across = taps(sheet, 0, vertical=False)
+            for number, channel in enumerate(sheet.channels):
                 channel.sums = None
                 if len(pixels := np.flatnonzero(channel.wanted)):
-                    slide = gather(layer.slide, pixels) if channel.budget.is_crisp and layer.slide is not None else None
+                    slide = gather(sheet.slide, pixels) if channel.budget.is_crisp and sheet.slide is not None else None
                     found = channel.estimate(
-                        pixels, Deal(channel.budget.rays[tier], period**2, gather(hand, pixels)), slide
+                        pixels, LatticeSampler(channel.budget.rays[tier], period**2, gather(index, pixels)), slide
                     )
                     channel.sums = np.zeros((len(found), window.size), np.float32)
                     scatter(channel.sums, None if len(pixels) == window.size else pixels, found)
@@ -151,11 +155,11 @@ def resolve(layers: dict[int, Layer], window: Window, periods: Sequence[int], ot
         # Smooth along the columns.
         padded, inner = (yield Exchange(images, period - 1)), slice(period - 1, 1 - period)
         reached = {}
-        for key, layer in layers.items():
-            along = taps(layer, period - 1, vertical=True)
+        for key, sheet in sheets.items():
+            along = taps(sheet, period - 1, vertical=True)
             if key in padded:
                 reached[key] = along.complete(padded[key], period)[inner].ravel()
-            for number, channel in enumerate(layer.channels):
+            for number, channel in enumerate(sheet.channels):
                 if channel.sums is not None:
                     _take_estimate(
                         channel, along.smooth(padded[key, number], period)[:, inner].reshape(-1, window.size), period
@@ -165,20 +169,20 @@ def resolve(layers: dict[int, Layer], window: Window, periods: Sequence[int], ot
 
         # Find the pixels that go on to the next size of tile.
         margin = _search_reach(period, periods[tier + 1])
-        evidence = _evidence(layers, reached, other_light)
+        evidence = _evidence(sheets, reached, other_light)
         padded = yield Exchange({key: image.reshape(-1, *shape) for key, image in evidence.items()}, margin)
-        for key, layer in layers.items():
-            both = taps(layer, margin, vertical=False), taps(layer, margin, vertical=True)
-            for number, channel in enumerate(layer.channels):
+        for key, sheet in sheets.items():
+            both = taps(sheet, margin, vertical=False), taps(sheet, margin, vertical=True)
+            for number, channel in enumerate(sheet.channels):
                 if channel.sums is not None:
                     _choose(channel, padded[key, number], both, tier, periods, margin)
 
     results = {
-        key: np.vstack([_result(channel, window.size) for channel in layer.channels]) for key, layer in layers.items()
+        key: np.vstack([_result(channel, window.size) for channel in sheet.channels]) for key, sheet in sheets.items()
     }
     padded = yield Exchange({key: result.reshape(-1, *shape) for key, result in results.items()}, 1)
-    for key, layer in layers.items():
-        layer.results = padded[key].reshape(len(results[key]), -1)
+    for key, sheet in sheets.items():
+        sheet.results = padded[key].reshape(len(results[key]), -1)
 
 
 def _result(channel: Channel, count: int) -> Array:
@@ -205,17 +209,17 @@ def _take_estimate(channel: Channel, sums: Array, period: int) -> None:
         channel.value = lerp(channel.value, value, channel.blend * known)
 
 
-def _evidence(layers: dict[int, Layer], reached: dict[int, Array], other_light: Array) -> Images:
+def _evidence(sheets: dict[int, Sheet], reached: dict[int, Array], other_light: Array) -> Images:
     """For each channel: its value, how much an error in that would show, its noise, where rays were lit and dark,
     and ones, which mark the frame.
     """
-    channels = [channel for layer in layers.values() for channel in layer.channels]
+    channels = [channel for sheet in sheets.values() for channel in sheet.channels]
     values = [brightness(channel.value) for channel in channels]
     now = sum((channel.light * value for channel, value in zip(channels, values, strict=True)), other_light)
     most = sum((c.light * (1 - value) for c, value in zip(channels, values, strict=True) if c.budget.is_share), now)
     images: Images = {}
-    for key, layer in layers.items():
-        for number, channel in enumerate(layer.channels):
+    for key, sheet in sheets.items():
+        for number, channel in enumerate(sheet.channels):
             if channel.sums is None:
                 images[key, number] = np.zeros((6, len(other_light)), np.float32)
                 images[key, number][5] = 1

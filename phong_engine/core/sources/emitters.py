@@ -1,6 +1,5 @@
-"""Glowing surfaces as a fixed number of small patches, however many triangles and copies they have."""
+"""The triangles that give light, arranged so that a point can choose among them."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,82 +10,148 @@ from ..materials.table import MaterialTable
 from ..nodes.context import DIFFUSE
 from ..scene.description import Mesh
 from ..scene.graph import Node, constant
-from ..support.arrays import Array, Colors, Vectors, brightness, cofactors, cross, gather, groups, length
+from ..support.arrays import Array, Vectors, brightness, cofactors, cross, gather, length, ranges, transform
+from ..support.distribution import choose
+from .light_tree import LightTree, sorted_in_space
 
-_FEWEST, _MOST = 1 << 12, 1 << 15  # patches: enough to light a nearby wall evenly, few enough to sort in a moment
-_PER_COPY = 32
-_GOLDEN = (math.sqrt(5) - 1) / 2
-
-
-class Patches(NamedTuple):
-    position: Vectors
-    normal: Vectors
-    area: Array
-    power: Colors  # radiance times area
-    sides: Array  # whether the outside and the inside glow
-    margin: Array  # see Surface.margin
-
-    def take(self, index: Array) -> "Patches":
-        return Patches(*(gather(values, index) for values in self))
+_MOST_CLUSTERS = 1 << 14  # besides one for each instance: more would take longer to sort than they save
+_DEEPEST = 12  # levels of the tree, each of which costs every ray about as much as tracing it
+_UNSEEN = 0.25, 0.1  # what a textured cluster may give besides what was measured: of the mean, and outright
 
 
-def glowing(table: MaterialTable) -> Array:
+def emitting(table: MaterialTable) -> Array:
     """Which materials light the scene."""
     sampled = np.array([any(m.glow_sides) for m in table.materials], bool)
     return table.scene_lit & table.flags("emission") & sampled & ~table.with_trait("lit")
 
 
-def _areas(mesh: Mesh) -> Array:
+def emitting_instances(surfaces: Surfaces) -> Array:
+    table, shapes = surfaces.table, surfaces.shapes
+    return np.flatnonzero(table.any_slot(emitting(table)) & shapes.instances.emits & shapes.geometry.kept)
+
+
+def strengths(table: MaterialTable) -> Array:
+    """Each material's radiance; 1 where nodes give it."""
+    return np.array(
+        [1.0 if isinstance(m.emission, Node) else float(np.abs(constant(m.emission)).mean()) for m in table.materials]
+    )
+
+
+def triangle_areas(mesh: Mesh) -> Array:
     a, b, c = gather(mesh.positions.astype(float), mesh.triangles).swapaxes(0, 1)
     return length(cross(b - a, c - a)) / 2
 
 
-def patches(surfaces: Surfaces) -> tuple[Patches, int] | None:
-    """The patches, and how many copies glow. Brighter materials get more patches for their area."""
-    shapes, table = surfaces.shapes, surfaces.table
-    instances, geometry, flags = shapes.instances, shapes.geometry, glowing(table)
-    copies = np.flatnonzero(table.any_slot(flags) & instances.glows & geometry.kept)
-    if not len(copies):
-        return None
-    strengths = [
-        1.0 if isinstance(m.emission, Node) else float(np.abs(constant(m.emission)).mean()) for m in table.materials
-    ]
-    density = np.sqrt(np.array(strengths) + 1e-6) * flags
+def area_scales(matrix: Array) -> Array:
+    """About how much each of some matrices enlarges areas."""
+    return np.sqrt((cofactors(matrix)[0] ** 2).sum(axis=(0, 1)) / 3)
 
-    # Lay all copies' triangles end to end, each as long as its area times its density, and step along evenly.
-    areas: dict[Mesh, Array] = {}
-    models: dict[int, tuple[Array, Array]] = {}
-    for copy in copies[np.unique(instances.model[copies], return_index=True)[1]].tolist():
-        mesh = instances.models[instances.model[copy]].mesh
-        area = areas[mesh] = areas[mesh] if mesh in areas else _areas(mesh)
-        slots = np.zeros(len(area), np.intp) if mesh.slots is None else mesh.slots
-        masses = area * density[table.in_slots(np.full(len(area), copy), slots)]
-        models[int(instances.model[copy])] = masses, np.cumsum(masses)
-    stretch = np.sqrt((cofactors(instances.matrix[..., copies])[0] ** 2).sum(axis=(0, 1)) / 3)  # of areas
-    lengths = stretch * np.array([models[model][1][-1] for model in instances.model[copies].tolist()])
-    if not lengths.sum() > 0:
-        return None
-    count = int(np.clip(len(copies) * _PER_COPY, _FEWEST, _MOST))
-    step = lengths.sum() / count
-    marks, ends = (np.arange(count) + 0.5) * step, np.cumsum(lengths)
-    owner = np.minimum(np.searchsorted(ends, marks), len(copies) - 1)
-    marks = (marks - (ends - lengths)[owner]) / stretch[owner]
-    triangle, mass, along = np.empty(count, np.int64), np.empty(count), np.empty(count)
-    for model, index in groups(instances.model[copies[owner]]):
-        (masses, running), own = models[model], ... if index is None else index
-        triangle[own] = found = np.minimum(np.searchsorted(running, marks[own]), len(running) - 1)
-        mass[own] = masses[found] + 1e-300
-        along[own] = (marks[own] - running[found]) / mass[own] + 1
 
-    # How far a step has got into its triangle, and the golden ratio, place the patch there.
-    root, turn = np.sqrt(np.clip(along, 0, 1)), np.arange(count) * _GOLDEN % 1
-    weights = np.stack([1 - root, root * (1 - turn), root * turn]).astype(np.float32)
-    triangle += geometry.first[copies[owner]]
-    faces = Surface.at(shapes, triangle, weights).faces
-    area = (faces.spread(faces.areas) * step / (mass * stretch[owner])).astype(np.float32)
-    k = surfaces.at(Surface.at(shapes, triangle, weights, np.sqrt(area)), np.full(1, DIFFUSE))
-    power = np.maximum(np.broadcast_to(k["emission"], (3, count)), 0) * area
-    sides = np.broadcast_to(k.of_materials(np.array([m.glow_sides for m in table.materials], np.float32).T), (2, count))
-    found_patches = Patches(k.surface.position, k.surface.plane_normal, area, power, sides, k.surface.margin)
-    lit = np.flatnonzero(brightness(power) > 0)
-    return (found_patches.take(lit), len(copies)) if len(lit) else None
+class _Entries(NamedTuple):
+    """The emitting triangles of one model, in its own space, with neighbours together."""
+
+    triangle: Array
+    power: Array
+    middle: Vectors
+    spread: Array  # the variance of each one's points
+
+
+def _entries(surfaces: Surfaces, instance: int) -> _Entries:
+    instances, table = surfaces.shapes.instances, surfaces.table
+    mesh = instances.models[instances.model[instance]].mesh
+    slots = np.zeros(mesh.triangles.shape[1], np.intp) if mesh.slots is None else mesh.slots
+    material = table.in_slots(np.full(len(slots), instance), slots)
+    power = triangle_areas(mesh) * ((strengths(table) + 1e-6) * emitting(table))[material]
+    triangle = np.flatnonzero(power > 0)
+    corners = gather(mesh.positions.astype(float), gather(mesh.triangles, triangle))
+    middle = corners.mean(axis=1)
+    order = sorted_in_space(middle, min(len(triangle), _MOST_CLUSTERS).bit_length() - 1)
+    spread = ((corners - middle[:, None]) ** 2).sum(axis=(0, 1)) / 12
+    return _Entries(triangle[order], power[triangle[order]], middle[:, order], spread[order])
+
+
+class Emitters:
+    """A cluster is a run of one instance's entries. The tree chooses a cluster, and its entries count by their power.
+
+    So a mesh with many instances is listed once.
+    """
+
+    def __init__(self, surfaces: Surfaces) -> None:
+        instances, self._geometry = surfaces.shapes.instances, surfaces.shapes.geometry
+        ids = emitting_instances(surfaces)
+        _, firsts, model = np.unique(instances.model[ids], return_index=True, return_inverse=True)
+        parts = [_entries(surfaces, instance) for instance in ids[firsts].tolist()]
+        counts = np.array([len(part.triangle) for part in parts], np.int64)
+        self.exist = bool(counts.any())
+        if not self.exist:
+            return
+        entries = _Entries(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+        self._triangle, self._running = entries.triangle, np.append(0, np.cumsum(entries.power))
+
+        # Cut each instance's entries into clusters.
+        self._run = int(counts[model].sum()) // _MOST_CLUSTERS + 1
+        clusters, starts = -(-counts[model] // self._run), (np.cumsum(counts) - counts)[model]
+        number, owner = ranges(np.zeros_like(clusters), clusters)
+        first = starts[owner] + number * self._run
+        end = np.minimum(first + self._run, (starts + counts[model])[owner])
+        order = self._build_tree(surfaces, entries, ids[owner], first, end)
+        self._instance, self._first, self._end = ids[owner][order], first[order], end[order]
+
+        # The way back, from a triangle to its entry and its cluster's place in the tree.
+        sizes = instances.size[ids[firsts]]
+        offsets = np.cumsum(sizes) - sizes
+        self._entry = np.full(int(sizes.sum()), -1, np.int64)
+        self._entry[np.repeat(offsets, counts) + entries.triangle] = np.arange(len(entries.triangle))
+        self._by_instance = np.full((3, len(instances)), -1, np.int64)
+        self._by_instance[:, ids] = offsets[model], starts, np.cumsum(clusters) - clusters
+        self._place = np.argsort(order)
+
+    def _build_tree(self, surfaces: Surfaces, entries: _Entries, instance: Array, first: Array, end: Array) -> Array:
+        """Returns the order of the clusters in it."""
+        moments = np.vstack([entries.middle, (entries.middle**2).sum(axis=0) + entries.spread]) * entries.power
+        sums = np.pad(np.cumsum(moments, axis=1), ((0, 0), (1, 0)))
+        power = self._running[end] - self._running[first] + 1e-30
+        means = (sums[:, end] - sums[:, first]) / power
+        matrix = self._geometry.matrix[..., instance].astype(float)
+        position, scale = transform(matrix, means[:3]), area_scales(matrix)
+        spread = np.maximum(means[3] - (means[:3] ** 2).sum(axis=0), 0) * scale + 1e-12
+        triangle = self._geometry.first[instance] + entries.triangle[(first + end) // 2]
+        power = power * scale * _textured_radiance(surfaces, triangle) + 1e-20
+        depth = len(power).bit_length() - 1
+        order = sorted_in_space(position, depth)
+        self._tree = LightTree(position[:, order], spread[order], power[order], min(depth, _DEEPEST))
+        return order
+
+    def _within(self, cluster: Array, entry: Array) -> Array:
+        """The share of a cluster's power that an entry has."""
+        running = self._running
+        whole = gather(running, gather(self._end, cluster)) - gather(running, gather(self._first, cluster))
+        return (gather(running, entry + 1) - gather(running, entry)) / (whole + 1e-300)
+
+    def choose(self, origin: Vectors, normal: Vectors, unit: Array) -> tuple[Array, Array, Array]:
+        """A triangle for each point, its chance, and what is left of `unit`."""
+        first, end, chance, unit = self._tree.descend(origin, normal, unit)
+        cluster, unit = choose(self._tree.running, first, end, unit)
+        entry, unit = choose(self._running, gather(self._first, cluster), gather(self._end, cluster), unit)
+        triangle = gather(self._geometry.first, gather(self._instance, cluster)) + gather(self._triangle, entry)
+        return triangle, chance * self._tree.share(cluster) * self._within(cluster, entry), unit
+
+    def chance(self, origin: Vectors, normal: Vectors, triangle: Array) -> Array:
+        """That `choose` gives these triangles, which may be any."""
+        instance = self._geometry.locate(triangle)[0]
+        offset, start, first_cluster = gather(self._by_instance, instance)
+        entry = gather(self._entry, (offset + triangle - gather(self._geometry.first, instance)) * (offset >= 0))
+        listed = (offset >= 0) & (entry >= 0)
+        cluster = gather(self._place, (first_cluster + (entry - start) // self._run) * listed)
+        return self._tree.chance(origin, normal, cluster) * self._within(cluster, entry * listed) * listed
+
+
+def _textured_radiance(surfaces: Surfaces, triangle: Array) -> Array:
+    """A guess at the radiance round triangles whose emission comes from nodes; 1 for the others."""
+    surface = Surface.at(surfaces.shapes, triangle, np.full((3, len(triangle)), 1 / 3, np.float32))
+    k = surfaces.at(surface, np.full(1, DIFFUSE))
+    measured = np.broadcast_to(np.abs(brightness(k["emission"])), len(triangle))
+    material = surface.faces.spread(k.material)
+    mean = np.bincount(material, measured)[material] / np.bincount(material)[material]
+    textured = np.array([isinstance(m.emission, Node) for m in surfaces.table.materials], bool)
+    return np.where(textured[material], measured + _UNSEEN[0] * mean + _UNSEEN[1], 1)

@@ -5,8 +5,8 @@ I = emission + ka·(Ia + Σ La) + Σ f·s·( kd·Ld·(N·L) + W·Ls·S )
 
 import numpy as np
 
-from ..support.arrays import TINY, ZERO, Array, Colors, Vectors, dot, product, total
-from .interface import Incident, Points
+from ..support.arrays import ONE, TINY, ZERO, Array, Colors, Vectors, dot, product, total
+from .interface import Incident, LightSample, Points
 
 
 def power(cosine: Array, exponent: Array | float) -> Array:
@@ -57,5 +57,11 @@ def summed(a: Incident, b: Incident) -> Incident:
     return Incident(*map(total, a, b))
 
 
-def scaled(light: Incident, factor: Colors) -> Incident:
+def dimmed(light: Incident, factor: Colors) -> Incident:
     return Incident(*(product(term, factor) for term in light))
+
+
+def sampled(points: Points, sample: LightSample) -> Incident:
+    """What one sample of a source gives each term."""
+    white = factors(points, sample.direction, ONE[0])
+    return Incident(product(sample.diffuse, white.diffuse), *(product(sample.specular, term) for term in white[1:]))

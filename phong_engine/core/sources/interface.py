@@ -1,8 +1,15 @@
-"""What every source of light answers to: lamps, the sky and glowing surfaces."""
+"""What every source of light answers to: lamps, the sky and mesh lights."""
 
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
+import numpy as np
+
+from ..geometry.surface import Surface
+from ..scene.camera import Rays
 from ..support.arrays import ZERO, Array, Colors, Vectors, pick
+
+DISTANT = np.full(1, 1e30, np.float32)  # the distance of a sun or the sky
 
 
 class Points(NamedTuple):
@@ -36,32 +43,43 @@ class Incident(NamedTuple):
 
 
 class LightSample(NamedTuple):
-    """Rays towards a source, as (…, ray, point). Each counts by the light that it would bring."""
+    """For each point, a lamp without a size that stands for a source. The mean over many is the source's light."""
 
-    direction: Vectors
+    direction: Vectors  # L
     distance: Array
-    weight: Colors
+    diffuse: Colors  # f·Ld
+    specular: Colors  # f·Ls
+    density: Array  # of the samples round this direction, per steradian
+
+    def take(self, index: Array | None) -> "LightSample":
+        return LightSample(*(pick(values, index) for values in self))
 
 
-class Source(Protocol):
-    """A source says what its light is.
+class Source(ABC):
+    """A source says what its light is. Whether that is blocked is not its business.
 
-    Whether that is blocked, and how many rays will find out, is not its business.
+    In its methods, a `normal` only tells where samples are best spent. It is zero if light counts from all round.
     """
 
-    kind: str  # "lamp", "sky" or "glow"
     name: str
-    colors: int  # the channels of a sample's weight
-    casts_shadows: bool
-    scene_only: bool  # whether it reaches only materials that take scene light
-    unlit: Array | None  # the copies that it passes by
-    unshadowing: Array | None  # the copies that it shines through
+    rays = 1  # that one sample of a pixel sends to it
+    casts_shadows = True
+    scene_only = False  # whether it reaches only materials that take scene light
+    is_met = False  # whether mirrored rays see it; if not, it shows as a highlight
+    is_an_object = False  # if so, a shadow catcher would not have its light in an empty scene
+    can_aim = False  # whether it answers `along`
+    centre: Vectors | None = None  # where its light is strongest, if it has such a place
+    unlit: Array | None = None  # the instances that it passes by
+    unshadowing: Array | None = None  # the instances that it shines through
 
-    def light(self, points: Points) -> Incident:
-        """The light that would arrive if nothing blocked it.
+    @abstractmethod
+    def sample(self, position: Vectors, normal: Vectors, unit: Array) -> LightSample:
+        """One sample for each point, from its point of the unit square."""
 
-        Glow has no closed form. It answers for an irradiance of 1, and its samples' weights are the irradiance.
-        """
+    def along(self, position: Vectors, normal: Vectors, direction: Vectors) -> LightSample:
+        """What `sample` would give if it chose these directions; no light where they miss."""
+        raise NotImplementedError
 
-    def sample(self, origin: Vectors, normal: Vectors, unit: Array, alone: bool) -> LightSample:
-        """A ray for each point of the unit square in `unit`. Rays that are `alone` get no help from other pixels'."""
+    def density(self, rays: Rays, normal: Vectors, surface: Surface | None) -> Array:
+        """Of its samples round rays that end on a surface or in the world; zero where that is no part of it."""
+        return ZERO[0]

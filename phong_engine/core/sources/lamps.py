@@ -1,4 +1,4 @@
-"""What a light delivers to a point: the direction L and the factor f of the equation."""
+"""What a lamp delivers to a point: the direction L and the factor f of the equation."""
 
 import math
 from collections.abc import Callable
@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..geometry.instances import Instances
+from ..geometry.solid_angles import about
 from ..nodes.context import LampContext, Viewing
-from ..scene.camera import View
 from ..scene.description import Light
 from ..scene.graph import Node, constant
 from ..support.arrays import (
@@ -19,38 +19,30 @@ from ..support.arrays import (
     column,
     dot,
     inverse,
-    is_zero,
     length,
     normalize,
     perpendiculars,
-    pick,
     product,
-    scatter,
     smoothstep,
     transform,
 )
-from ..support.sampling import lamp_points, on_disc
-from . import extended
-from .equation import factors, power, scaled, summed
-from .interface import Incident, LightSample, Points
+from ..support.sampling import on_disc
+from .equation import power
+from .interface import DISTANT, LightSample, Source
 
-_SMALL = 0.08  # a lamp under this angular radius lights a matte surface like a point, to 0.3%
-_SPECK = 4e-3  # the angular radius under which float32 cannot tell an area lamp's edges apart
 _NARROW = math.radians(75)  # the spread under which most of a nearby lamp may lie outside a point's cone
-_POINTLIKE = 0.1  # pixels; a lamp with a smaller radius has no penumbra that would show
-_FAR = np.float32(1e30)
-_CLOSEST = 1e-12  # the least divisor, for a lamp that touches a surface
+CLOSEST = 1e-12  # the least divisor, for a lamp that touches a surface
 
 
 def _polynomial(light: Light, d: Array) -> Array:
-    return 1 / np.maximum(light.c0 + light.c1 * d + light.c2 * d * d, _CLOSEST)
+    return 1 / np.maximum(light.c0 + light.c1 * d + light.c2 * d * d, CLOSEST)
 
 
 # Falloff with distance d, before it is multiplied by the light's intensity.
 _FALLOFF: dict[str, Callable[[Light, Array], Array]] = {
     "NONE": lambda light, d: np.ones_like(d),
-    "DISTANCE": lambda light, d: 1 / np.maximum(d + light.c, _CLOSEST),
-    "INVERSE_SQUARE": lambda light, d: 1 / (d * d + _CLOSEST),
+    "DISTANCE": lambda light, d: 1 / np.maximum(d + light.c, CLOSEST),
+    "INVERSE_SQUARE": lambda light, d: 1 / (d * d + CLOSEST),
     "POLYNOMIAL": _polynomial,
     "CLAMPED": lambda light, d: np.minimum(_polynomial(light, d), 1),
 }
@@ -62,18 +54,12 @@ def _plain(color: Colors) -> Colors:
     return color[:1] if (color == color[0]).all() else color
 
 
-class Lamp:
-    """A light placed among the geometry. One with a size is summed over `samples` points, where that shows."""
+class Lamp(Source):
+    """A light placed among the geometry."""
 
-    kind, colors = "lamp", 1
-
-    def __init__(
-        self, light: Light, origin: Array, samples: int = 1, viewing: Viewing | None = None, scene_only: bool = False
-    ) -> None:
-        self.settings, self.name, self.samples, self.viewing = light, light.name, samples, viewing
+    def __init__(self, light: Light, origin: Array, viewing: Viewing | None = None, scene_only: bool = False) -> None:
+        self.settings, self.name, self.viewing = light, light.name, viewing
         self.casts_shadows, self.scene_only = light.use_shadow, scene_only
-        self.unlit: Array | None = None
-        self.unshadowing: Array | None = None
         matrix = np.array(light.matrix[:3], float)
         self.position = column(matrix[:, 3] - origin)
         self.backward = column(normalize(matrix[:, 2]))
@@ -94,6 +80,7 @@ class Lamp:
             self.radius = math.tan(min(light.angle / 2, 1.5)) if self.sun else light.radius
         self._spreads = self.area and light.spread < math.pi - 1e-3
         self._narrow = self.area and light.spread < _NARROW
+        self.can_aim, self.centre = self.radius > 0, None if self.sun else self.position
         self.shines = self.strength != 0 and bool(self.diffuse.any() or self.specular.any())
 
     def link(self, instances: Instances) -> None:
@@ -101,98 +88,74 @@ class Lamp:
             instances.naming(field, self.settings.tag) for field in ("unlit_by", "unshadowing")
         )
 
-    def is_soft(self, view: View) -> bool:
-        pixel = view.pixel
-        if not (self.sun or view.camera.orthographic):
-            pixel *= float(length(self.position - view.eye)[0])
-        return self.samples > 1 and self.radius > (0 if self.sun else _POINTLIKE * pixel)
-
-    def light(self, points: Points) -> Incident:
-        toward = self.toward(points.position)
-        light, distance, f = self.incident(toward)
+    def sample(self, position: Vectors, normal: Vectors, unit: Array) -> LightSample:
+        toward = self.toward(position)
         if not self.radius:
-            white = factors(points, light, f)
-        elif points.scene_lit and not self.area:
-            white = extended.round_lamp(points, light, f, self.radius / distance)
-        elif points.scene_lit and self._is_plain_area and self.radius > _SPECK * float(distance.min()):
-            area = 4 * self._half[0] * self._half[1] * (math.pi / 4 if self.settings.round else 1)
-            white = extended.flat_lamp(
-                points, toward, self._units, self._half, self.settings.round, self.strength / area
-            )
-        else:
-            white = self._with_size(points, toward, light, distance, f)
-        if self.settings.flaps:
-            white = scaled(white, self.inside_flaps(points.position)[None])
-        if isinstance(self.settings.tint, Node) and self.viewing:
-            white = scaled(
-                white, LampContext(self.viewing, self.settings.matrix, light, distance).result(self.settings.tint)
-            )
-        return Incident(product(self.diffuse, white.diffuse), *(product(self.specular, term) for term in white[1:]))
+            direction, distance, f = self.incident(toward)
+            return self._sample(position, direction, DISTANT if self.sun else distance, f, DISTANT)
+        if self.area:
+            middle, across, up, share = self._face(toward)
+            x, y = on_disc(unit) if self._is_round else unit * 2 - 1
+            ray = middle + across * x + up * y
+            return self._of_area(position, ray, share, self._on_lamp(ray - toward, 1e-9))
+        drop = self._cap(length(toward)) * unit[0]
+        return self._of_ball(position, about(normalize(toward), drop, unit[1]), drop)
+
+    def along(self, position: Vectors, normal: Vectors, direction: Vectors) -> LightSample:
+        toward = self.toward(position)
+        if not self.area:
+            chord = direction - normalize(toward)
+            return self._of_ball(position, direction, dot(chord, chord) / 2)
+        height, steepness = dot(self.backward, toward), dot(self.backward, direction)
+        ray = direction * (np.abs(height) / np.maximum(steepness, 1e-6))
+        x, y = (np.abs(place) for place in self._on_face(ray - toward))
+        inside = (np.hypot(x, y) if self.settings.round else np.maximum(x, y)) <= 1
+        return self._of_area(position, ray, self._face(toward)[3], inside & (height > 0))
+
+    def _cap(self, distance: Array) -> Array:
+        """1 − cos of the angular radius of a sphere, or of a disc that faces the point."""
+        square = self.radius**2
+        is_disc = self.sun or self.settings.soft_falloff
+        sine = np.minimum(square / (distance * distance + square * is_disc + CLOSEST), 1)  # squared
+        return sine / (1 + np.sqrt(1 - sine))
+
+    def _of_ball(self, position: Vectors, direction: Vectors, drop: Array) -> LightSample:
+        """`drop` is 1 − cos of the angle from its centre."""
+        distance = length(self.toward(position))
+        cap, cosine = self._cap(distance), 1 - drop
+        if self.sun:
+            reach = DISTANT
+        elif self.settings.soft_falloff:
+            reach = distance / np.maximum(cosine, 1e-6)
+        else:  # to the sphere's near side, or from inside it to its far side
+            half_chord = np.sqrt(np.maximum(self.radius**2 - distance * distance * drop * (2 - drop), 0))
+            reach = np.maximum(distance * cosine - np.copysign(half_chord, distance - self.radius), CLOSEST)
+        # It is as bright head-on as its centre alone, although its rim arrives at a slant.
+        f = self.falloff(distance) * self._beam(direction) * (drop <= cap) / (1 - cap / 2)
+        return self._sample(position, direction, reach, f, 1 / (2 * math.pi * cap + 1e-20))
+
+    def _of_area(self, position: Vectors, ray: Vectors, share: Array, inside: Array | float) -> LightSample:
+        """`ray` ends in its plane. Samples cover a `share` of its area."""
+        direction, distance, f = self.incident(ray)
+        seen = self._face_area * share * np.abs(dot(self.backward, direction)) / (distance * distance + CLOSEST)
+        return self._sample(position, direction, distance, f * share * inside, 1 / (seen + 1e-20))
+
+    def _sample(self, position: Vectors, direction: Vectors, distance: Array, f: Array, density: Array) -> LightSample:
+        reach = np.where(distance < DISTANT, distance, ONE[0])  # a sun's nodes are told a length of 1
+        white = product(f[None], self._filter(position, direction, reach))
+        return LightSample(direction, distance, product(self.diffuse, white), product(self.specular, white), density)
+
+    def _filter(self, position: Vectors, direction: Vectors, distance: Array) -> Colors:
+        """What its flaps and its nodes let through."""
+        light = self.settings
+        passed = self.inside_flaps(position)[None] * ONE if light.flaps else ONE
+        if isinstance(light.tint, Node) and self.viewing:
+            return product(passed, LampContext(self.viewing, light.matrix, direction, distance).result(light.tint))
+        return passed
 
     @property
-    def _is_plain_area(self) -> bool:
-        return self.physical and not self._spreads and not self.settings.focus and min(self._half) > 0
-
-    def _with_size(self, points: Points, toward: Vectors, light: Vectors, distance: Array, f: Array) -> Incident:
-        """The lamp's centre stands for it, except where it looks large or its shape shows in a highlight."""
-        size = np.minimum(self.radius / distance, 1) ** 2  # squared angular radius
-        result, large = factors(points, light, f, size / 4), size > _SMALL**2
-        for n, highlight in zip(points.n, result[1:], strict=False):
-            large = large | ((size * n > 1) & (np.abs(highlight[0]) * size * n > np.abs(f) * 1e-4))
-        if self._narrow:
-            large = size > 0
-        index = np.flatnonzero(np.broadcast_to(large, result.diffuse.shape[1]))
-        if len(index) and self.samples > 1:
-            blur = pick(size, index) * (0.6 / self.samples)  # the variance of the patch that each point stands for
-            for term, values in zip(
-                result, self._summed(points.take(index), pick(toward, index), pick(f, index), blur), strict=True
-            ):
-                if not is_zero(values):
-                    scatter(term, index, values)
-        return result
-
-    def _summed(self, points: Points, toward: Vectors, f: Array, blur: Array) -> Incident:
-        middle, across, up, share = self._face(toward)
-        places = lamp_points(self.samples, self._is_round)
-        result = Incident()
-        for x, y in places.T:
-            ray = middle + (across * x + up * y)
-            if self.area:
-                light, _, f = self.incident(ray)
-                f = f * self._on_lamp(ray - toward, length(across) / math.sqrt(self.samples))
-            else:
-                light = ray / np.sqrt(dot(ray, ray) + TINY)
-            result = summed(result, factors(points, light, f, blur))
-        if self.area:
-            return scaled(result, (share / self.samples)[None])
-        # A round source is as bright head-on as its centre alone, although its rim arrives at a slant.
-        rim = (places**2).sum(axis=0)[:, None] * self.radius**2
-        return scaled(result, 1 / (1 / np.sqrt(1 + rim / (dot(toward, toward) + 1e-12))).sum(axis=0, keepdims=True))
-
-    def sample(self, origin: Vectors, normal: Vectors, unit: Array, alone: bool) -> LightSample:
-        toward = self.toward(origin)
-        middle, across, up, _ = self._face(toward)
-        x, y = on_disc(unit) if self._is_round else unit * 2 - 1
-        ray = middle[:, None] + across[:, None] * x + up[:, None] * y
-        distance = length(ray) + 1e-18
-        direction = ray * (1 / distance)
-        weight = np.maximum(dot(normal[:, None], direction), 0)
-        if self.area:
-            weight = (
-                weight
-                * self._beam(direction)
-                * self._on_lamp(ray - toward[:, None], 1e-9)
-                / (distance * distance + _CLOSEST)
-            )
-        return LightSample(direction, np.full(distance.shape, _FAR) if self.sun else distance, weight[None])
-
-    def importance(self, position: Vectors, normal: Vectors) -> Array:
-        """About how much light reaches points, and zero only where none does."""
-        light, distance, f = self.incident(self.toward(position))
-        slack = self.radius / distance  # part of a large lamp may be in sight when its middle is not
-        if self._spreads:
-            f = self.falloff(distance) * (dot(self.backward, light) > 0)
-        return np.abs(f) * np.maximum(dot(normal, light) + np.minimum(slack, 1), 0)
+    def _face_area(self) -> float:
+        return 4 * self._half[0] * self._half[1] * (math.pi / 4 if self.settings.round else 1)
 
     @property
     def _is_round(self) -> bool:
@@ -229,8 +192,13 @@ class Lamp:
         """
         if not (self._narrow and self.settings.round):
             return 1.0
-        x, y = (dot(unit.ravel(), offset) / (half + TINY) for unit, half in zip(self._units, self._half, strict=False))
-        return np.clip(0.5 + (1 - np.hypot(x, y)) * self._half[0] / (2 * cell + TINY), 0, 1)
+        return np.clip(0.5 + (1 - np.hypot(*self._on_face(offset))) * self._half[0] / (2 * cell + TINY), 0, 1)
+
+    def _on_face(self, offset: Vectors) -> list[Array]:
+        """The coordinates of offsets from an area lamp's middle, in which its edges lie at ±1."""
+        return [
+            dot(unit.ravel(), offset) / (half + CLOSEST) for unit, half in zip(self._units, self._half, strict=False)
+        ]
 
     def incident(self, toward: Vectors) -> tuple[Vectors, Array, Array]:
         """L, the distance and f for the light that arrives from one point of the lamp."""
@@ -246,7 +214,7 @@ class Lamp:
             return self.strength * _FALLOFF[light.attenuation](light, distance)
         square = distance * distance
         if self.area or not light.radius:
-            return self.strength / (square + _CLOSEST)
+            return self.strength / (square + CLOSEST)
         if light.soft_falloff:
             return self.strength / (square + light.radius**2)
         return self.strength / np.maximum(square, light.radius**2)

@@ -1,120 +1,114 @@
-"""The world as a source of light with direction, and as what rough surfaces mirror."""
+"""The world as a source of light. Half of its rays go where it is bright, and half where the surface faces."""
 
 import math
-from functools import partial
 
 import numpy as np
 
+from ..geometry.solid_angles import about
+from ..geometry.surface import Surface
 from ..nodes.context import DIFFUSE, GLOSSY
 from ..scene.camera import Rays
-from ..scene.description import Light
-from ..scene.graph import constant, description, has_trait
-from ..support.arrays import ZERO, Array, Colors, Vectors, brightness, dot, gather, normalize, perpendiculars
-from ..support.sampling import on_disc
-from . import sky_map
-from .interface import Incident, LightSample, Points
+from ..scene.graph import description, has_trait
+from ..support.arrays import ZERO, Array, Vectors, brightness, dot, gather
+from ..support.distribution import ImageDistribution
+from .interface import DISTANT, LightSample, Source
 from .world import Backdrop
 
-_PICTURE_ROWS, _PATTERN_ROWS = 256, 64  # of the first map: an image may hold a sun, a gradient does not
-_WARP = 128  # cells along each side of the unit square in the table of directions
-_EVEN_SHARE = 0.2  # of the rays go everywhere alike, for the surfaces that face away from the bright parts
-_FAR = np.float32(1e30)
+PICTURE_ROWS, PATTERN_ROWS = 256, 64  # of a map of the world: an image may hold a sun, a gradient does not
+_BRIGHTEST_CELLS, _FINER = 256, 16  # so many are divided again, this finely, as the sun is smaller than a cell
+_EVEN_SHARE = 0.1  # of the mean is added everywhere, for whatever the map has missed
 
 
-class Sky:
-    """Everything here depends on the world alone, so it is steady from frame to frame, and is kept."""
-
-    kind, name, casts_shadows, scene_only = "sky", "World", True, True
-    unlit: Array | None = None
-    unshadowing: Array | None = None
-
-    def __init__(self, backdrop: Backdrop, directional: bool) -> None:
-        value = backdrop.world.background
-        self._made_for = description(value), directional
-        self.suns: list[sky_map.Sun] = []
-        self.colors, self._plain = 1, constant(value) if backdrop.is_plain else None
-        self.varies = not backdrop.is_plain
-        self._irradiance = self._reflections = ZERO
-        weights = np.ones((1, 64, 128), np.float32)
-        if not backdrop.is_plain:
-            weights = self._read(backdrop, directional)
-        self.shines = bool(self.suns) or bool((self._irradiance if self._plain is None else self._plain).any())
-        self._directions, self._weights = _warp(weights)
-
-    def _read(self, backdrop: Backdrop, directional: bool) -> Colors:
-        def radiance(kind: int, direction: Vectors, spread: float) -> Colors:
-            return backdrop.radiance(Rays(direction, direction, ZERO[0], spread), np.full(1, kind))
-
-        value = backdrop.world.background
-        rows = _PICTURE_ROWS if has_trait([value], "picture") else _PATTERN_ROWS
-        image = sky_map.baked(partial(radiance, DIFFUSE), rows)
-        if directional and rows == _PICTURE_ROWS:
-            self.suns, image = sky_map.find_suns(partial(radiance, DIFFUSE), image)
-        lighting = mirrored = sky_map.reduced(image)
-        if has_trait([value], "ray"):
-            whole = sky_map.baked(partial(radiance, GLOSSY), rows)
-            mirrored = sky_map.reduced(sky_map.without(self.suns, sky_map.directions(rows)[0], whole))
-        self._irradiance = sky_map.table_of([sky_map.blurred(lighting, lambda cosine: np.maximum(cosine, 0))])
-        steps = np.linspace(0, 1, sky_map.ROUGHNESS_STEPS)[1:]
-        self._reflections = sky_map.table_of(
-            [mirrored, *(sky_map.blurred(mirrored, sky_map.ggx_kernel(r)) for r in steps)]
-        )
-        mean = lighting.mean(axis=(1, 2), keepdims=True)
-        off_hue = np.abs(lighting - mean / (brightness(mean) + 1e-20) * brightness(lighting)).mean()
-        self.colors = 3 if off_hue > 0.02 * mean.mean() else 1  # only then do its shadows have colours
-        return lighting if self.colors == 3 else brightness(lighting)[None]
-
-    def serves(self, backdrop: Backdrop, directional: bool) -> bool:
-        return self._made_for == (description(backdrop.world.background), directional)
-
-    def sun_lights(self) -> list[Light]:
-        lights = []
-        for sun in self.suns:
-            matrix = np.eye(4)
-            matrix[:3, :3] = np.hstack([*perpendiculars(sun.direction), sun.direction])
-            red, green, blue = sun.irradiance[:, 0].tolist()
-            lights.append(Light("SUN", matrix, (red, green, blue), angle=sun.angle, name="World's sun"))
-        return lights
-
-    def light(self, points: Points) -> Incident:
-        return Incident(sky_map.look_up(self._irradiance, points.normal) if self._plain is None else self._plain)
-
-    def reflection(self, direction: Vectors, roughness: Array) -> Colors:
-        """The world round a mirrored ray. The suns are left out: they show as highlights."""
-        if self._plain is not None:
-            return self._plain
-        return sky_map.look_up(self._reflections, direction, roughness * np.float32(sky_map.ROUGHNESS_STEPS - 1))
-
-    def sample(self, origin: Vectors, normal: Vectors, unit: Array, alone: bool) -> LightSample:
-        if alone:  # so few rays cannot spare any for the far side: spread them by the cosine
-            (x, y), (across, up) = on_disc(unit), perpendiculars(normal[:, None])
-            direction = normalize(across * x + up * y + normal[:, None] * np.sqrt(1 - unit[0]))
-            return LightSample(
-                direction, np.full(direction.shape[1:], _FAR), np.ones((self.colors, *direction.shape[1:]), np.float32)
-            )
-        row, column = (unit * _WARP).astype(np.intp)
-        cell = np.broadcast_to(row * _WARP + column, (unit.shape[1], origin.shape[1]))
-        direction = gather(self._directions, cell)
-        weight = gather(self._weights, cell) * np.maximum(dot(normal[:, None], direction), 0)
-        return LightSample(direction, np.full(cell.shape, _FAR), weight)
-
-
-def _warp(image: Colors) -> tuple[Vectors, Colors]:
-    """For each cell of the unit square a direction, denser where the map is bright, and the light that it
-    stands for.
-    """
-    rows, columns = image.shape[1:]
-    level, solid = brightness(image).astype(float), sky_map.directions(rows)[1].astype(float)
-    level += _EVEN_SHARE * (level * solid).sum() / (4 * math.pi) + 1e-20
-    middles = (np.arange(_WARP) + 0.5) / _WARP
-
-    def inverted(masses: Array) -> Array:
-        return np.interp(middles, np.append(0, np.cumsum(masses)) / masses.sum(), np.arange(len(masses) + 1))
-
-    y = inverted((level * solid).sum(axis=1))
-    x = np.array([inverted(level[row]) for row in y.astype(np.intp)])
-    latitude, longitude = (y[:, None] / rows - 0.5) * math.pi, (x / columns * 2 - 1) * math.pi
+def _direction(point: Array) -> Vectors:
+    """Of points of the unit square, whose sides are longitude and latitude."""
+    longitude, latitude = (2 * point[0] - 1) * math.pi, (point[1] - 0.5) * math.pi
     ring = np.cos(latitude)
-    direction = np.stack(np.broadcast_arrays(ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)))
-    weights = (image / level)[:, y.astype(np.intp)[:, None], x.astype(np.intp)] + 1e-3
-    return direction.reshape(3, -1).astype(np.float32), weights.reshape(len(image), -1).astype(np.float32)
+    return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]).astype(np.float32)
+
+
+def _middles(rows: int, columns: int) -> Array:
+    y, x = np.divmod(np.arange(rows * columns), columns)
+    return np.stack([(x + 0.5) / columns, (y + 0.5) / rows])
+
+
+class BrightDirections:
+    """Directions, as dense as the world is bright. It depends on the world alone, and so is kept."""
+
+    def __init__(self, backdrop: Backdrop) -> None:
+        self._made_for = description(backdrop.world.background)
+        rows = PICTURE_ROWS if has_trait([backdrop.world.background], "picture") else PATTERN_ROWS
+        self._cell = np.array([[0.5 / rows], [1 / rows]])
+
+        def level(point: Array, spread: float) -> Array:
+            rays = Rays(direction := _direction(point), direction, ZERO[0], spread)
+            values = brightness(np.abs(backdrop.filtered.radiance(rays, np.full(1, DIFFUSE))))
+            return np.broadcast_to(values, point.shape[1]).astype(float)
+
+        # Measure the whole world, and its brightest cells again.
+        self._middles = middles = _middles(rows, 2 * rows)
+        coarse = level(middles, math.pi / rows)
+        floor = _EVEN_SHARE * coarse.mean() + 1e-20
+        cells = np.argsort(-coarse, kind="stable")[:_BRIGHTEST_CELLS]
+        places = middles[:, cells, None] + ((_middles(_FINER, _FINER) - 0.5) * self._cell)[:, None]
+        fine = level(places.reshape(2, -1), math.pi / rows / _FINER).reshape(-1, _FINER, _FINER)
+        coarse[cells] = fine.mean(axis=(1, 2))
+
+        # The other cells share the first of the fine images, which is even.
+        self._image = np.zeros(len(coarse), np.intp)
+        self._image[cells] = np.arange(len(cells)) + 1
+        solid = np.cos((middles[1] - 0.5) * math.pi)
+        self._coarse = ImageDistribution(((coarse + floor) * solid).reshape(1, rows, 2 * rows))
+        self._fine = ImageDistribution(np.concatenate([np.ones_like(fine[:1]), fine + floor]))
+
+    def serves(self, backdrop: Backdrop) -> bool:
+        return self._made_for == description(backdrop.world.background)
+
+    def sample(self, unit: Array) -> Vectors:
+        cell, place = self._coarse.locate(self._coarse.sample(np.zeros(1, np.intp), unit))
+        place = self._fine.sample(gather(self._image, cell), place)
+        return _direction(gather(self._middles, cell) + (place - 0.5) * self._cell)
+
+    def density(self, direction: Vectors) -> Array:
+        x, y, z = direction.astype(float)
+        ring = np.hypot(x, y)
+        point = np.stack([np.arctan2(y, x) / (2 * math.pi), np.arctan2(z, ring) / math.pi]) + 0.5
+        cell, place = self._coarse.locate(point)
+        on_map = self._coarse.density(np.zeros(1, np.intp), point) * self._fine.density(self._image[cell], place)
+        return (on_map / (2 * math.pi**2 * ring + 1e-12)).astype(np.float32)
+
+
+class Sky(Source):
+    name, scene_only, is_met, can_aim = "World", True, True, True
+    rays = 8  # few of them find a window
+
+    def __init__(self, backdrop: Backdrop, bright: BrightDirections) -> None:
+        self._backdrop, self._bright = backdrop, bright
+        self._asks_for_the_ray = has_trait([backdrop.world.background], "ray")
+
+    def _facing_share(self, normal: Vectors) -> Array:
+        """Of the rays, those that are spread by the cosine. A world of one colour has no bright parts."""
+        return np.any(normal, axis=0, keepdims=True)[0] * np.float32(1 if self._backdrop.is_plain else 0.5)
+
+    def sample(self, position: Vectors, normal: Vectors, unit: Array) -> LightSample:
+        share = self._facing_share(normal)
+        facing = unit[0] < share
+        first = np.where(facing, unit[0] / (share + 1e-30), (unit[0] - share) / (1 - share + 1e-30))
+        direction = about(normal, 1 - np.sqrt(1 - np.clip(first, 0, 1)), unit[1])
+        if not facing.all():
+            direction = np.where(facing, direction, self._bright.sample(np.stack([first, unit[1]])))
+        return self.along(position, normal, direction)
+
+    def along(self, position: Vectors, normal: Vectors, direction: Vectors) -> LightSample:
+        rays = Rays(position, direction, ZERO[0], 0.0)
+        density = self.density(rays, normal, None)
+        f = (density > 0) / (math.pi * density + np.float32(1e-20))
+        diffuse = self._backdrop.radiance(rays, np.full(1, DIFFUSE)) * f
+        specular = self._backdrop.radiance(rays, np.full(1, GLOSSY)) * f if self._asks_for_the_ray else diffuse
+        return LightSample(direction, DISTANT, diffuse, specular, density)
+
+    def density(self, rays: Rays, normal: Vectors, surface: Surface | None) -> Array:
+        if surface is not None:
+            return ZERO[0]
+        share = self._facing_share(normal)
+        density = share * np.maximum(dot(normal, rays.direction), 0) / np.float32(math.pi)
+        return density if (share == 1).all() else density + (1 - share) * self._bright.density(rays.direction)

@@ -1,7 +1,7 @@
 """The background, its mean as ambient light, and fog."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,11 @@ class Backdrop:
         """Whether one ray stands for it over a whole pixel."""
         return not has_trait([self.world.background], "sharp")
 
+    @property
+    def filtered(self) -> "Backdrop":
+        """The same, averaged over each ray's cone whatever the frame's textures are: for measuring it with few rays."""
+        return Backdrop(self.world, replace(self.viewing, filters_textures=True))
+
     def radiance(self, rays: Rays, kind: Array) -> Colors:
         value = self.world.background
         return constant(value) if self.is_plain else SkyContext(self.viewing, rays, kind).result(value)
@@ -46,7 +51,7 @@ class Backdrop:
         direction = np.stack([ring * np.cos(turn), ring * np.sin(turn), z]).astype(np.float32)
         # Each cone overlaps its neighbours, so that a small sun in an image is counted in full.
         rays = Rays(direction, direction, np.zeros(1, np.float32), 2 * math.sqrt(4 * math.pi / _DIRECTIONS))
-        return column(self.radiance(rays, np.full(1, DIFFUSE)).mean(axis=1, dtype=float))
+        return column(self.filtered.radiance(rays, np.full(1, DIFFUSE)).mean(axis=1, dtype=float))
 
     def fog_visibility(self, travelled: Array) -> Array:
         """The share of a surface's colour left after the distance that a camera ray has travelled."""

@@ -18,6 +18,7 @@ CHUNK = 1 << 16  # elements worked on at once, so that temporaries stay in the p
 BATCH = 1 << 17  # samples shaded at once: with fewer, threads spend their time handing over the interpreter
 ZERO = np.zeros((1, 1), np.float32)
 ONE = np.ones((1, 1), np.float32)
+NO = np.zeros(1, bool)  # a mask that all points share
 
 
 def column(values: ArrayLike) -> Array:

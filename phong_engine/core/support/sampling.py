@@ -75,20 +75,20 @@ def bayer(size: int) -> Array:
     return np.block([[inner, inner + 2], [inner + 3, inner + 1]])
 
 
-class Deal(NamedTuple):
-    """One lattice dealt out: each point of a surface holds one of `hands`, and each hand has `rays` points."""
+class LatticeSampler(NamedTuple):
+    """One lattice, divided among `samples` samples. Each point of a surface takes the `rays` points of one of them."""
 
     rays: int
-    hands: int
-    hand: Array
+    samples: int
+    sample: Array  # the index of each point's
 
-    def take(self, index: Array | slice) -> "Deal":
-        return self._replace(hand=self.hand if len(self.hand) == 1 else self.hand[index])
+    def take(self, index: Array | slice) -> "LatticeSampler":
+        return self._replace(sample=self.sample if len(self.sample) == 1 else self.sample[index])
 
     def points(self, shuffle: int = 1) -> Array:
         """As (2, ray, point). Another odd `shuffle` gives points that are unrelated to these."""
-        count = self.rays * self.hands
-        index = np.arange(0, count, self.hands)[:, None] + self.hand
+        count = self.rays * self.samples
+        index = np.arange(0, count, self.samples)[:, None] + self.sample
         return gather(lattice(count), index if shuffle == 1 else index * shuffle % count)
 
 

@@ -1,4 +1,4 @@
-"""What shader nodes may ask of each copy of an object."""
+"""What shader nodes may ask of each instance of an object."""
 
 from collections.abc import Collection
 from typing import Any
@@ -48,8 +48,8 @@ def _instance_attribute(instancer: Any, name: str) -> tuple[Array, Array] | None
     ), values
 
 
-class CopyProperties:
-    """For the copies of one object under one instancer."""
+class InstanceProperties:
+    """For the instances of one object under one instancer."""
 
     def __init__(self, obj: Any, parent: Any, keys: Collection[AttributeKey], depsgraph: Any, notes: Notes) -> None:
         scene = depsgraph.scene_eval

@@ -1,1 +1,5 @@
-"""Compiles Blender's node trees into the graphs of `core.nodes`, one small function per node type."""
+"""Blender's shader nodes as the core's graphs.
+
+`tree` follows links through groups, reroutes and zones. Each type of node has a reader in a `READERS` table, which
+gives a value or a shader. What is constant is worked out at once.
+"""

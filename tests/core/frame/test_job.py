@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from phong_engine.core import Camera, Light, Material, Mesh, Model, RenderError, Scene, Settings, render
-from phong_engine.core.frame import edges
 from phong_engine.core.frame.job import Job, assemble
 
 
@@ -42,9 +41,9 @@ def test_closing_a_job_stops_its_threads_and_leaves_the_rest_undone(scene):
     assert job.progress < 0.5 and not any(thread.name.startswith("phong") for thread in threading.enumerate())
 
 
-def test_refining_only_edges_matches_refining_every_pixel(scene, monkeypatch):
+def test_refining_only_edges_matches_refining_every_pixel(scene):
     adaptive = render(scene)["combined"]
-    monkeypatch.setattr(edges, "_CONTRAST", -1.0)
+    scene.settings = Settings(480, 360, without=frozenset({"edges"}))
     difference = np.abs(np.sqrt(adaptive) - np.sqrt(render(scene)["combined"])).max(axis=2)
     assert difference.mean() < 0.2 / 255 and (difference > 4 / 255).mean() < 0.002
 

@@ -1,0 +1,155 @@
+"""The world's light from blurred maps: on matte surfaces, and in reflections that no ray is traced for."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ..geometry.optics import reflect
+from ..nodes.context import DIFFUSE, GLOSSY
+from ..scene.camera import Rays
+from ..scene.description import Light
+from ..scene.graph import constant, description, has_trait
+from ..shading.points import ShadingPoints
+from ..shading.shadows import Receivers
+from ..sharing.budget import Demand
+from ..sources.interface import DISTANT, Incident, Points
+from ..sources.sky import PATTERN_ROWS, PICTURE_ROWS, Sky
+from ..sources.world import Backdrop
+from ..support.arrays import (
+    ONE,
+    ZERO,
+    Array,
+    Colors,
+    Vectors,
+    brightness,
+    dot,
+    gather,
+    normalize,
+    perpendiculars,
+    product,
+    total,
+)
+from ..support.sampling import on_disc
+from . import sky_map
+from .interface import ClosedForm, Probes
+
+_WARP = 128  # cells along each side of the unit square in the table of directions
+_EVEN_SHARE = 0.2  # of the rays go everywhere alike, for the surfaces that face away from the bright parts
+_OWN_HUE = 0.02  # how far its parts must differ in colour for its shadows to have colours
+
+
+class MappedSky(ClosedForm):
+    """Everything here depends on the world alone, so it is steady from frame to frame, and is kept."""
+
+    name, scene_only = Sky.name, True
+    demand = Demand((512, 256, 96), (0.015, 0.05), is_share=True)
+
+    def __init__(self, backdrop: Backdrop, directional: bool) -> None:
+        value = backdrop.world.background
+        self._made_for = description(value), directional
+        self.suns: list[sky_map.Sun] = []
+        self.colors, self._plain = 1, constant(value) if backdrop.is_plain else None
+        self.varies = not backdrop.is_plain
+        self._irradiance = self._reflections = ZERO
+        weights = np.ones((1, 64, 128), np.float32)
+        if not backdrop.is_plain:
+            weights = self._read(backdrop, directional)
+        self.shines = bool(self.suns) or bool((self._irradiance if self._plain is None else self._plain).any())
+        self._directions, self._weights = _warp(weights)
+
+    def _read(self, backdrop: Backdrop, directional: bool) -> Colors:
+        def radiance(kind: int, direction: Vectors, spread: float) -> Colors:
+            return backdrop.filtered.radiance(Rays(direction, direction, ZERO[0], spread), np.full(1, kind))
+
+        value = backdrop.world.background
+        rows = PICTURE_ROWS if has_trait([value], "picture") else PATTERN_ROWS
+        image = sky_map.baked(partial(radiance, DIFFUSE), rows)
+        if directional and rows == PICTURE_ROWS:
+            self.suns, image = sky_map.find_suns(partial(radiance, DIFFUSE), image)
+        lighting = mirrored = sky_map.reduced(image)
+        if has_trait([value], "ray"):
+            whole = sky_map.baked(partial(radiance, GLOSSY), rows)
+            mirrored = sky_map.reduced(sky_map.without(self.suns, sky_map.directions(rows)[0], whole))
+        self._irradiance = sky_map.table_of([sky_map.blurred(lighting, lambda cosine: np.maximum(cosine, 0))])
+        steps = np.linspace(0, 1, sky_map.ROUGHNESS_STEPS)[1:]
+        self._reflections = sky_map.table_of(
+            [mirrored, *(sky_map.blurred(mirrored, sky_map.ggx_kernel(r)) for r in steps)]
+        )
+        mean = lighting.mean(axis=(1, 2), keepdims=True)
+        off_hue = np.abs(lighting - mean / (brightness(mean) + 1e-20) * brightness(lighting)).mean()
+        self.colors = 3 if off_hue > _OWN_HUE * mean.mean() else 1
+        return lighting if self.colors == 3 else brightness(lighting)[None]
+
+    def serves(self, backdrop: Backdrop, directional: bool) -> bool:
+        return self._made_for == (description(backdrop.world.background), directional)
+
+    def sun_lights(self) -> list[Light]:
+        lights = []
+        for sun in self.suns:
+            matrix = np.eye(4)
+            matrix[:3, :3] = np.hstack([*perpendiculars(sun.direction), sun.direction])
+            red, green, blue = sun.irradiance[:, 0].tolist()
+            lights.append(Light("SUN", matrix, (red, green, blue), angle=sun.angle, name="World's sun"))
+        return lights
+
+    def light(self, points: Points) -> Incident:
+        return Incident(sky_map.look_up(self._irradiance, points.normal) if self._plain is None else self._plain)
+
+    def reflection(self, direction: Vectors, roughness: Array) -> Colors:
+        """The world round a mirrored ray. The suns are left out: they show as highlights."""
+        if self._plain is not None:
+            return self._plain
+        return sky_map.look_up(self._reflections, direction, roughness * np.float32(sky_map.ROUGHNESS_STEPS - 1))
+
+    def terms(self, points: ShadingPoints) -> tuple[Colors, Colors]:
+        return product(points.kd, self.incident_on(points).diffuse), self.mirrored_by(points, highlights=True)
+
+    def mirrored_by(self, points: ShadingPoints, highlights: bool) -> Colors:
+        """The world in the reflections that no ray is traced for, and perhaps in highlights that have no reflection."""
+        k, result, direction = points.k, ZERO, None
+        for lobe in points.lobes:
+            share, roughness = product(lobe.albedo, 1 - lobe.traced), lobe.roughness[0]
+            if highlights and (bare := k.scene_lit & points.is_bare(lobe) & (lobe.ks.max(axis=0) > 0)).any():
+                # Such a highlight is taken for the reflection that has its energy and its width.
+                n = lobe.n[0] * np.where(k.of_materials(k.table.blinn), np.float32(1), np.float32(4))
+                share = total(share, lobe.ks * (bare * 8 / (n + 4)))
+                roughness = np.where(bare, (2 / (n + 2)) ** 0.25, roughness)
+            if share.any():
+                if direction is None:
+                    direction = reflect(points.viewer.direction, points.normal) if self.varies else ZERO
+                result = total(result, product(share, self.reflection(direction, roughness)))
+        return product(result, ~points.is_unlit[None] * ONE)
+
+    def probes(self, receivers: Receivers, unit: Array, alone: bool) -> Probes:
+        origin, normal = receivers.origin, receivers.normal
+        if alone:  # so few rays cannot spare any for the far side: spread them by the cosine
+            (x, y), (across, up) = on_disc(unit), perpendiculars(normal[:, None])
+            direction = normalize(across * x + up * y + normal[:, None] * np.sqrt(1 - unit[0]))
+            return Probes(direction, DISTANT, np.ones((self.colors, 1, 1), np.float32))
+        row, column = (unit * _WARP).astype(np.intp)
+        cell = np.broadcast_to(row * _WARP + column, (unit.shape[1], origin.shape[1]))
+        direction = gather(self._directions, cell)
+        weight = gather(self._weights, cell) * np.maximum(dot(normal[:, None], direction), 0)
+        return Probes(direction, DISTANT, weight)
+
+
+def _warp(image: Colors) -> tuple[Vectors, Colors]:
+    """For each cell of the unit square a direction, denser where the map is bright, and the light that it
+    stands for.
+    """
+    rows, columns = image.shape[1:]
+    level, solid = brightness(image).astype(float), sky_map.directions(rows)[1].astype(float)
+    level += _EVEN_SHARE * (level * solid).sum() / (4 * math.pi) + 1e-20
+    middles = (np.arange(_WARP) + 0.5) / _WARP
+
+    def inverted(masses: Array) -> Array:
+        return np.interp(middles, np.append(0, np.cumsum(masses)) / masses.sum(), np.arange(len(masses) + 1))
+
+    y = inverted((level * solid).sum(axis=1))
+    x = np.array([inverted(level[row]) for row in y.astype(np.intp)])
+    latitude, longitude = (y[:, None] / rows - 0.5) * math.pi, (x / columns * 2 - 1) * math.pi
+    ring = np.cos(latitude)
+    direction = np.stack(np.broadcast_arrays(ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)))
+    weights = (image / level)[:, y.astype(np.intp)[:, None], x.astype(np.intp)] + 1e-3
+    return direction.reshape(3, -1).astype(np.float32), weights.reshape(len(image), -1).astype(np.float32)

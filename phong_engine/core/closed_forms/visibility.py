@@ -1,0 +1,89 @@
+"""The visibility s of a closed form: of a lamp's centre, or as the share of its probes that get through."""
+
+import numpy as np
+
+from ..shading.shadows import Occluders, Receivers, ShadowRays, lifted
+from ..sources.interface import DISTANT
+from ..sources.lamps import Lamp
+from ..support.arrays import CHUNK, Array, Colors, Vectors, chunks, dot, gather, length, normalize, pick, scatter
+from ..support.sampling import LatticeSampler
+from .interface import ClosedForm, Probes
+
+_SLIDE_LIFT = 0.03  # footprints: keeps a ray that slides along a gently hollow surface above it
+_SLIDE_SHUFFLE = 37  # a prime, which leaves where a ray starts unrelated to where it goes
+
+
+def of_centre(occluders: Occluders, lamp: Lamp, receivers: Receivers) -> Colors:
+    toward = lamp.toward(receivers.origin)
+    distance = length(toward) + 1e-18
+    origin, direction = lifted(receivers, receivers.origin, toward * (1 / distance))
+    if origin is not receivers.origin and not lamp.sun:
+        distance = dot(lamp.position - origin, direction)
+        direction = direction if receivers.wraps.any() else normalize(lamp.position - origin)
+    rays = ShadowRays(origin, direction, DISTANT if lamp.sun else distance, receivers.catcher, receivers.shiny)
+    return occluders.transmittance(rays, lamp.unshadowing)
+
+
+def channels(occluders: Occluders, source: ClosedForm) -> int:
+    """Of the source's visibility."""
+    return max(source.colors, occluders.colors)
+
+
+def sums(
+    occluders: Occluders,
+    source: ClosedForm,
+    receivers: Receivers,
+    sampler: LatticeSampler,
+    alone: bool,
+    slide: Array | None = None,
+) -> Array:
+    """The mean over each point's probes of their weight times their visibility, and then of their weight.
+
+    `slide` holds two steps along the surface, as (2, 3, points), within which the rays' origins are spread.
+    """
+    colors, count, is_share = channels(occluders, source), receivers.origin.shape[1], source.demand.is_share
+    result = np.zeros((colors + (source.colors if is_share else 1), count), np.float32)
+    for part in chunks(count, max(1, CHUNK // sampler.rays)):
+        occluders.monitor.check()
+        own, lattice = Receivers(*(v if v.shape[-1] == 1 else v[..., part] for v in receivers)), sampler.take(part)
+        direction, distance, weight = source.probes(own, lattice.points(), alone)
+        shape = sampler.rays, part.stop - part.start  # points may share their ray to a sun
+        probes = Probes(*(np.broadcast_to(v, (*v.shape[:-2], *shape)) for v in (direction, distance, weight)))
+        result[colors:, part] = probes.weight.mean(axis=1) if is_share else 1
+        if not occluders.exist:
+            result[:colors, part] = probes.weight.mean(axis=1)
+            continue
+        origin = own.origin[:, None]
+        if slide is not None:
+            x, y = lattice.points(_SLIDE_SHUFFLE) - 0.5
+            origin = origin + (own.plane * (own.width * _SLIDE_LIFT))[:, None]
+            origin = origin + slide[0][:, None, part] * x + slide[1][:, None, part] * y
+        result[:colors, part] = (probes.weight * _traced(occluders, source, own, origin, probes)).mean(axis=1)
+    return result
+
+
+def mean(
+    occluders: Occluders, source: ClosedForm, receivers: Receivers, sampler: LatticeSampler, alone: bool
+) -> Colors:
+    """Of each point by itself."""
+    found, colors = sums(occluders, source, receivers, sampler, alone), channels(occluders, source)
+    return found[:colors] / (found[colors:] + 1e-30)
+
+
+def _traced(occluders: Occluders, source: ClosedForm, receivers: Receivers, origin: Vectors, probes: Probes) -> Colors:
+    """What each probe that has any weight lets through, as (channel, ray, point)."""
+    origin, direction = lifted(Receivers(*(v[..., None, :] for v in receivers)), origin, probes.direction)
+    distance = probes.distance
+    if source.is_an_object:  # from its new start, a ray must still stop short of the emitting surface
+        direction = probes.direction * distance + (receivers.origin[:, None] - origin)
+        distance = length(direction) + 1e-18
+        direction *= 1 / distance
+    seen = np.zeros((occluders.colors, distance.size), np.float32)
+    if len(worth := np.flatnonzero(probes.weight.max(axis=0) > 0)):
+        origin, direction = (
+            gather(np.broadcast_to(v, direction.shape).reshape(3, -1), worth) for v in (origin, direction)
+        )
+        flags = (pick(v, worth % distance.shape[1]) if v.any() else v[:1] for v in (receivers.catcher, receivers.shiny))
+        rays = ShadowRays(origin, direction, gather(distance.ravel(), worth), *flags)
+        scatter(seen, worth, occluders.transmittance(rays, source.unshadowing, source.most_glass))
+    return seen.reshape(-1, *distance.shape)

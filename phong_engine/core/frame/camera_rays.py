@@ -1,0 +1,103 @@
+"""The samples of some pixels as paths, and what the rasterizer has found along them as hits."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..film.film import CATCHER_SUMS
+from ..integrator.hits import Hits, Tracing
+from ..integrator.paths import Paths
+from ..raster import rasterizer
+from ..raster.screen import Screen, Visibility
+from ..scene.camera import View, Window
+from ..stage.stage import Stage
+from ..support.arrays import Array, Colors, chosen, chunks, gather, scatter
+from ..support.sobol import hashed
+
+_MAX_FRAGMENTS = 1 << 22  # see-through fragments held at once
+_COVERED = 1e-4  # the weight under which nothing more shows behind see-through layers
+
+
+def sums_for(stage: Stage, passes: set[str]) -> set[str]:
+    """What a film must gather for these passes."""
+    return passes | CATCHER_SUMS.keys() if stage.integrator.surfaces.shapes.instances.catches.any() else passes
+
+
+def places(window: Window, pixels: Array) -> tuple[Array, Array]:
+    """The column and row in the frame of a window's pixels."""
+    row = pixels // window.width
+    return pixels - row * window.width + window.left, row + window.bottom
+
+
+def coordinates(window: Window, pixels: Array, offsets: Array) -> tuple[Array, Array]:
+    """Of all samples of some pixels. Each pixel's lie together."""
+    x, y = (
+        (v.astype(np.float32)[:, None] + offsets[:, axis].astype(np.float32)).ravel()
+        for axis, v in enumerate(places(window, pixels))
+    )
+    return x, y
+
+
+def seeds(window: Window, pixels: Array) -> Array:
+    """They go by the place in the frame, so that threads, bands and borders do not change a pixel."""
+    return hashed(np.zeros(1, np.uint32), *places(window, pixels))
+
+
+def paths_through(
+    view: View, window: Window, pixels: Array, offsets: Array, footprint: float, first_sample: int = 0
+) -> Paths:
+    x, y = coordinates(window, pixels, offsets)
+    samples = first_sample + np.arange(len(offsets), dtype=np.int64)
+    return Paths(
+        view.rays(x, y, footprint), np.arange(len(x)), np.tile(samples, len(pixels)) if len(offsets) > 1 else samples
+    )
+
+
+def parts(seen: Visibility, pixels: int, samples: int) -> Iterator[slice]:
+    """Batches of so many pixels with at most so many samples; fewer where see-through layers would fill the memory."""
+    if seen.layered:
+        depth = float(seen.layered.areas(seen.window).sum()) / seen.window.size
+        samples = min(samples, int(_MAX_FRAGMENTS / max(depth, 1)))
+    return chunks(pixels, max(1, samples // len(seen.offsets)))
+
+
+@dataclass(frozen=True, eq=False)
+class Rasterized:
+    screen: Screen
+    seen: Visibility
+    tracing: Tracing
+
+    def hits(self, paths: Paths, pixels: Array) -> Iterator[Hits]:
+        """Of all samples of some pixels: see-through layers from front to back, and then what is solid."""
+        seen, window = self.seen, self.seen.window
+        solid = gather(seen.solid, gather(seen.only.before, pixels) if seen.only else pixels).T.ravel()
+        if not seen.layered:
+            yield from self.solid_hits(paths, solid)
+            return
+        weight, covered = np.ones((3, len(solid)), np.float32), np.zeros(len(solid), bool)
+
+        def peel(index: Array, share: Colors) -> None:
+            scatter(weight, index, left := gather(weight, index) * share)
+            covered[index] = left.max(axis=0) < _COVERED
+
+        first, last = int(pixels[0]) // window.width, int(pixels[-1]) // window.width
+        rows = window._replace(bottom=window.bottom + first, top=window.bottom + last + 1)
+        paths, inside, check = paths._replace(weight=weight), pixels - first * window.width, self.tracing.monitor.check
+        for index, number in rasterizer.layers(seen.layered, rows, seen.offsets, inside, solid, covered, check):
+            own = paths.take(index)
+            yield self._hits(own._replace(weight=gather(weight, index)), number)._replace(peel=partial(peel, index))
+        yield from self.solid_hits(paths, solid, covered)
+
+    def solid_hits(self, paths: Paths, keys: Array, covered: Array | None = None) -> Iterator[Hits]:
+        number = rasterizer.triangle_of(keys)
+        if (hit := number >= 0 if covered is None else (number >= 0) & ~covered).any():
+            index = chosen(hit)
+            yield self._hits(paths.take(index), number if index is None else gather(number, index))
+        if (missed := number < 0).any():
+            yield Hits(paths.where(missed), None, primary=True, rasterized=True)
+
+    def _hits(self, paths: Paths, number: Array) -> Hits:
+        surface = self.tracing.camera_surface(self.screen.triangles(self.seen, number), paths.rays)
+        return Hits(paths, surface, primary=True, rasterized=True)

@@ -1,0 +1,108 @@
+"""From a band's film to finished pixels: its passes, the blur by depth, the display stage and the pixel size."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..display.develop import develop
+from ..film import lobes
+from ..film.cryptomatte import ranked
+from ..film.film import MATTES, TERMS, Film
+from ..materials.coefficients import Surfaces
+from ..scene.camera import Window
+from ..scene.description import Scene
+from ..shortcuts import lens
+from ..support.arrays import Array
+from ..support.clock import Monitor
+
+
+class Tile(NamedTuple):
+    """Finished pixels by pass, each (row, column, channel) from the bottom up. Combined has premultiplied alpha."""
+
+    window: Window
+    passes: dict[str, Array]
+
+
+def assemble(frame: dict[str, Array], region: Window, tile: Tile) -> None:
+    """Copy a tile into arrays that cover the region, making them as needed."""
+    for name, pixels in tile.passes.items():
+        if name not in frame:
+            frame[name] = np.zeros((region.height, region.width, pixels.shape[2]), np.float32)
+        frame[name][tile.window.slices(region)] = pixels
+
+
+class Darkroom:
+    """`scene` has the size at which it is rendered, and `region` is in the pixels that those are enlarged to."""
+
+    def __init__(
+        self, scene: Scene, passes: Collection[str], region: Window, defocuses: bool, monitor: Monitor
+    ) -> None:
+        self._scene, self._passes, self._region, self._monitor = scene, tuple(passes), region, monitor
+        settings, scale = scene.settings, scene.settings.pixel_size
+        self._wanted = Window(*(v // scale for v in region[:2]), *(-(-v // scale) for v in region[2:]))
+        self._aperture = scene.camera.aperture if defocuses else None
+        margin = lens.reach(max(settings.width, settings.height), self._aperture) if self._aperture else 0
+        self.needed = self._wanted.grown(margin).within(Window(0, 0, settings.width, settings.height))
+        self.needed_passes = (*passes, "depth") if self._aperture else self._passes
+        self._holds = settings.display.needs_whole_frame or self._aperture is not None
+        self._held: list[Tile] = []  # undeveloped, for a lens or a display stage that needs them all
+        self.brightest = 0.0  # of the finished pixels, before the display stage
+
+    def tile(self, film: Film, whole: Window, surfaces: Surfaces, final: bool) -> Tile | None:
+        """What is wanted of the film of a band. It is provisional if `last_tile` is to follow."""
+        window, settings = whole.within(self.needed), self._scene.settings
+        if window.height <= 0:
+            return None
+        found = film.finished(settings.exposure, settings.transparent)
+        for kind in set(self._passes).intersection(MATTES):
+            found[kind] = ranked(surfaces, kind, film.seen or (), whole.size, settings.matte_levels)
+        rows, columns = window.slices(whole)
+        images = {name: v.reshape(-1, whole.height, whole.width)[:, rows, columns] for name, v in found.items()}
+        raw = Tile(window, {name: np.dstack(list(image)) for name, image in images.items()})
+        if final:
+            self.brightest = max(self.brightest, float(found["combined"][:3].max()))
+            self._held.extend([raw] if self._holds else [])
+        return self._developed(raw, provisional=self._holds)
+
+    def last_tile(self) -> Tile | None:
+        """Once every band is done: the whole region, if the tiles so far were provisional."""
+        if not self._held:
+            return None
+        held, self._held = sorted(self._held, key=lambda tile: tile.window.bottom), []
+        passes = {name: np.concatenate([tile.passes.pop(name) for tile in held]) for name in list(held[0].passes)}
+        return self._developed(Tile(self.needed, passes | self._defocused(passes)), provisional=False)
+
+    def _defocused(self, passes: dict[str, Array]) -> dict[str, Array]:
+        if not self._aperture:
+            return {}
+        names, settings = ["combined", *TERMS], self._scene.settings
+        names += [*lobes.SUMS, *lobes.COLORS] if "transmitted" in passes else []
+        names = [name for name in names if name in passes]
+        light = np.concatenate([passes[name].transpose(2, 0, 1) for name in names])
+        frame = settings.width, settings.height
+        light = lens.defocused(
+            light, passes["depth"][..., 0], self._scene.camera, frame, self.needed, self._monitor.check
+        )
+        return dict(zip(names, np.split(np.dstack(list(light)), range(4, len(light), 3), axis=2), strict=True))
+
+    def _developed(self, raw: Tile, provisional: bool) -> Tile | None:
+        window, display, scale = (
+            raw.window.within(self._wanted),
+            self._scene.settings.display,
+            self._scene.settings.pixel_size,
+        )
+        if window.height <= 0:
+            return None
+        passes = {name: values[window.slices(raw.window)] for name, values in raw.passes.items()}
+        passes |= lobes.divided(passes) if "transmitted" in passes else {}
+        display = replace(display, normalize="NONE", dither="NONE") if provisional else display
+        passes = {"combined": develop(passes["combined"], display, window)} | {
+            name: passes[name] for name in self._passes
+        }
+        if scale == 1:
+            return Tile(window, passes)
+        large = Window(*(v * scale for v in window))
+        crop = (window := large.within(self._region)).slices(large)
+        return Tile(window, {name: v.repeat(scale, 0).repeat(scale, 1)[crop] for name, v in passes.items()})

@@ -1,0 +1,95 @@
+"""A frame's work as rounds. Each is a list of bands, which may run side by side, and must end before the next round."""
+
+import math
+import time
+from collections.abc import Collection, Generator, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..film.film import Film
+from ..raster.screen import Screen
+from ..scene.camera import Window
+from ..scene.description import Scene
+from ..scene.motion import at_time
+from ..sharing.exchange import Steps
+from ..stage.stage import Cache, Stage, prepare
+from ..support.arrays import Array
+from ..support.clock import Monitor
+from . import band
+from .accumulation import SHARP_PASSES, Buffer, Samples
+
+_SMALLEST_BAND = 1 << 15  # pixels; below this, a band's fixed cost outweighs sharing the work
+_BANDS_EACH = 3  # for a thread; with fewer, threads wait for each other's exchanges
+_SHOW_EVERY = 0.5  # seconds between unfinished pictures, which take time to develop and hand over
+
+
+class Round(NamedTuple):
+    stage: Stage
+    bands: list[tuple[Window, Steps[Film | None]]]  # from the top down; each gives its film, if that is to be shown
+    progress: float  # at its end; 1 for the last
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """Its two methods yield None while they prepare, whenever the caller may look up."""
+
+    scene: Scene
+    passes: Collection[str]
+    region: Window
+    cache: Cache
+    monitor: Monitor
+    threads: int
+    batch: int  # the most samples that are shaded without a pause
+
+    def _prepared(self, scene: Scene) -> Generator[None, None, Stage]:
+        return prepare(scene, self.cache, self.monitor, self.threads, passes=self.passes)
+
+    def fast(self) -> Iterator[Round | None]:
+        """One round, whose bands exchange rows."""
+        stage, settings = (yield from self._prepared(self.scene)), self.scene.settings
+        margin, exchanged = band.reach(stage)
+        area = self.region.grown(margin).within(Window(0, 0, settings.width, settings.height))
+        rows = max(math.ceil(area.height / (_BANDS_EACH * max(self.threads, 2))), _SMALLEST_BAND // area.width)
+        rows = area.height if area.size <= 2 * _SMALLEST_BAND else rows
+        windows = _cut(area, max(1, exchanged, min(self.batch // area.width, rows)))
+        yield Round(stage, [(own, band.Band(stage, own, area, self.passes).render(self.batch)) for own in windows], 1.0)
+
+    def accumulated(self) -> Iterator[Round | None]:
+        """A round for each sample, or for as many as fill a batch if the camera and the scene are the same in all."""
+        scene, area, (offsets, lens, times) = self.scene, self.region, Samples.of(self.scene)
+        still = lens is None and times is None
+        rows = max(math.ceil(area.height / self.threads), 0 if still else _SMALLEST_BAND // area.width)
+        buffers = [Buffer(own, self.passes) for own in _cut(area, max(1, min(self.batch // area.width, rows)))]
+        step, shown = max(1, self.batch // buffers[0].window.size) if still else 1, -math.inf
+
+        stage = yield from self._prepared(at_time(scene, 0.5) if scene.shutter else scene)
+        if SHARP_PASSES & set(self.passes):
+            _ = stage.screen  # made here, so that the threads do not each make it
+            yield Round(stage, [(own.window, _described(own, stage)) for own in buffers], 0.0)
+        for first in range(0, len(offsets), step):
+            if times is not None:
+                shaded = stage.integrator.surfaces.table.shaded
+                stage = yield from self._prepared(at_time(scene, float(times[first])))
+                stage.integrator.surfaces.table.shaded |= shaded
+            screen = stage.screen if lens is None else stage.screen_from(lens[first])
+            progress = min((first + step) / len(offsets), 1.0)
+            if show := progress == 1 or time.perf_counter() > shown + _SHOW_EVERY:
+                shown = time.perf_counter()
+            own = offsets[first : first + step]
+            yield Round(stage, [(each.window, _added(each, stage, screen, own, show)) for each in buffers], progress)
+
+
+def _cut(area: Window, rows: int) -> list[Window]:
+    return [area._replace(bottom=y, top=min(y + rows, area.top)) for y in reversed(range(area.bottom, area.top, rows))]
+
+
+def _described(buffer: Buffer, stage: Stage) -> Steps[Film | None]:
+    yield None
+    buffer.describe(stage)
+    return None
+
+
+def _added(buffer: Buffer, stage: Stage, screen: Screen, offsets: Array, show: bool) -> Steps[Film | None]:
+    yield None
+    buffer.add(stage, screen, offsets)
+    return buffer.mean() if show else None

@@ -1,0 +1,153 @@
+"""The integrator. Start reading at `radiance`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..film.film import Film
+from ..materials import gloss
+from ..materials.coefficients import Coefficients, Surfaces
+from ..scene.camera import Camera
+from ..scene.settings import Settings
+from ..shading.points import Lit, ShadingPoints
+from ..sources.world import Backdrop
+from ..support.arrays import Colors, brightness, column, product, total
+from . import records, scattering
+from .branches import Branches
+from .direct import Light, MetSources
+from .hits import Hits, Tracing, Wavefront
+from .own_light import OwnLight, Terms
+from .scattering import Blurs, Split
+from .volumes import Volumes
+
+
+@dataclass(frozen=True, eq=False)
+class Integrator:
+    """Each field is one step. A shortcut takes the place of a step; the loop stays the same."""
+
+    tracing: Tracing
+    volumes: Volumes
+    own_light: OwnLight
+    lights: Sequence[Light]
+    met: MetSources
+    neighbours: tuple[Camera, Camera] | None = None  # see Scene
+    branches: Branches = field(default_factory=Branches)
+    blurs: Blurs = field(default_factory=Blurs)
+
+    def radiance(self, rays: Wavefront, film: Film) -> None:
+        """Add to the film the light that comes back along some rays, and along all the rays that those give rise to."""
+        # 1. Hit: find what each ray meets. From here on, a ray from the camera is like any other.
+        for hits in rays:
+            # 2. Medium: the haze on the way dims what lies behind it, and adds light of its own.
+            passed, haze = self.volumes.along(hits)
+            if hits.surface is None:
+                self._escape(hits, passed, haze, film)
+                continue
+
+            # 3. Coefficients: evaluate the materials, and work out how much each point mirrors and transmits.
+            k = self.surfaces.at(hits.surface, hits.paths.kind)
+            if hits.paths.is_spent.all():
+                self._look_for_emission(hits, k, passed, rays, film)
+                continue
+            shown = self._without_mattes(hits, k, film)
+            paths, viewer = shown.paths.dimmed(passed), self.tracing.viewer(hits.paths.rays, hits.primary)
+            lobes = gloss.lobes(k, k.normal, viewer.direction)
+            split = scattering.split(paths, k, lobes, self.branches, self.settings.max_depth, self.backdrop.is_plain)
+            paths = records.note_colors(film, shown._replace(paths=paths), k, split)
+            lit = self._through_air(shown, k, split, passed, haze, film)
+
+            # 4. Emission and the ambient term, on the viewer's side and on the far side of what is translucent.
+            sides = list(self.own_light.sides(paths, k, viewer, split, self.met.emission(paths, k)))
+            for points, terms in sides:
+                # 5. Each source's light, by the Phong equation, where a shadow ray gets through.
+                film.add_surface(lit.slots, k, _with(terms, self._illuminate(points, lit)), lit.paths.weight)
+
+            # 6. Mirrored and transmitted rays, and what passes straight through, come round to step 1.
+            rays.pass_through(hits, k, split.clear)
+            for blur in scattering.onward(paths, k, split):
+                for onward in self.blurs.spread(blur, sides[0][0]):
+                    rays.add(onward)
+
+    @property
+    def surfaces(self) -> Surfaces:
+        return self.tracing.surfaces
+
+    @property
+    def settings(self) -> Settings:
+        return self.tracing.settings
+
+    @property
+    def backdrop(self) -> Backdrop:
+        return self.met.backdrop
+
+    def _illuminate(self, points: ShadingPoints, hits: Hits) -> Lit:
+        light = Lit()
+        for source in self.lights:
+            self.tracing.monitor.check()
+            light = light.plus(source.illuminate(points, hits))
+        return light
+
+    def _escape(self, hits: Hits, passed: Colors, haze: Colors, film: Film) -> None:
+        """Rays that meet nothing see the world, or leave the film transparent."""
+        settings, backdrop = self.settings, self.backdrop
+        film.add(hits.slots, {"background": haze}, hits.paths.weight)
+        paths = hits.paths.dimmed(passed)
+        if settings.transparent:
+            ends = hits.primary | (paths.unmirrored & (paths.blur == 0) & settings.transparent_glass)
+            film.uncover(hits.slots, brightness(paths.weight) * ends)
+            if not (paths := paths.where(~ends)).size:
+                return
+        hits, light = hits._replace(paths=paths), self.met.world(paths)
+        if backdrop.world.fog != "NONE" and not hits.primary:
+            seen = backdrop.fog_visibility(paths.travelled)
+            light = light * seen + column(backdrop.world.fog_color) * (1 - seen)
+        film.add_world(hits.slots, product(paths.weight, light))
+        records.note_world(film, hits, light)
+
+    def _look_for_emission(self, hits: Hits, k: Coefficients, passed: Colors, rays: Wavefront, film: Film) -> None:
+        """A reflection that is out of bounces still shows the sources."""
+        film.add(hits.slots, {"emission": k["emission"] * self.met.emission(hits.paths, k)}, hits.paths.weight * passed)
+        rays.pass_through(hits, k, k["clear"])
+
+    def _through_air(self, hits: Hits, k: Coefficients, split: Split, passed: Colors, haze: Colors, film: Film) -> Hits:
+        """Add the haze and the fog in front of the share of each ray that ends here, and dim the hits by them."""
+        if haze.any():
+            film.add(hits.slots, {"background": haze * (1 - split.clear - k["holdout"])}, hits.paths.weight)
+        hits, world = hits.dimmed(passed), self.backdrop.world
+        if world.fog == "NONE":
+            return hits
+        seen = self.backdrop.fog_visibility(hits.paths.travelled + hits.distance)[None]
+        fog = column(world.fog_color) * (1 - seen) * (1 - split.passed_on - k["holdout"])
+        film.add(hits.slots, {"background": fog}, hits.paths.weight)
+        return hits.dimmed(seen)
+
+    def _without_mattes(self, hits: Hits, k: Coefficients, film: Film) -> Hits:
+        """Only to the camera are holdouts holes, and shadow catchers nothing but their shadows."""
+        if not hits.primary:
+            return hits
+        records.describe(film, hits, k, self.settings, self.neighbours)
+        faces, instances, cover = k.surface.faces, self.surfaces.shapes.instances, brightness(hits.paths.weight)
+        if k.has("holdout"):
+            film.uncover(hits.slots, cover * k["holdout"][0])
+        if instances.holdout.any() and (held := faces.of_instances(instances.holdout)).any():
+            film.uncover(hits.slots, cover * (k.opacity - k["holdout"][0]) * held)
+            hits = hits.dimmed(~held[None] * np.float32(1))
+        if "catcher" in film.sums and (catching := faces.of_instances(instances.catches)).any():
+            self._catch(hits._replace(caught=True), k, (k.opacity * catching)[None], film)
+            hits = hits.dimmed(~catching[None] * np.float32(1))
+        return hits
+
+    def _catch(self, hits: Hits, k: Coefficients, cover: Colors, film: Film) -> None:
+        """Light a catcher as a white surface, with and without shadows. Their ratio is its shadow."""
+        rays, slots, weight = hits.paths.rays, hits.slots, hits.paths.weight
+        points = ShadingPoints(k, self.tracing.viewer(rays, primary=True), self.settings, cover)
+        terms, light = self.own_light.unlit(points, cover), self._illuminate(points, hits)
+        film.add_surface(slots, k, _with(terms, light), weight)
+        film.put("open", slots, weight * total(terms["ambient"], light.unshadowed))
+        film.put("catcher", slots, brightness(weight * cover)[None])
+        film.put("behind", slots, weight * cover * self.backdrop.radiance(rays, hits.paths.kind))
+
+
+def _with(terms: Terms, light: Lit) -> Terms:
+    return terms | {name: total(terms[name], getattr(light, name)) for name in ("diffuse", "specular")}

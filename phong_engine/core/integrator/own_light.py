@@ -1,0 +1,76 @@
+"""Step 4: the terms that need no source, and what is left of a surface for the sources to light."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..materials.coefficients import Coefficients
+from ..materials.gloss import Lobe
+from ..nodes.context import MIRROR
+from ..probing.cel import banded
+from ..scene.settings import Settings
+from ..shading.modes import Viewer
+from ..shading.points import ShadingPoints
+from ..sources.world import Backdrop
+from ..support.arrays import ZERO, Colors, is_zero, product, total
+from .paths import Paths
+from .scattering import Split
+
+Terms = dict[str, Colors]  # by the names of the film's passes
+
+
+def as_it_is(k: Coefficients, lobe: Lobe) -> Lobe:
+    return lobe
+
+
+@dataclass(frozen=True, eq=False)
+class OwnLight:
+    ambient: Colors  # Ia + Σ La
+    scene_ambient: Colors  # the same for materials with scene light, without Ia if the world is a source
+    backdrop: Backdrop
+    settings: Settings
+    highlight: Callable[[Coefficients, Lobe], Lobe] = as_it_is  # a shortcut may widen it
+
+    def sides(
+        self, paths: Paths, k: Coefficients, viewer: Viewer, split: Split, emitted: Colors
+    ) -> Iterator[tuple[ShadingPoints, Terms]]:
+        """The viewer's side, and the far one if light shines through. Only a share of the emission is `emitted`."""
+        ka, kd, emission = _under_gloss(k, split.lobes)
+        terms = {"emission": product(emission, emitted)}
+        if not is_zero(split.matte):  # a mirror that is out of bounces
+            ka, kd = total(ka, split.matte), total(kd, split.matte)
+            rays = paths.rays._replace(direction=split.mirrors[0].middle) if split.mirrors else paths.rays
+            terms["rays"] = split.matte * self.backdrop.radiance(rays, np.full(1, MIRROR))
+
+        # Cel shading lights its points by itself.
+        lobes, smooth = [self.highlight(k, lobe) for lobe in split.lobes], k.of_materials(k.table.bands) == 0
+        if not smooth.all():
+            lobes = [lobe._replace(ks=lobe.ks * smooth, tail=lobe.tail * smooth) for lobe in lobes]
+        points = ShadingPoints(k, viewer, self.settings, kd if smooth.all() else kd * smooth, lobes, split.mirrors)
+        terms |= self.unlit(points, ka)
+        if not smooth.all():
+            for name, term in banded(k, kd, split.lobes, viewer.direction, points.normal).items():
+                terms[name] = total(terms[name], term * ~smooth)
+        yield points, terms
+        if k.has("translucent"):
+            points = ShadingPoints(k, viewer, self.settings, k["translucent"], far_side=True)
+            yield points, self.unlit(points, k["translucent"])
+
+    def unlit(self, points: ShadingPoints, ka: Colors) -> Terms:
+        """The ambient term. Constant shading has none, and shows kd instead."""
+        same = self.scene_ambient is self.ambient
+        ambient = product(ka, self.ambient if same else np.where(points.k.scene_lit, self.scene_ambient, self.ambient))
+        if points.is_unlit.any():
+            return {"ambient": ambient * ~points.is_unlit, "diffuse": points.kd * points.is_unlit, "specular": ZERO}
+        return {"ambient": ambient, "diffuse": ZERO, "specular": ZERO}
+
+
+def _under_gloss(k: Coefficients, lobes: list[Lobe]) -> tuple[Colors, Colors, Colors]:
+    """ka, kd and emission. What the gloss mirrors does not reach the body, and a coat dims emission too."""
+    ka, kd, emission = k["ka"], k["kd"], k["emission"]
+    for number, lobe in enumerate(lobes):
+        follows, left = ka is kd, 1 - lobe.hidden
+        kd = product(kd, left)
+        ka, emission = kd if follows else product(ka, left), product(emission, left) if number else emission
+    return ka, kd, emission

@@ -1,1 +1,0 @@
-"""The light that reaches points of a surface: shadows, shading modes and cel shading."""

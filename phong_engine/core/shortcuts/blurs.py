@@ -1,0 +1,157 @@
+"""Rough reflections and frosted glass, shared among pixels.
+
+Assumes: neighbours on one surface, whose lobes overlap, see the same blur; and under a degree of blur does not show.
+Notices: where smoothing would move a narrow blur, or no pixel near a point has its lobe.
+Falls back: to smaller tiles with more rays, or to one ray for each of the point's samples.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..film.film import Film
+from ..geometry.optics import reflect, visible_facets
+from ..integrator.paths import Paths
+from ..integrator.scattering import Blur, Blurs
+from ..scene.camera import Rays
+from ..scene.settings import Settings
+from ..shading.points import ShadingPoints
+from ..sharing.budget import Demand, budget
+from ..sharing.neighbours import Neighbours, laid_out, others, strongest
+from ..sharing.tiles import Channel, Sheet
+from ..support.arrays import BATCH, ONE, Array, brightness, chosen, chunks, gather, pick, scatter, smoothstep
+from ..support.sampling import LatticeSampler
+from .branches import FAINTEST, SHARP, WEAK_BLUR
+
+_MIRROR, _FROST = 2, 3  # the keys of their sheets, after those of soft light
+_DEMAND = Demand((64, 32, 16), (0.03, 0.05), is_share=False)  # few, as each ray's hit is shaded in full
+_NARROW = 0.03, 0.15  # radians: a wider blur shows nothing that the widest tile would smear
+_WITHOUT_TAIL = np.array([[0.9], [1]], np.float32)  # the steepest tenth of the facets would show as ghosts
+_SHUFFLES = 101, 7  # primes, which leave a blur's ray unrelated to its hit's shadow rays, and to a blur there
+
+
+def _angle(blur: Blur) -> Array:
+    """About how wide the lobe is, in radians."""
+    return blur.spread if blur.normal is None else 2 * blur.spread**2
+
+
+def _lobe(blur: Blur) -> Array:
+    """Its axis, and the cosine within which another's overlaps it well."""
+    direction = np.broadcast_to(blur.paths.rays.direction, (3, blur.paths.size))
+    return np.vstack([direction, np.broadcast_to(np.cos(np.clip(_angle(blur) / 2, 0.02, 0.3)), blur.paths.size)])
+
+
+def _spread_by(blur: Blur, unit: Array) -> Paths:
+    """One direction for each path, all of the same weight."""
+    middle = blur.paths.rays.direction
+    if blur.normal is None:
+        return blur.toward(blur.frosted(unit))._replace(axis=middle)
+    view = reflect(middle, blur.normal)
+    facet = visible_facets(view, blur.normal, blur.spread**2, unit * _WITHOUT_TAIL)
+    return blur.toward(reflect(view, facet))._replace(axis=middle)
+
+
+def _by_kind(blurs: Sequence[Blur]) -> list[tuple[int, Blur]]:
+    kinds = [(key, [blur for blur in blurs if (blur.normal is None) == (key == _FROST)]) for key in (_MIRROR, _FROST)]
+    return [(key, Blur.join(kind)) for key, kind in kinds if kind]
+
+
+class SharedBlurs(Blurs):
+    """The blurs of one batch. They wait for `share` or `settle`, unless the batch is itself `in_blur`.
+
+    `trace` shades some paths on a film of their own, given how many samples they are spread over.
+    """
+
+    def __init__(
+        self, film: Film, settings: Settings, samples: int, in_blur: bool, trace: Callable[[Paths, Film, int], None]
+    ) -> None:
+        self._film, self._settings, self._samples, self._in_blur, self._trace = film, settings, samples, in_blur, trace
+        self._colors = 6 if "transmitted" in film.sums else 3  # the light, and perhaps its direct part
+        self._waiting: list[Blur] = []
+        self._placed: list[tuple[Blur, int]] = []
+
+    def spread(self, blur: Blur, points: ShadingPoints) -> list[Paths]:
+        paths, rough = blur.paths, blur.spread > 0
+        if blur.normal is not None:
+            rough = (blur.spread > SHARP) & ((paths.bounces == 1) | (paths.strength > WEAK_BLUR[0]))
+        found = [] if rough.all() else [paths.where(~rough)]
+        if (strong := rough & (np.abs(paths.weight).max(axis=0) > FAINTEST)).any():
+            own = blur.take(chosen(strong))
+            if self._in_blur:
+                found.append(
+                    _spread_by(own, LatticeSampler(1, self._samples, own.paths.sample).points(_SHUFFLES[1])[:, 0])
+                )
+            else:
+                self._waiting.append(own)
+        return found
+
+    def _seen(self, blur: Blur, sampler: LatticeSampler) -> Array:
+        """The mean of what each path's rays see, at a weight of 1."""
+        result = np.empty((self._colors, blur.paths.size), np.float32)
+        for part in chunks(blur.paths.size, max(1, BATCH // 2 // sampler.rays)):
+            point, count = np.tile(np.arange(part.start, part.stop), sampler.rays), sampler.rays * sampler.samples
+            unit = np.broadcast_to(sampler.take(part).points(), (2, sampler.rays, part.stop - part.start)).reshape(
+                2, -1
+            )
+            sample = (unit[0] * count).astype(np.intp) * _SHUFFLES[0] % count
+            paths = _spread_by(blur.take(point), unit)._replace(slot=np.arange(len(point)), sample=sample, weight=ONE)
+            film = Film(len(point), ["glossy_direct"] * (self._colors > 3))
+            self._trace(paths, film, count)
+            light = film.sums["combined"][:3]
+            if self._colors > 3:
+                light = np.vstack([light, film.sums["direct_mirrored"] + film.sums["direct_transmitted"]])
+            result[:, part] = light.reshape(self._colors, sampler.rays, -1).mean(axis=1)
+        return result
+
+    def lay_out(self, neighbours: Neighbours) -> None:
+        """If the batch holds the centres of a band's pixels: hand over the strongest blur of each kind in each."""
+        waiting, self._waiting = self._waiting, []
+        for key, blur in _by_kind(waiting):
+            (index,) = strongest([blur.paths.slot], [np.abs(brightness(blur.paths.weight))], self._film.count)
+            if len(index) < blur.paths.size:
+                self._waiting.append(blur.take(others(index, blur.paths.size)))
+            if len(index):
+                self._placed.append((own := blur.take(index), key))
+                neighbours.sheets[key] = self._sheet(own)
+
+    def _sheet(self, blur: Blur) -> Sheet:
+        def image(values: Array, shared: bool = True) -> Array:
+            return laid_out([values], [blur.paths.slot], self._film.count, shared)
+
+        origin, direction, width = (image(field, False) for field in blur.paths.rays[:3])
+        rays = Rays(origin, direction, width, blur.paths.rays.spread)
+        paths = Paths(rays, np.arange(self._film.count), *map(image, blur.paths[2:]))
+        whole = Blur(
+            paths, image(blur.plane, False), image(blur.spread), None if blur.normal is None else image(blur.normal)
+        )
+        light = image(np.abs(brightness(blur.paths.weight)), False)
+
+        def estimate(pixels: Array, sampler: LatticeSampler, slide: Array | None) -> Array:
+            return np.vstack([self._seen(whole.take(pixels), sampler), np.ones(len(pixels), np.float32)])
+
+        detail = smoothstep((_NARROW[1] - _angle(whole)) / (_NARROW[1] - _NARROW[0]))
+        channel = Channel(estimate, self._colors, budget(_DEMAND, self._settings), light, light > 0, detail)
+        return Sheet(origin, whole.plane, width, [channel], _lobe(whole))
+
+    def take_shared(self, neighbours: Neighbours) -> None:
+        """Once the sheets have been resolved."""
+        for blur, key in self._placed:
+            self._add(blur.paths, pick(neighbours.sheets[key].channels[0].value, blur.paths.slot))
+        self._placed = []
+
+    def settle(self, neighbours: Neighbours | None, pixel: Array | None) -> None:
+        """Finish what still waits: from the neighbours of the `pixel` of each slot, or else with a ray of its own."""
+        for key, blur in _by_kind(self._waiting):
+            paths, found = blur.paths, np.zeros((self._colors + 1, blur.paths.size), np.float32)
+            if neighbours and pixel is not None:
+                guide = paths.rays.origin, blur.plane, paths.rays.width, _lobe(blur)
+                neighbours.look_up((key,), gather(pixel, paths.slot), found, *guide)
+            if len(index := np.flatnonzero(found[-1] == 0)):
+                own = blur.take(index)
+                scatter(found[:-1], index, self._seen(own, LatticeSampler(1, self._samples, own.paths.sample)))
+            self._add(paths, found[:-1])
+        self._waiting = []
+
+    def _add(self, paths: Paths, seen: Array) -> None:
+        terms = {"rays": seen[:3] - seen[3:], "emission": seen[3:]} if len(seen) > 3 else {"rays": seen}
+        self._film.add(paths.slots(), terms, paths.weight)

@@ -1,0 +1,126 @@
+"""What a frame will need, judged before any geometry is made: which kinds of ray, and which instances."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ..geometry.instances import Instances
+from ..materials.table import MaterialTable
+from ..scene.description import Scene, World
+from ..scene.graph import equals, has_trait, may_be_nonzero
+from ..scene.settings import MODES
+from ..shortcuts import batch
+from ..shortcuts.branches import may_mirror
+from ..sources.emitters import emitting
+from ..support.arrays import Array, lazy
+
+_KEEP_ALL_UNDER = 200_000  # triangles; culling so few saves less than rebuilding for the next view costs
+
+
+def shines(world: World) -> bool:
+    """No light gets through a volume that fills all space."""
+    return may_be_nonzero(world.background) and not (
+        world.medium and any((*world.medium.absorption, *world.medium.scattering))
+    )
+
+
+class Needs:
+    """Without `cull`, points outside the view can be shaded too."""
+
+    def __init__(self, scene: Scene, passes: Collection[str], cull: bool) -> None:
+        self.scene, self.settings, self.shortcuts = scene, scene.settings, batch.taken(scene)
+        self.instances = instances = Instances(scene.models)
+        self.table = table = MaterialTable(instances, scene.settings)
+        self._cull = cull
+        self.occlusion = "occlusion" in passes or bool(table.with_trait("traces").any())
+        self.has_media = bool(table.is_filled.any() or scene.world.medium)
+        table.shaded |= table.is_filled  # no ray needs to meet a volume's surface for the volume to show
+        shows = np.array([not equals(m.clear, 1) or m.has("emission") for m in table.materials], bool)
+        self.hollow = table.any_slot(table.is_filled) & ~table.any_slot(shows)  # the instances that only bound volumes
+        instances.leave_out(self.hollow)
+
+    @lazy
+    def _planes(self) -> Array:
+        settings = self.settings
+        return self.scene.camera.planes((2 * settings.filter_size + 2) / min(settings.width, settings.height))
+
+    @property
+    def has_lens(self) -> bool:
+        """Whether samples look from different points of it."""
+        return bool(self.scene.camera.aperture) and self.settings.use_dof and "lens" not in self.shortcuts
+
+    @lazy
+    def seen(self) -> Array:
+        """The instances that the camera may see."""
+        if self.has_lens or self.scene.camera.panorama:
+            return self.instances.in_camera
+        return self.instances.in_camera & self.instances.touching(self._planes)
+
+    @lazy
+    def _lit(self) -> Array:
+        """The materials that take scene light and answer to it."""
+        table = self.table
+        answers = table.flags("kd", "ks", "coat_ks", "translucent") & (table.shading != MODES.index("CONSTANT"))
+        return table.scene_lit & answers
+
+    @lazy
+    def scene_light(self) -> bool:
+        """Whether any material takes it."""
+        return bool((self._lit | (self.table.scene_lit & self.table.with_trait("lit"))).any())
+
+    @lazy
+    def sky(self) -> bool:
+        """Whether the world is a source, with direction and shadow."""
+        world = self.scene.world
+        shaped = self.settings.lighting == "FULL" or not self.scene.lights or has_trait([world.background], "picture")
+        return self.scene_light and shaped and world.ambient is None and shines(world)
+
+    @lazy
+    def mesh_lights(self) -> bool:
+        emits = self.table.any_slot(emitting(self.table)) & self.instances.emits
+        return bool((self._lit.any() or (self.has_media and "haze" not in self.shortcuts)) and emits.any())
+
+    @lazy
+    def _bouncing(self) -> Array:
+        """The materials that send rays on."""
+        table = self.table
+        if "branches" not in self.shortcuts:
+            return table.flags("kr", "kt", "glass") | (table.scene_lit & table.flags("reflectance", "coat_reflectance"))
+        mirrors = np.array(list(map(may_mirror, table.materials)), bool)
+        return (table.flags("kr", "kt", "glass") | (table.scene_lit & mirrors)) & (self.settings.max_depth > 0)
+
+    @lazy
+    def bounces(self) -> bool:
+        return bool(self.table.any_slot(self._bouncing)[self.seen].any())
+
+    @property
+    def blurs(self) -> bool:
+        return self.bounces and bool((self._bouncing & self.table.flags("frost", "roughness", "coat_roughness")).any())
+
+    @lazy
+    def shadows(self) -> bool:
+        cast = any(light.use_shadow for light in self.scene.lights) or self.sky or self.mesh_lights
+        return self.settings.use_shadows and cast and bool(self.seen.any() or self.has_media or not self._cull)
+
+    @property
+    def see_through(self) -> Array:
+        """The materials that the rasterizer looks behind."""
+        return self.table.flags("clear") if self.settings.max_depth else self.table.flags("clear", "kt")
+
+    def kept(self) -> Array:
+        """The instances that can affect the picture."""
+        instances, kept = self.instances, self.seen.copy()
+        rays_go_anywhere = (
+            self.bounces or self.occlusion or self.has_media or self.mesh_lights or (self.shadows and self.sky)
+        )
+        if (
+            rays_go_anywhere
+            or self.has_lens
+            or self.scene.camera.panorama
+            or not self._cull
+            or instances.size.sum() < _KEEP_ALL_UNDER
+        ):
+            return np.ones_like(kept)
+        for light in (light for light in self.scene.lights if light.use_shadow and self.shadows):
+            kept |= instances.casts_shadow & instances.shadowing(light, self.seen, self._planes)
+        return kept

@@ -1,0 +1,124 @@
+"""Which sources light a frame, as its `lighting` setting has it, and which of them a shortcut takes over."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..closed_forms.groups import lamp_groups
+from ..closed_forms.interface import ClosedForm
+from ..closed_forms.lamps import ClosedLamp
+from ..closed_forms.mesh_lights import PatchLights
+from ..closed_forms.patches import patches
+from ..closed_forms.sky import MappedSky
+from ..materials.coefficients import Surfaces
+from ..scene.description import Light
+from ..shortcuts.soft_light import MOST_SOFT_LAMPS
+from ..sources.emitters import Emitters, emitting
+from ..sources.interface import Source
+from ..sources.mesh_lights import MeshLights
+from ..sources.sky import BrightDirections, Sky
+from ..sources.world import Backdrop
+from ..support.arrays import ZERO, Colors, lazy
+from .needs import Needs, shines
+
+
+@dataclass
+class KeptSources:
+    """What is costly to make, for the next frame to use if it still fits."""
+
+    bright: BrightDirections | None = None
+    sky: MappedSky | None = None
+    emitters: Emitters | None = None
+    patches: PatchLights | None = None
+    meshes_from: tuple = ()  # what those two were made from
+
+    def forget_meshes(self) -> None:
+        self.emitters, self.patches, self.meshes_from = None, None, ()
+
+
+class Division(NamedTuple):
+    """Who lights surfaces with each source."""
+
+    sampled: list[Source]  # the integrator itself
+    hard: list[ClosedLamp]
+    soft: list[ClosedForm]
+
+
+class Sources:
+    """Each form of them is made only if it is asked for."""
+
+    def __init__(self, needs: Needs, surfaces: Surfaces, backdrop: Backdrop, kept: KeptSources) -> None:
+        self._needs, self._surfaces, self._backdrop, self._kept = needs, surfaces, backdrop, kept
+        scene = needs.scene
+        made_from = (
+            surfaces.shapes.geometry,
+            list(scene.models),
+            emitting(needs.table).tolist(),
+            scene.settings.two_sided,
+        )
+        if kept.meshes_from != made_from:
+            kept.forget_meshes()
+            kept.meshes_from = made_from
+        lamps = [self._lamp(light) for light in scene.lights]
+        self.lamps = [lamp for lamp in lamps if lamp.shines]
+
+        from_lamps, world = sum((lamp.ambient for lamp in lamps), ZERO), scene.world
+        flat = not (needs.sky and needs.table.scene_lit.all()) and (world.ambient is not None or shines(world))
+        self.ambient: Colors = from_lamps + (backdrop.ambient_light() if flat else np.zeros((3, 1), np.float32))
+        self.scene_ambient: Colors = from_lamps if needs.sky and flat else self.ambient
+
+    def _lamp(self, light: Light, of_the_sky: bool = False) -> ClosedLamp:
+        settings, shapes = self._needs.settings, self._surfaces.shapes
+        lamp = ClosedLamp(light, shapes.geometry.origin, settings.shadow_samples, self._surfaces.viewing, of_the_sky)
+        lamp.link(shapes.instances)
+        lamp.casts_shadows &= settings.use_shadows
+        return lamp
+
+    @lazy
+    def exact(self) -> list[Source]:
+        sources, kept, backdrop = list[Source](self.lamps), self._kept, self._backdrop
+        if self._needs.sky:
+            kept.bright = kept.bright if kept.bright and kept.bright.serves(backdrop) else BrightDirections(backdrop)
+            sources.append(Sky(backdrop, kept.bright))
+        if self._needs.mesh_lights:
+            kept.emitters = kept.emitters or Emitters(self._surfaces)
+            sources += [MeshLights(kept.emitters, self._surfaces)] if kept.emitters.exist else []
+        return sources
+
+    @lazy
+    def mapped_sky(self) -> MappedSky | None:
+        """Also where the world is no source, as reflections show it all the same."""
+        needs, kept = self._needs, self._kept
+        if not (needs.scene_light and shines(needs.scene.world)):
+            return None
+        if not (kept.sky and kept.sky.serves(self._backdrop, needs.sky)):
+            kept.sky = MappedSky(self._backdrop, needs.sky)
+        return kept.sky
+
+    @lazy
+    def lamps_and_suns(self) -> list[ClosedLamp]:
+        """With the bright spots that have been taken out of the mapped sky."""
+        suns = [
+            self._lamp(light, of_the_sky=True) for light in (self.mapped_sky.sun_lights() if self.mapped_sky else ())
+        ]
+        return [*self.lamps, *(sun for sun in suns if sun.shines)]
+
+    @lazy
+    def surrounding(self) -> list[ClosedForm]:
+        """The closed forms of the world and of the mesh lights."""
+        needs, kept, sky = self._needs, self._kept, self.mapped_sky
+        if needs.mesh_lights and not kept.patches and (found := patches(self._surfaces)):
+            kept.patches = PatchLights(*found)
+        forms = list[ClosedForm]([sky] if sky and needs.sky and sky.shines else [])
+        return [*forms, kept.patches] if needs.mesh_lights and kept.patches else forms
+
+    def divided(self) -> Division:
+        shortcuts, view = self._needs.shortcuts, self._surfaces.viewing.view
+        if "soft_light" not in shortcuts:
+            hard = [lamp for lamp in self.lamps if not lamp.radius and "hard_light" in shortcuts]
+            return Division([source for source in self.exact if source not in hard], hard, [])
+        wide = [lamp for lamp in self.lamps_and_suns if lamp.is_soft(view) and lamp.casts_shadows]
+        small = [lamp for lamp in self.lamps_and_suns if lamp not in wide]
+        soft = [*lamp_groups(wide, MOST_SOFT_LAMPS), *self.surrounding]
+        return Division([], small, soft) if "hard_light" in shortcuts else Division([*small], [], soft)

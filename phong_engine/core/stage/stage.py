@@ -1,0 +1,199 @@
+"""Making a scene ready to render, step by step."""
+
+from collections.abc import Collection, Generator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..closed_forms.mesh_lights import PatchLights
+from ..geometry.faces import Shapes
+from ..geometry.triangles import Geometry, worth_sharing
+from ..integrator.direct import MetSources, SampledLight
+from ..integrator.hits import Tracing
+from ..integrator.loop import Integrator
+from ..integrator.own_light import OwnLight
+from ..integrator.volumes import SampledVolumes, Volumes
+from ..materials.coefficients import Surfaces
+from ..nodes.context import Viewing
+from ..probing.probe import SceneProbe
+from ..raster.screen import Screen
+from ..rays.media import Media
+from ..rays.obstacles import Group, Members, Obstacles
+from ..rays.tracer import BlenderTracer, can_share
+from ..scene.description import Scene
+from ..shading.shadows import Occluders
+from ..shortcuts import haze
+from ..shortcuts.batch import Shortcuts
+from ..shortcuts.branches import may_skip_glass
+from ..shortcuts.glass_shadows import QuickOccluders
+from ..shortcuts.soft_light import MetClosedForms
+from ..sources.emitters import emitting
+from ..sources.world import Backdrop
+from ..support.arrays import Array, lazy
+from ..support.clock import Monitor
+from .drawing import Drawing
+from .needs import Needs
+from .sources import KeptSources, Sources
+from .tracers import Tracers, members
+
+_QUICK_BUILD = 100_000  # triangles that Embree takes in within a few of the viewport's frames
+
+
+@dataclass
+class Cache:
+    """What one render leaves for the next, which uses whatever still fits."""
+
+    geometry: Geometry | None = None
+    tracers: Tracers = field(default_factory=Tracers)
+    kept: KeptSources = field(default_factory=KeptSources)
+
+    @property
+    def groups(self) -> dict[str, Group]:
+        return self.tracers.groups
+
+    @property
+    def traces_quickly(self) -> bool:
+        """Whether Embree is at hand for the geometry, and could be rebuilt in a moment."""
+        embree = any(not isinstance(group.tracer, BlenderTracer) for group in self.groups.values())
+        return embree and self.geometry is not None and len(self.geometry.instance) < _QUICK_BUILD
+
+    def shapes(self, needs: Needs, threads: int) -> Shapes:
+        instances, kept, settings = needs.instances, needs.kept(), needs.settings
+        origin = instances.origin_near(needs.scene.camera.matrix[:3, 3])
+        may_share = not settings.use_vertex_snap and can_share(settings.tracer)
+        if self.geometry is None or not self.geometry.serves(instances, kept, origin, may_share):
+            self.geometry, self.tracers = None, Tracers()  # free the old before making the new
+            self.kept.forget_meshes()
+            self.geometry = Geometry(instances, kept, worth_sharing(instances, kept & may_share), origin, threads)
+        return Shapes(self.geometry, instances)
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A prepared frame. It is read-only, so every thread can share it."""
+
+    integrator: Integrator
+    shortcuts: Shortcuts
+    sources: Sources
+    drawing: Drawing
+    traced: Group | None  # the instances that camera rays find
+    threads: int
+
+    @lazy
+    def screen(self) -> Screen:
+        """As seen from the middle of the lens."""
+        return self.screen_from(None)
+
+    def screen_from(self, lens: Array | None) -> Screen:
+        monitor = self.integrator.tracing.monitor
+        with monitor.timing("geometry"):
+            return self.drawing.screen(self.traced, monitor, self.threads, lens)
+
+    @property
+    def is_lit(self) -> bool:
+        """Whether there is any source."""
+        return bool(self.integrator.lights or self.shortcuts.hard or self.shortcuts.soft)
+
+    @property
+    def _tracer(self) -> str | None:
+        return self.integrator.tracing.obstacles.name or Obstacles(self.traced).name
+
+    @property
+    def lacks_embree(self) -> bool:
+        """Whether rays go to the slow tracer without its having been chosen."""
+        return self.integrator.settings.tracer == "AUTO" and self._tracer == BlenderTracer.name
+
+    def summary(self) -> str:
+        triangles, sources = self.integrator.surfaces.shapes.geometry.total, self.sources
+        lamps = sources.lamps_and_suns if "soft_light" in self.shortcuts.names else sources.lamps
+        return f"{triangles:,} triangles | {len(lamps)} lights | Rays: {self._tracer or 'none'}"
+
+
+def prepare(
+    scene: Scene, cache: Cache, monitor: Monitor, threads: int, cull: bool = True, passes: Collection[str] = ()
+) -> Generator[None, None, Stage]:
+    """Do the work, pausing often. Without `cull`, points outside the view can be shaded too."""
+    with monitor.timing("geometry"):
+        needs = Needs(scene, passes, cull)
+        shapes = cache.shapes(needs, threads)
+    yield
+    with monitor.timing("geometry"):
+        drawing = Drawing(needs, shapes)
+    yield
+    with monitor.timing("tracer build"):
+        wanted = _groups(needs, shapes, drawing)
+    if wanted:
+        yield from monitor.timing.of("tracer build", cache.tracers.build(shapes, wanted, scene.settings.tracer))
+    groups = {name: group for name, group in cache.groups.items() if name in wanted}
+
+    settings, filters = scene.settings, "filtering" in needs.shortcuts
+    surfaces = Surfaces(
+        shapes, needs.table, Viewing(drawing.view, settings.texture_filter, filters and settings.samples > 1, filters)
+    )
+    panorama = Obstacles(groups.get("camera")) if scene.camera.panorama else None
+    tracing = Tracing(
+        surfaces, Obstacles(groups.get("plain"), groups.get("special")), settings, monitor, drawing.snapped, panorama
+    )
+    lighting = _lighting(needs, tracing, groups.get("media"), cache.kept)
+    integrator, shortcuts, sources = yield from monitor.timing.of("light sources", lighting)
+    return Stage(integrator, shortcuts, sources, drawing, groups.get("camera"), threads)
+
+
+def _groups(needs: Needs, shapes: Shapes, drawing: Drawing) -> dict[str, Members]:
+    """The triangles that each tracer is to hold."""
+    table, casts, traced, groups = needs.table, needs.instances.casts_shadow, drawing.traced, {}
+
+    def of(instances: Array, materials: Array, others: Array | None = None) -> Members:
+        return members(shapes, table, drawing.materials, instances, materials, others)
+
+    filters = table.flags("clear", "kt")
+    if traced.any():
+        groups["camera"] = of(traced & False, filters, traced)
+    # Rays go on behind a dense see-through instance, too.
+    everything = needs.bounces or bool((table.any_slot(needs.see_through) & traced).any())
+    if needs.shadows or needs.occlusion or everything:
+        met = np.array([material.visible_to_rays for material in table.materials], bool)
+        groups["plain"] = of(casts, ~filters & met)
+        groups["special"] = of(casts, filters & met, ~casts & ~needs.hollow if everything else None)
+    if table.is_filled.any():
+        groups["media"] = of(table.any_slot(table.is_filled), table.is_filled)
+    return groups
+
+
+def _lighting(
+    needs: Needs, tracing: Tracing, shells: Group | None, kept: KeptSources
+) -> Generator[None, None, tuple[Integrator, Shortcuts, Sources]]:
+    """The integrator's steps, with those shortcuts in place that work on the whole frame."""
+    scene, settings, names, surfaces = needs.scene, needs.settings, needs.shortcuts, tracing.surfaces
+    backdrop = Backdrop(scene.world, surfaces.viewing)
+    media = Media(scene.world.medium, shells, surfaces) if scene.world.medium or shells else None
+    kind = QuickOccluders if "glass_shadows" in names else Occluders
+    occluders = kind(tracing.obstacles, surfaces, tracing.monitor, settings.use_shadows, media)
+    sources = Sources(needs, surfaces, backdrop, kept)
+    sampled, hard, soft = sources.divided()
+    _give_nodes_a_probe(needs, sources, occluders)
+
+    volumes = Volumes()
+    if media and "haze" in names:
+        light = haze.Lighting(sources.lamps_and_suns, sources.surrounding, sources.scene_ambient, occluders)
+        volumes = yield from tracing.monitor.timing.of("haze", haze.gathered(media, light, settings.shadow_samples))
+    elif media:
+        volumes = SampledVolumes(media, sources.exact, sources.scene_ambient, occluders)
+    met, sky = MetSources(sampled, backdrop), None
+    if "soft_light" in names:
+        given = emitting(needs.table) & any(isinstance(source, PatchLights) for source in soft)
+        met = MetClosedForms((), backdrop, sky := sources.mapped_sky, given, "blurs" in names)
+    own_light = OwnLight(sources.ambient, sources.scene_ambient, backdrop, settings)
+    lights = [SampledLight(source, number, occluders) for number, source in enumerate(sampled)]
+    skips_glass = settings.max_depth > 0 and may_skip_glass(surfaces)
+    shortcuts = Shortcuts(names, occluders, hard, soft, sky, "blurs" in names and needs.blurs, skips_glass)
+    return Integrator(tracing, volumes, own_light, lights, met, scene.neighbours), shortcuts, sources
+
+
+def _give_nodes_a_probe(needs: Needs, sources: Sources, occluders: Occluders) -> None:
+    if needs.occlusion or needs.table.with_trait("lit").any() or needs.table.bands.any():
+        samples = needs.settings.shadow_samples if "soft_light" in needs.shortcuts else None
+        sky = sources.mapped_sky if needs.sky else None
+        occluders.surfaces.viewing.probe = SceneProbe(
+            sources.lamps_and_suns, sky, sources.scene_ambient, occluders, samples
+        )

@@ -1,0 +1,41 @@
+"""Choosing in proportion to weights, by inverting their running sum. Points that were spread evenly stay so."""
+
+import numpy as np
+
+from .arrays import Array, gather
+
+UNDER_ONE = 1 - 2.0**-24  # the largest float32 below 1
+
+
+def choose(running: Array, first: Array, end: Array, unit: Array) -> tuple[Array, Array]:
+    """An item from first … end − 1, given the running sum of all weights from 0, and how far into it `unit` falls."""
+    low, high = gather(running, first), gather(running, end)
+    mark = low + unit * (high - low)
+    item = np.clip(np.searchsorted(running, mark, "right") - 1, first, end - 1)
+    start = gather(running, item)
+    return item, np.clip((mark - start) / (gather(running, item + 1) - start + 1e-300), 0, UNDER_ONE)
+
+
+class ImageDistribution:
+    """Points of the unit square, as dense as one of several positive images (image, row, column) is bright."""
+
+    def __init__(self, images: Array) -> None:
+        _, self._rows, self._columns = images.shape
+        density = images / images.mean(axis=(1, 2), keepdims=True, dtype=float)
+        self._density = density.ravel()
+        self._by_row, self._by_cell = (np.append(0, np.cumsum(v)) for v in (density.sum(axis=2), density))
+
+    def sample(self, image: Array, unit: Array) -> Array:
+        """First a row, and then a cell in it."""
+        row, y = choose(self._by_row, image * self._rows, (image + 1) * self._rows, unit[1])
+        cell, x = choose(self._by_cell, row * self._columns, (row + 1) * self._columns, unit[0])
+        return np.stack([(cell % self._columns + x) / self._columns, (row % self._rows + y) / self._rows])
+
+    def locate(self, point: Array) -> tuple[Array, Array]:
+        """Each point's cell, and its place in that."""
+        size = np.array([[self._columns], [self._rows]])
+        (column, row), place = np.divmod(np.clip(point, 0, UNDER_ONE) * size, 1)
+        return (row * self._columns + column).astype(np.intp), place
+
+    def density(self, image: Array, point: Array) -> Array:
+        return gather(self._density, image * (self._rows * self._columns) + self.locate(point)[0])
