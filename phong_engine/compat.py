@@ -25,8 +25,11 @@ PASS_NAMES = {
     "material_index": "Material Index" if _FIVE else "IndexMA",
     "emission": "Emission" if _FIVE else "Emit",
     "background": "Environment" if _FIVE else "Env",
-    "diffuse_color": "Diffuse Color" if _FIVE else "DiffCol",
     "occlusion": "Ambient Occlusion" if _FIVE else "AO",
+} | {
+    f"{lobe}_{part}": f"{lobe} {part}".title() if _FIVE else short_lobe + short_part
+    for lobe, short_lobe in (("diffuse", "Diff"), ("glossy", "Gloss"), ("transmission", "Trans"))
+    for part, short_part in (("direct", "Dir"), ("indirect", "Ind"), ("color", "Col"))
 }
 
 

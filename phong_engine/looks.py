@@ -90,7 +90,7 @@ LOOKS = {
     ),
     "CEL": Look("Cel", "Three flat tones, hard highlights and ink lines", _DRAWN | {"outline_width": 2}),
 }
-_UNTOUCHED = ("rna_type", "name", "tracer", "format", "viewport_pass")
+_UNTOUCHED = ("rna_type", "name", "tracer", "quality", "format", "viewport_pass")
 _FITTED = ("normalize", "white", "pixel_size", "palette")
 _WELL_EXPOSED = 0.85  # the display value of the brightest surfaces
 _EXACT_VIEW = {"view_transform": "Standard", "look": "None", "exposure": 0.0, "gamma": 1.0, "use_curve_mapping": False}

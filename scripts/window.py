@@ -98,7 +98,7 @@ class Desk:
         import phong_engine
         from phong_engine import ui
 
-        modules = ui.render, ui.sprites, ui.view_layer, ui.world, ui.object, ui.light, ui.material
+        modules = ui.render, ui.sprites, ui.view_layer, ui.world, ui.object, ui.camera, ui.light, ui.material
         ours = [panel for module in modules for panel in module.CLASSES if issubclass(panel, ui.base.Panel)]
         phong_engine.unregister()
         for panel in (*ours, *stock):

@@ -296,3 +296,14 @@ def assert_same_effect(build, within, samples=256):
     error = np.abs(ours - theirs).mean() / np.abs(theirs).mean()
     print(f"The effect is {error:.2%} apart")
     assert error <= within, f"{error:.2%} apart; see {keep_pictures(np.abs(ours), np.abs(theirs))}"
+
+
+def reference(samples=64):
+    return put(bpy.context.scene.phong, quality="REFERENCE", samples=samples)
+
+
+def keyed(owner, path, *values):
+    """A keyframe for each value, from frame 0 on."""
+    for frame, value in enumerate(values):
+        setattr(owner, path, value)
+        owner.keyframe_insert(path, frame=frame)

@@ -9,6 +9,7 @@ import bpy
 from .. import ENGINE_ID
 from ..compat import animation_curves
 from ..core.support.errors import RenderError
+from ..sync.settings import MOST_FAST_SAMPLES, is_fast
 from .request import Request
 
 _TRUTHS = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off": False, "no": False, "0": False}
@@ -94,7 +95,7 @@ def why_idle(scene: Any, name: str, request: Request) -> str | None:
     ):
         return "it belongs to another engine"
     quantizes, fog = phong.levels > 1 or phong.palette, getattr(owner, "fog", "")
-    lens = getattr(owner, "type", "")
+    lens, fast = getattr(owner, "type", ""), is_fast(scene)
     needs = {
         "gamma": (owner != phong or phong.display == "DIRECT", "it needs display=DIRECT"),
         "white": (phong.normalize == "FIXED", "it needs normalize=FIXED"),
@@ -105,6 +106,11 @@ def why_idle(scene: Any, name: str, request: Request) -> str | None:
             "it needs dither=HALFTONE, and levels or a palette",
         ),
         "filter_size": (phong.samples > 1, "one sample has no filter"),
+        "samples": (
+            not fast or phong.samples <= MOST_FAST_SAMPLES,
+            f"past {MOST_FAST_SAMPLES} it needs quality=REFERENCE",
+        ),
+        "shadow_samples": (fast, "Reference quality has only samples"),
         "viewport_pass": (False, "it is for the viewport; use --passes"),
         "ambient": (getattr(owner, "ambient_source", "CUSTOM") == "CUSTOM", "it needs ambient_source=CUSTOM"),
         "fog_color": (fog != "NONE", "the world's fog is off"),

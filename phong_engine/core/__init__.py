@@ -1,4 +1,7 @@
-"""The renderer itself: numpy only, usable without Blender."""
+"""The renderer itself: numpy only, usable without Blender.
+
+Describe a `Scene` and `render` it. To see how a pixel gets its colour, start with `integrator/loop.py`.
+"""
 
 from .frame.job import render
 from .scene.camera import Aperture, Camera, Window

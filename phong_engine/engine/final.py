@@ -12,9 +12,10 @@ import numpy as np
 from ..core.frame.darkroom import Tile
 from ..core.frame.job import Job
 from ..core.scene.camera import Camera, Window
+from ..core.scene.description import Scene
 from ..core.support.clock import Clock
 from ..core.support.errors import RenderError
-from ..sync.cameras import scene_camera
+from ..sync.cameras import panorama_of, scene_camera
 from ..sync.notes import Notes
 from ..sync.session import Session
 from ..sync.settings import WHOLE_FRAME_NOTE, read_settings
@@ -22,7 +23,7 @@ from ..sync.switches import warn_of_switches
 from . import animation, darkness, passes, reports
 from .capture import Listener, current_listener, describe
 from .compositing import passes_read
-from .motion import anything_moves, with_motion
+from .motion import NEEDS_REFERENCE, Exposure, anything_moves, stepping, with_motion
 
 _STATS_INTERVAL = 0.25
 
@@ -55,7 +56,7 @@ def render_layer(engine: Any, depsgraph: Any) -> None:
 
     session.notes.show = None if engine.is_preview else show
     try:
-        with closing(_steps(engine, depsgraph, session, listener)) as steps:  # type: ignore[type-var]
+        with closing(_Layer(engine, depsgraph, session, listener).steps()) as steps:  # type: ignore[type-var]
             for _ in steps:
                 if engine.test_break():
                     break
@@ -69,87 +70,132 @@ def render_layer(engine: Any, depsgraph: Any) -> None:
             reports.keep(depsgraph.scene.original, session.notes.messages, add=True)
 
 
-def _steps(engine: Any, depsgraph: Any, session: Session, listener: Listener) -> Iterator[None]:
-    scene, layer, clock = depsgraph.scene_eval, depsgraph.view_layer_eval, Clock()
-    wanted = {item.name: item for item in passes.enabled(scene, layer)}
-    keys = {*(item.key for item in wanted.values()), *listener.passes} - {"combined"}
-    size = engine.resolution_x, engine.resolution_y
-    region = border(engine.render, *size)  # that of the scene whose compositor asks for this one
-    if region.width < 1 or region.height < 1:
-        return
-    settings = read_settings(scene, layer, size)
-    if engine.is_preview:
-        settings = replace(settings, shadow_samples=4, samples=4)
-    elif _is_strokes(scene):
-        settings = replace(settings, use_outline=False, use_vertex_snap=False, max_depth=0)
-    for name in () if engine.is_preview else passes_read(scene, layer.name):
-        if name not in wanted:
-            session.notes.warn(
-                f'The compositor reads the pass "{name}" of "{layer.name}", which is off or not supported'
-            )
-    if engine.render.use_border and settings.display.needs_whole_frame:
-        session.notes.warn(WHOLE_FRAME_NOTE)
+class _Layer:
+    """The render of one view layer."""
 
-    engine.update_stats("", "Reading the scene")
-    with clock("sync"):
-        around, frame, subframe = [], scene.frame_current, scene.frame_subframe
-        for step in (-1, 1, 0) if "vector" in keys else ():
-            engine.frame_set(frame + step, subframe)
-            if step:
-                yield from (other := Session(Notes())).read(depsgraph)
-                around.append(other.scene(_camera(engine, depsgraph.scene_eval, Notes()), settings))
-        yield from session.read(depsgraph, [("uv", "")] if "uv" in keys else ())
-    if session.has_strokes and "Depth" not in wanted:  # Blender needs it to hide strokes behind our surfaces
-        engine.add_pass("Depth", 1, "Z", layer=layer.name)
-        wanted["Depth"] = passes.PASSES[1]
-        keys.add("depth")
+    def __init__(self, engine: Any, depsgraph: Any, session: Session, listener: Listener) -> None:
+        self.engine, self.depsgraph, self.session, self.listener = engine, depsgraph, session, listener
+        self.scene, self.layer, self.clock = depsgraph.scene_eval, depsgraph.view_layer_eval, Clock()
+        self.wanted = {item.name: item for item in passes.enabled(self.scene, self.layer)}
+        self.size = engine.resolution_x, engine.resolution_y
+        self.region = border(engine.render, *self.size)  # that of the scene whose compositor asks for this one
+        multiview = self.scene.render.use_multiview
+        self.views = [view.name for view in engine.get_result().views] if multiview else [engine.active_view_get()]
+        self.settings = read_settings(self.scene, self.layer, self.size)
+        if engine.is_preview:
+            self.settings = replace(self.settings, shadow_samples=4, samples=4)
+        elif _is_strokes(self.scene):
+            self.settings = replace(self.settings, use_outline=False, use_vertex_snap=False, max_depth=0)
+        self.around: list[Scene] = []  # a frame earlier and later, for the Vector pass
+        self.exposure: Exposure | None = None
 
-    views = (
-        [view.name for view in engine.get_result().views] if scene.render.use_multiview else [engine.active_view_get()]
-    )
-    for number, view in enumerate(views):
-        engine.active_view_set(view)
-        camera = _camera(engine, scene, session.notes)
-        if engine.is_preview and not session.models:  # a world: show a wide view of it
-            camera = Camera.look_at((0, 0, 0), (0, 1, 0.2), fov=110, aspect=size[0] / size[1])
-        described = with_motion(session.scene(camera, settings), *around) if around else session.scene(camera, settings)
-        if listener.instead:
-            listener.instead(described)
+    @property
+    def keys(self) -> set[str]:
+        return {*(item.key for item in self.wanted.values()), *self.listener.passes} - {"combined"}
+
+    @property
+    def looker(self) -> Any:
+        if (obj := self.engine.camera_override or self.scene.camera) is None:
+            raise RenderError(f'Scene "{self.scene.name}" has no camera')
+        return obj
+
+    def steps(self) -> Iterator[None]:
+        if self.region.width < 1 or self.region.height < 1:
             return
-        job = Job(described, keys, region, session.cache, clock=clock)
-        shown = 0.0
-        with closing(job.run(scene.render.threads)) as tiles:
+        self._warn_of_settings()
+        wants_blur = self.scene.render.use_motion_blur and self.layer.use_motion_blur and not _is_strokes(self.scene)
+        self.engine.update_stats("", "Reading the scene")
+        with self.clock("sync"):
+            yield from self._read(
+                wants_blur and (self.settings.quality == "REFERENCE" or bool(panorama_of(self.looker)))
+            )
+        for number, view in enumerate(self.views):
+            self.engine.active_view_set(view)
+            described = self._described(number)
+            if self.listener.instead:
+                self.listener.instead(described)
+                return
+            yield from self._render(described, number)
+        if wants_blur and not self.exposure and anything_moves(self.engine, self.depsgraph):
+            self.session.notes.warn(NEEDS_REFERENCE)
+
+    def _warn_of_settings(self) -> None:
+        notes, name = self.session.notes, self.layer.name
+        for read in () if self.engine.is_preview else passes_read(self.scene, name):
+            if read not in self.wanted:
+                notes.warn(f'The compositor reads the pass "{read}" of "{name}", which is off or not supported')
+        if self.engine.render.use_border and self.settings.display.needs_whole_frame:
+            notes.warn(WHOLE_FRAME_NOTE)
+
+    def _read(self, blurs: bool) -> Iterator[None]:
+        engine, depsgraph, session = self.engine, self.depsgraph, self.session
+        if "vector" in self.keys:
+            with stepping(engine, self.scene) as step_to:
+                for step in (-1, 1):
+                    step_to(step)
+                    yield from (other := Session(Notes())).read(depsgraph)
+                    self.around.append(other.scene(self._camera(self.looker, Notes()), self.settings))
+        yield from session.read(depsgraph, [("uv", "")] if "uv" in self.keys else (), tracked=blurs)
+        if blurs:
+            self.exposure, looker = Exposure(session), self.looker.original  # a marker may cut to another meanwhile
+            yield from self.exposure.read(
+                engine, depsgraph, looker, lambda: self._cameras(looker.evaluated_get(depsgraph))
+            )
+        if session.has_strokes and "Depth" not in self.wanted:  # Blender needs it to hide strokes behind our surfaces
+            engine.add_pass("Depth", 1, "Z", layer=self.layer.name)
+            self.wanted["Depth"] = passes.PASSES[1]
+
+    def _camera(self, obj: Any, notes: Notes) -> Camera:
+        """Of the active view."""
+        matrix = self.engine.camera_model_matrix(obj, use_spherical_stereo=False)
+        shift = self.engine.camera_shift_x(obj, use_spherical_stereo=False) if obj.type == "CAMERA" else None
+        return scene_camera(obj, self.scene.render, self.size, matrix, shift, notes)
+
+    def _cameras(self, obj: Any) -> list[Camera]:
+        cameras = []
+        for view in self.views:
+            self.engine.active_view_set(view)
+            cameras.append(self._camera(obj, Notes()))
+        return cameras
+
+    def _described(self, view: int) -> Scene:
+        camera = self._camera(self.looker, self.session.notes)
+        if self.engine.is_preview and not self.session.models:  # a world: show a wide view of it
+            camera = Camera.look_at((0, 0, 0), (0, 1, 0.2), fov=110, aspect=self.size[0] / self.size[1])
+        if camera.panorama and len(self.views) > 1 and self.looker.data.stereo.use_spherical_stereo:
+            self.session.notes.warn(f'Camera "{self.looker.name}": spherical stereo is not supported', self.looker)
+        scene = self.session.scene(camera, self.settings)
+        scene = with_motion(scene, *self.around) if self.around else scene
+        return self.exposure.applied(scene, view) if self.exposure else scene
+
+    def _render(self, described: Scene, view: int) -> Iterator[None]:
+        engine, listener, shown = self.engine, self.listener, 0.0
+        job = Job(described, self.keys, self.region, self.session.cache, clock=self.clock)
+        with closing(job.run(self.scene.render.threads)) as tiles:
             for tile in tiles:
                 if tile:
                     if job.stage.lacks_embree:  # at once, as the wait may be long
-                        session.notes.warn(reports.NO_EMBREE)
-                    with clock("result"):
-                        _write(engine, tile, region, layer.name, view, wanted)
-                    listener.add(tile, region, first_view=number == 0)
+                        self.session.notes.warn(reports.NO_EMBREE)
+                    with self.clock("result"):
+                        _write(engine, tile, self.region, self.layer.name, self.views[view], self.wanted)
+                    listener.add(tile, self.region, first_view=view == 0)
                     for report in filter(None, (engine.update_progress, listener.progress)):
-                        report((number + job.progress) / len(views))
+                        report((view + job.progress) / len(self.views))
                     if job.done or time.perf_counter() - shown > _STATS_INTERVAL:
                         shown = time.perf_counter()
                         engine.update_stats("", f"{job.stage.summary()} | {job.progress:.0%}")
                 yield
-        session.materials.warn_of(shaded := job.stage.integrator.surfaces.table.shaded_materials())
-        warn_of_switches(depsgraph, described, shaded, session.notes)
+        self._report(described, job)
+
+    def _report(self, described: Scene, job: Job) -> None:
+        notes, surfaces = self.session.notes, job.stage.integrator.surfaces
+        self.session.materials.warn_of(shaded := surfaces.table.shaded_materials())
+        warn_of_switches(self.depsgraph, described, shaded, notes)
         if why := darkness.reason(described, job):
-            session.notes.warn(why)
-        if keys & passes.MATTE_NAMES.keys():
-            passes.write_manifests(engine.get_result(), layer.name, keys, job.stage.integrator.surfaces)
-        listener.statistics, listener.seconds = job.stage.summary(), dict(clock.seconds)
-    if scene.render.use_motion_blur and layer.use_motion_blur and anything_moves(engine, depsgraph):
-        session.notes.warn("Motion blur is not supported and is left out")
-
-
-def _camera(engine: Any, scene: Any, notes: Notes) -> Camera:
-    obj = engine.camera_override or scene.camera
-    if obj is None:
-        raise RenderError(f'Scene "{scene.name}" has no camera')
-    matrix = engine.camera_model_matrix(obj, use_spherical_stereo=False)
-    shift = engine.camera_shift_x(obj, use_spherical_stereo=False) if obj.type == "CAMERA" else None
-    return scene_camera(obj, scene.render, (engine.resolution_x, engine.resolution_y), matrix, shift, notes)
+            notes.warn(why)
+        if self.keys & passes.MATTE_NAMES.keys():
+            passes.write_manifests(self.engine.get_result(), self.layer.name, self.keys, surfaces)
+        self.listener.statistics, self.listener.seconds = job.stage.summary(), dict(self.clock.seconds)
 
 
 def _write(engine: Any, tile: Tile, region: Window, layer: str, view: str, names: dict[str, passes.Pass]) -> None:

@@ -6,7 +6,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ..compat import PASS_NAMES
-from ..core.film import cryptomatte
+from ..core.film import cryptomatte, lobes
 from ..core.film.film import AOV
 from ..core.materials.coefficients import Surfaces
 from ..core.support.hashing import murmur
@@ -46,18 +46,18 @@ PASSES = (
 # Cycles' other passes.
 EXTRAS = (
     Pass("vector", "Vector", "XYZW", "VECTOR", "use_pass_vector"),
-    Pass("diffuse_color", PASS_NAMES["diffuse_color"], "RGB", "COLOR", "use_pass_diffuse_color"),
+    *(Pass(key, PASS_NAMES[key], "RGB", "COLOR", f"use_pass_{key}") for key in sorted((*lobes.LIGHTS, *lobes.COLORS))),
     Pass("occlusion", PASS_NAMES["occlusion"], "RGB", "COLOR", "use_pass_ambient_occlusion"),
     Pass("shadow_catcher", "Shadow Catcher", "RGB", "COLOR", "phong.use_pass_shadow_catcher"),
 )
 MATTE_NAMES = {f"cryptomatte_{kind}": f"Crypto{kind.title()}" for kind in ("object", "material", "asset")}
 
 
-# Cycles' inputs for a Denoise node. They are made only if the compositor reads them.
+# Cycles' inputs for a Denoise node. Those that the compositor reads are made even while they are off.
 _FOR_DENOISING = (
     Pass("combined", "Noisy Image", "RGBA", "COLOR", ""),
-    Pass("normal", "Denoising Normal", "XYZ", "VECTOR", ""),
-    Pass("diffuse_color", "Denoising Albedo", "RGB", "COLOR", ""),
+    Pass("denoising_normal", "Denoising Normal", "XYZ", "VECTOR", ""),
+    Pass("denoising_albedo", "Denoising Albedo", "RGB", "COLOR", ""),
     Pass("depth", "Denoising Depth", "Z", "VALUE", ""),
 )
 
@@ -72,7 +72,8 @@ def enabled(scene: Any, view_layer: Any) -> list[Pass]:
     for key, name in MATTE_NAMES.items():
         for number in range((view_layer.pass_cryptomatte_depth + 1) // 2 * getattr(view_layer, f"use_pass_{key}")):
             switched.append(Pass(key, f"{name}{number:02}", "rgba", "COLOR", "", 4 * number))
-    return switched + [item for item in _FOR_DENOISING if item.name in read]
+    denoises = view_layer.phong.use_pass_denoising or cycles_setting(view_layer, "denoising_store_passes", False)
+    return switched + [item for item in _FOR_DENOISING if denoises or item.name in read]
 
 
 def switch_of(view_layer: Any, item: Pass) -> tuple[Any, str]:
@@ -84,6 +85,8 @@ def switch_of(view_layer: Any, item: Pass) -> tuple[Any, str]:
 def switch_on(view_layer: Any, keys: Collection[str]) -> None:
     for item in (item for item in (*PASSES, *EXTRAS) if item.key in keys):
         setattr(*switch_of(view_layer, item), True)
+    if any(key.startswith("denoising") for key in keys):
+        view_layer.phong.use_pass_denoising = True
     for key in MATTE_NAMES.keys() & keys:
         setattr(view_layer, f"use_pass_{key}", True)
 

@@ -40,7 +40,9 @@ class Refinement:
         shrink = max(math.sqrt(settings.width * settings.height / self._quick_pixels), settings.pixel_size)
         width, height = max(1, round(settings.width / shrink)), max(1, round(settings.height / shrink))
         quick = replace(settings, width=width, height=height, pixel_size=1, samples=1, shadow_samples=1, max_depth=0)
-        quick = replace(quick, use_shadows=settings.use_shadows and self.cache.traces_quickly, use_dof=False)
+        quick = replace(
+            quick, use_shadows=settings.use_shadows and self.cache.traces_quickly, use_dof=False, quality="FAST"
+        )
         if shrink > settings.pixel_size:  # enlarged dither would flash
             quick = replace(quick, display=replace(settings.display, levels=0, palette=()))
 

@@ -73,7 +73,7 @@ class Viewport:
 
     def _work(self, context: Any, depsgraph: Any, window: Window) -> None:
         scene, refinement, looker = depsgraph.scene_eval, self.refinement, context.space_data.camera
-        camera = viewport_camera(context.region_data, looker and looker.evaluated_get(depsgraph))
+        camera = viewport_camera(context.region_data, looker and looker.evaluated_get(depsgraph), scene)
         camera = camera.cropped(window, context.region.width, context.region.height)
         settings = read_settings(scene, depsgraph.view_layer_eval, (window.width, window.height))
         term = scene.phong.viewport_pass.lower()

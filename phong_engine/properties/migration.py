@@ -16,7 +16,7 @@ from bpy.app.handlers import persistent
 from .. import ENGINE_ID
 from ..hooks import append
 
-FORMAT = 2
+FORMAT = 3
 _TELLS_OF_IMPORTS = hasattr(bpy.app.handlers, "blend_import_post")  # from Blender 4.3
 
 
@@ -26,7 +26,7 @@ def _to_format_2(scene: Any) -> None:
         scene.phong.lighting = "CLASSIC"
 
 
-_STEPS: dict[int, Callable[[Any], None]] = {2: _to_format_2}
+_STEPS: dict[int, Callable[[Any], None]] = {2: _to_format_2}  # format 3 only adds settings
 
 
 def _unstamped() -> list[Any]:

@@ -38,17 +38,33 @@ class PhongScene(bpy.types.PropertyGroup):
         description="Aim highlights at the camera's position. When off, the viewer is infinitely far away",
         default=True,
     )
+    quality: choice(
+        "Quality",
+        "Whether to take shortcuts. A panoramic camera never does",
+        [
+            ("FAST", "Fast", "Share work among pixels, for a smooth picture from few samples", 0),
+            (
+                "REFERENCE",
+                "Reference",
+                "Give every sample its own rays, lens point and time, for true depth of field and motion blur. Slow,"
+                " and grainy until there are enough samples",
+                1,
+            ),
+        ],
+    )
     samples: IntProperty(
         name="Anti-Aliasing",
-        description="Samples per pixel at edges. 1 is the pixel's center with no filter",
+        description="Samples per pixel: up to 64 at edges in Fast quality, and everywhere in Reference quality."
+        " 1 is the pixel's center with no filter",
         default=8,
         min=1,
-        max=64,
+        max=4096,
+        soft_max=256,
     )
     use_shadows: BoolProperty(name="Shadows", description="Trace shadows from the lights", default=True)
     shadow_samples: IntProperty(
         name="Soft Samples",
-        description="Rays for soft shadows and blurred reflections. 1 makes the shadows of lamps hard",
+        description="Rays for soft shadows and blurred reflections in Fast quality. 1 makes the shadows of lamps hard",
         default=16,
         min=1,
         max=256,
@@ -208,4 +224,7 @@ class PhongViewLayer(bpy.types.PropertyGroup):
         name="Shadow Catcher",
         description="Deliver the shadows on catchers as a pass to multiply with, instead of in the picture",
         update=passes_changed,
+    )
+    use_pass_denoising: BoolProperty(
+        name="Denoising Data", description="Deliver the passes that guide a Denoise node", update=passes_changed
     )

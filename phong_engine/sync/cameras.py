@@ -1,5 +1,6 @@
 """The scene's camera, or the viewport's point of view."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from bpy_extras.view3d_utils import location_3d_to_region_2d
 
 from .. import compat
 from ..core.scene.camera import Aperture, Camera, Window
+from ..core.scene.panorama import KINDS, Panorama
 from .notes import Notes
 
 
@@ -26,17 +28,42 @@ def scene_camera(
         x, y = (side / max(width, height) * 18 / compat.stand_in_lens(obj) for side in (width, height))
         return Camera(unscaled(matrix), (-x, x, -y, y), near=1e-5, far=1e5)
     data = obj.data
+    shift = data.shift_x if shift_x is None else shift_x, data.shift_y
+    if panorama := panorama_of(obj, width / height):
+        return _panoramic(obj, unscaled(matrix), panorama, *shift)
     if data.type not in ("PERSP", "ORTHO"):
-        notes.warn(
-            f'Camera "{obj.name}": panoramic and custom lenses are not supported; a perspective one is used', obj
-        )
+        notes.warn(f'Camera "{obj.name}": this kind of lens is not supported; a perspective one is used', obj)
     fitted = {"AUTO": max(width, height), "HORIZONTAL": width, "VERTICAL": height}[data.sensor_fit]
     sensor = data.sensor_height if data.sensor_fit == "VERTICAL" else data.sensor_width
     extent = data.ortho_scale if data.type == "ORTHO" else sensor / data.lens
-    x, y = (data.shift_x if shift_x is None else shift_x) * extent, data.shift_y * extent
+    x, y = shift[0] * extent, shift[1] * extent
     half_x, half_y = extent * width / fitted / 2, extent * height / fitted / 2
     frame = x - half_x, x + half_x, y - half_y, y + half_y
     return Camera(unscaled(matrix), frame, data.type == "ORTHO", data.clip_start, data.clip_end, aperture_of(obj))
+
+
+def panorama_of(obj: Any, aspect: float = 1.0) -> Panorama | None:
+    """For a frame of that width ÷ height."""
+    if obj is None or obj.type != "CAMERA" or obj.data.type != "PANO" or obj.data.panorama_type not in KINDS:
+        return None
+    data = obj.data
+    size = data.sensor_height if data.sensor_fit == "VERTICAL" else data.sensor_width
+    is_width = data.sensor_fit == "HORIZONTAL" or (data.sensor_fit == "AUTO" and aspect > 1)
+    return Panorama(
+        data.panorama_type,
+        (data.longitude_min, data.longitude_max),
+        (data.latitude_min, data.latitude_max),
+        data.fisheye_fov,
+        (size, size / aspect) if is_width else (size * aspect, size),
+        data.fisheye_lens,
+        tuple(getattr(data, f"fisheye_polynomial_k{power}") for power in range(5)),
+    )
+
+
+def _panoramic(obj: Any, matrix: Any, panorama: Panorama, x: float, y: float) -> Camera:
+    """Its shift, x and y, is in widths and heights of the frame."""
+    near, far = obj.data.clip_start, obj.data.clip_end
+    return Camera(matrix, (x, x + 1, y, y + 1), False, near, far, aperture_of(obj), panorama)
 
 
 def aperture_of(obj: Any) -> Aperture | None:
@@ -54,7 +81,7 @@ def aperture_of(obj: Any) -> Aperture | None:
     )
 
 
-def viewport_camera(region_data: Any, camera_object: Any = None) -> Camera:
+def viewport_camera(region_data: Any, camera_object: Any = None, scene: Any = None) -> Camera:
     """Taken from the matrices that the overlays are drawn with, so the two line up however the view is panned."""
     projection = np.array(region_data.window_matrix, float)
     orthographic = bool(projection[3, 3])
@@ -65,8 +92,20 @@ def viewport_camera(region_data: Any, camera_object: Any = None) -> Camera:
         (x, y), near, far = projection[:2, 2], offset / (scale - 1), offset / min(scale + 1, -1e-9)
     frame = (*((x + side) / projection[0, 0] for side in (-1, 1)), *((y + side) / projection[1, 1] for side in (-1, 1)))
     matrix = unscaled(region_data.view_matrix.inverted_safe())
-    aperture = aperture_of(camera_object) if region_data.view_perspective == "CAMERA" else None
-    return Camera(matrix, tuple(map(float, frame)), orthographic, float(near), float(far), aperture)  # type: ignore[arg-type]
+    looker = camera_object if region_data.view_perspective == "CAMERA" else None
+    camera = Camera(matrix, tuple(map(float, frame)), orthographic, float(near), float(far), aperture_of(looker))  # type: ignore[arg-type]
+    return _through_panorama(camera, looker, scene) if scene and panorama_of(looker) else camera
+
+
+def _through_panorama(camera: Camera, obj: Any, scene: Any) -> Camera:
+    """The panorama fills the camera's frame, which Blender draws as that of a perspective lens."""
+    corners = np.array([corner.xy / -corner.z for corner in obj.data.view_frame(scene=scene)])
+    low, size = corners.min(axis=0), np.ptp(corners, axis=0)
+    panorama = panorama_of(obj, float(size[0] / size[1]))
+    assert panorama
+    whole = _panoramic(obj, camera.matrix, panorama, obj.data.shift_x, obj.data.shift_y)
+    left, right, bottom, top = ((np.reshape(camera.frame, (2, 2)).T - low) / size + whole.frame[::2]).T.ravel().tolist()
+    return replace(whole, frame=(left, right, bottom, top))
 
 
 def render_region(context: Any) -> Window:

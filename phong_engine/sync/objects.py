@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import bpy
@@ -22,6 +22,7 @@ from .geometry.particles import hair_modifiers
 from .geometry.shapes import READERS
 from .lights import read_light, shines
 from .linking import Linked
+from .motion import Key, Track, track_of
 from .notes import Notes
 
 MAX_INSTANCES = 10_000_000
@@ -39,6 +40,8 @@ class _Instances:
     options: dict[str, Any]
     owners: tuple[int, int]  # the session_uid of the instancer and of the object
     properties: InstanceProperties | None  # if a material asks about the individual instances
+    track: Track | None  # if motion blur must know them again
+    hair: str  # the name of the coat of hair that they are, if any
     matrices: list[Any] = field(default_factory=list)
 
 
@@ -64,7 +67,9 @@ class ObjectReader:
         notes: Notes,
         attributes: Collection[AttributeKey],
         space: Any = None,
+        tracked: bool = False,
     ) -> None:
+        self.tracked = tracked
         self.depsgraph, self.meshes, self.materials, self.images = depsgraph, meshes, materials, images
         self.notes, self.attributes, self.space = notes, attributes, space
         self.view_layer = depsgraph.view_layer
@@ -102,6 +107,9 @@ class ObjectReader:
                     found.matrices.append(instance.matrix_world.copy())
                     if found.properties:
                         found.properties.add(instance)
+                    if found.track:
+                        is_particle = instance.particle_system is not None
+                        found.track.keys.append(Key(found.owners, found.hair, instance.persistent_id[:], is_particle))
             elif obj.type == "LIGHT" and self._shown(parent or obj):
                 matrix = np.array(instance.matrix_world, float)
                 if self._placed(matrix[None], obj).all() and shines(obj.data, matrix):
@@ -119,6 +127,10 @@ class ObjectReader:
 
     def models(self) -> list[Model]:
         return [self._model(instances) for instances in chain(*self._found.values()) if instances.entry.mesh]
+
+    def tracks(self) -> list[Track]:
+        """Of the models, if they were `tracked`."""
+        return [found.track for found in chain(*self._found.values()) if found.entry.mesh and found.track]
 
     def _add_light(self, obj: Any, parent: Any, matrix: Array) -> None:
         self.lights.append(light := read_light(obj, parent, matrix, self.images, self.notes))
@@ -161,7 +173,8 @@ class ObjectReader:
             options = (
                 self._options(obj, parent) | {"materials": own} | ({"tag": 0, "sphere_normals": False} if hair else {})
             )
-            yield _Instances(obj.original, entry, options, owners, properties)
+            track = track_of(obj.original, parent.original) if self.tracked else None
+            yield _Instances(obj.original, entry, options, owners, properties, track, hair.name if hair else "")
         linking = obj.original.light_linking
         if (linking.receiver_collection or linking.blocker_collection) and any(m.has("emission") for m in materials):
             self.notes.warn(f'Object "{obj.name}": only lamps can be linked; its glow lights everything', obj)
@@ -194,6 +207,8 @@ class ObjectReader:
         numbers = chain.from_iterable(row[:] for matrix in instances.matrices for row in matrix)
         matrices = np.fromiter(numbers, float, 16 * len(instances.matrices)).reshape(-1, 4, 4)
         good = self._placed(matrices, instances.original)
+        if instances.track:
+            instances.track.keys[:] = compress(instances.track.keys, good)
         unlit_by, unshadowing = (
             frozenset(tag for tag, links in self._links.items() if not links[kind].holds(*instances.owners))
             for kind in (0, 1)

@@ -1,6 +1,7 @@
 """Reading a depsgraph again and again, keeping what has not changed."""
 
 from collections.abc import Collection, Generator
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -13,9 +14,10 @@ from ..core.stage.stage import Cache
 from .appearance.images import Images
 from .appearance.materials import Materials, lobes_of
 from .geometry.meshes import Meshes
+from .motion import Pose, Track
 from .notes import Notes
 from .objects import ObjectReader
-from .settings import read_world, texture_gamma
+from .settings import MOST_FAST_SAMPLES, read_world, texture_gamma
 
 
 class Session:
@@ -28,21 +30,25 @@ class Session:
         self.materials = Materials(self.images, notes)
         self.cache = Cache()
         self.models: list[Model] = []
+        self.tracks: list[Track] = []
         self.lights: list[Light] = []
         self.world = World()
         self.has_strokes = False  # Grease Pencil, which Blender draws over our picture
         self._has_read = False
 
     def read(
-        self, depsgraph: Any, attributes: Collection[AttributeKey] = (), space: Any = None
+        self, depsgraph: Any, attributes: Collection[AttributeKey] = (), space: Any = None, tracked: bool = False
     ) -> Generator[None, None, None]:
-        """Bring the models, lights and world up to date, pausing often."""
+        """Bring the models, lights and world up to date, pausing often. Motion blur needs the models `tracked`."""
         self._begin(depsgraph)
         self._warn_of_libraries()
-        reader = ObjectReader(depsgraph, self.meshes, self.materials, self.images, self.notes, attributes, space)
+        reader = ObjectReader(
+            depsgraph, self.meshes, self.materials, self.images, self.notes, attributes, space, tracked
+        )
         yield from reader.walk()
         self.meshes.end()
         self.models, self.lights, self.has_strokes = reader.models(), reader.lights, reader.has_strokes
+        self.tracks = reader.tracks()
 
         world = getattr(depsgraph.view_layer, "world_override", None) or depsgraph.scene.world
         self.images.used = set()
@@ -51,7 +57,17 @@ class Session:
             self.world.background = 0.0
         self.images.keep_only(self.images.used | self.materials.images_in_use())
 
+    def pose(self, depsgraph: Any) -> Generator[None, None, Pose]:
+        """The models at another moment. The session keeps those that it has read."""
+        meshes = Meshes(Notes())
+        meshes.eye = self.meshes.eye
+        reader = ObjectReader(depsgraph, meshes, self.materials, self.images, meshes.notes, (), tracked=True)
+        yield from reader.walk()
+        return Pose(reader.models(), reader.tracks())
+
     def scene(self, camera: Camera, settings: Settings) -> Scene:
+        if settings.quality == "FAST" and not camera.panorama:
+            settings = replace(settings, samples=min(settings.samples, MOST_FAST_SAMPLES))
         return Scene(camera, self.models, self.lights, self.world, settings)
 
     def _begin(self, depsgraph: Any) -> None:

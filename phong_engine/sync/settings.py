@@ -10,11 +10,13 @@ from ..core.scene.graph import complement, times
 from ..core.scene.settings import Display, Settings
 from .appearance.color_spaces import from_rec709
 from .appearance.images import Images
+from .cameras import panorama_of
 from .cycles import cycles_setting
 from .nodes.input_nodes import ray_is
 from .nodes.output import compile_tree
 from .notes import Notes
 
+MOST_FAST_SAMPLES = 64  # Fast quality holds all of a band's samples at once
 WHOLE_FRAME_NOTE = "Whole Image normalizing and Error Diffusion see only the border, so it differs from a full render"
 _RAYS = {"camera": (CAMERA,), "diffuse": (DIFFUSE,), "glossy": (MIRROR, GLOSSY), "transmission": (TRANSMITTED,)}
 _MIST_EXPONENTS = {"QUADRATIC": 2.0, "LINEAR": 1.0, "INVERSE_QUADRATIC": 0.5}
@@ -29,6 +31,11 @@ def _same_names(settings: Any, target: Any, *others: str) -> dict[str, Any]:
 def texture_gamma(scene: Any) -> float | None:
     """What 8-bit colours are decoded with; None is sRGB."""
     return scene.phong.gamma if scene.phong.display == "DIRECT" else None
+
+
+def is_fast(scene: Any) -> bool:
+    """Whether F12 takes shortcuts."""
+    return scene.phong.quality == "FAST" and not panorama_of(scene.camera)
 
 
 def frame_size(render: Any) -> tuple[int, int]:

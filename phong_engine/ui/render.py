@@ -5,10 +5,12 @@ from typing import Any
 from ..core.rays.tracer import choose_tracer
 from ..engine import reports
 from ..looks import active_look, colors_are_spoiled
-from ..sync.settings import WHOLE_FRAME_NOTE, read_display
+from ..sync.cameras import panorama_of
+from ..sync.settings import MOST_FAST_SAMPLES, WHOLE_FRAME_NOTE, is_fast, read_display
 from .base import Panel, SwitchedPanel, note, props
 
 _MOST_WARNINGS = 30
+_FEW_SAMPLES = 64
 
 
 class _RenderPanel(Panel):
@@ -58,7 +60,32 @@ class PHONG_PT_sampling(_RenderPanel):
     bl_label = "Sampling"
 
     def body(self, layout: Any, scene: Any, context: Any) -> None:
-        props(layout, scene.phong, "samples", "shadow_samples", "max_depth", "use_shadows", "use_dof")
+        settings, fast = scene.phong, is_fast(scene)
+        props(layout, settings, "quality", active=not panorama_of(scene.camera))
+        layout.prop(settings, "samples", text="Anti-Aliasing" if fast else "Samples")
+        if fast and settings.samples > MOST_FAST_SAMPLES:
+            note(layout, context, f"Fast quality takes {MOST_FAST_SAMPLES} at most")
+        elif not fast and settings.samples < _FEW_SAMPLES:
+            note(layout, context, f"Soft light is grainy with under {_FEW_SAMPLES} samples")
+        props(layout, settings, "shadow_samples", active=fast)
+        props(layout, settings, "max_depth", "use_shadows", "use_dof")
+
+
+class PHONG_PT_motion_blur(_RenderPanel):
+    bl_label = "Motion Blur"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_header(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.prop(context.scene.render, "use_motion_blur", text="")
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        layout.active = scene.render.use_motion_blur
+        if scene.render.use_motion_blur and is_fast(scene):
+            note(layout, context, "It needs Reference quality", "ERROR").prop(scene.phong, "quality")
+        layout.prop(scene.render, "motion_blur_position", text="Position")
+        layout.prop(scene.render, "motion_blur_shutter")
+        layout.template_curve_mapping(scene.render, "motion_blur_shutter_curve")
 
 
 class PHONG_PT_display(_RenderPanel):
@@ -104,8 +131,6 @@ class PHONG_PT_film(_RenderPanel):
     def body(self, layout: Any, scene: Any, context: Any) -> None:
         props(layout, scene.render, "filter_size", active=scene.phong.samples > 1)
         layout.prop(scene.render, "film_transparent", text="Transparent")
-        if scene.render.use_motion_blur:
-            note(layout, context, "Motion blur is not supported").prop(scene.render, "use_motion_blur")
 
 
 class PHONG_PT_performance(_RenderPanel):
@@ -149,6 +174,7 @@ CLASSES = (
     PHONG_PT_outline,
     PHONG_PT_warnings,
     PHONG_PT_sampling,
+    PHONG_PT_motion_blur,
     PHONG_PT_display,
     PHONG_PT_period,
     PHONG_PT_film,

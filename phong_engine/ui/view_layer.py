@@ -17,8 +17,16 @@ class PHONG_PT_passes(_LayerPanel):
 
     def body(self, layout: Any, layer: Any, context: Any) -> None:
         data, light = layout.column(heading="Data", align=True), layout.column(heading="Light", align=True)
+        columns = {
+            lobe: layout.column(heading=lobe.title(), align=True) for lobe in ("diffuse", "glossy", "transmission")
+        }
         for item in (*PASSES[1:], *EXTRAS):
-            (light if item.key in TERMS else data).prop(*switch_of(layer, item), text=item.label)
+            lobe, _, part = item.key.partition("_")
+            if lobe in columns and part:
+                columns[lobe].prop(*switch_of(layer, item), text=part.title())
+            else:
+                (light if item.key in TERMS else data).prop(*switch_of(layer, item), text=item.label)
+        data.prop(layer.phong, "use_pass_denoising")
         props(layout, layer, "pass_alpha_threshold")
 
 
@@ -51,7 +59,12 @@ class PHONG_PT_override(_LayerPanel):
     def body(self, layout: Any, layer: Any, context: Any) -> None:
         props(layout, layer, "material_override", "world_override")
         column = layout.column(heading="Include", align=True)
-        for name, label in (("sky", "Environment"), ("solid", "Surfaces"), ("strand", "Hair")):
+        for name, label in (
+            ("sky", "Environment"),
+            ("solid", "Surfaces"),
+            ("strand", "Hair"),
+            ("motion_blur", "Motion Blur"),
+        ):
             column.prop(layer, f"use_{name}", text=label)
 
 

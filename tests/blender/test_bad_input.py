@@ -49,7 +49,7 @@ def camera_with(**values):
 FAULTS = {
     "transform": broken_transform,
     "volume": volume,
-    "panorama": lambda: camera_with(type="PANO"),
+    "panorama": lambda: camera_with(type="PANO", panorama_type="EQUIANGULAR_CUBEMAP_FACE"),
     "no image": lambda: quad(glow(lambda tree: kit.node(tree, "TexImage"), "Culprit"), half=0.1),
     "unknown node": lambda: quad(glow(lambda tree: kit.node(tree, "Bevel"), "Culprit"), half=0.1),
 }
@@ -108,7 +108,8 @@ def test_motion_blur_warns_only_if_something_moves(scene):
     for frame in (0, 2):
         scene.camera.location.x = frame / 100
         scene.camera.keyframe_insert("location", frame=frame)
-    assert "Motion blur" in warnings_over_a_white_floor()[0]
+    (warning,) = warnings_over_a_white_floor()
+    assert "Motion blur" in warning and "Reference quality" in warning
 
 
 @pytest.mark.parametrize("samples", [1, 8])

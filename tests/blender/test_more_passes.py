@@ -5,30 +5,12 @@ import json
 import bpy
 import kit
 import numpy as np
-import OpenEXR
 import pytest
 from kit import light, matte, node, put
+from pass_kit import both, saved
 
 import phong_engine
 from phong_engine import compat
-
-
-def saved(path):
-    """The channels and the header of a multilayer EXR."""
-    kit.render_to(path, "OPEN_EXR_MULTILAYER")
-    with OpenEXR.File(str(path), separate_channels=True) as file:
-        channels = {name: channel.pixels for part in file.parts for name, channel in part.channels.items()}
-        return channels, dict(file.header())
-
-
-def both(path, name, samples=1):
-    """A pass as Phong and as Cycles save it, and the two headers."""
-    ours = saved(path / "ours.exr")
-    kit.use_cycles(samples)
-    theirs = saved(path / "theirs.exr")
-    names = sorted(key for key in theirs[0] if key.startswith(f"ViewLayer.{name}."))
-    assert names
-    return *(np.dstack([channels[key] for key in names]) for channels, _ in (ours, theirs)), ours[1], theirs[1]
 
 
 @pytest.fixture(autouse=True)

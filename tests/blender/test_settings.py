@@ -13,8 +13,8 @@ from settings_reference import all_settings, describe
 import phong_engine
 
 DATA = kit.ROOT / "tests/data"
-ADDED = {number: json.loads((DATA / f"settings_{number}.json").read_text()) for number in (1, 2)}  # by format
-RELEASED = ADDED[1] | ADDED[2]
+ADDED = {number: json.loads((DATA / f"settings_{number}.json").read_text()) for number in (1, 2, 3)}  # by format
+RELEASED = ADDED[1] | ADDED[2] | ADDED[3]
 
 
 def owners(scene):
@@ -43,7 +43,7 @@ def test_released_defaults_and_enum_numbers_never_change():
 @pytest.mark.parametrize("number", ADDED)
 def test_a_file_saved_with_every_setting_changed_opens_whole(number):
     bpy.ops.wm.open_mainfile(filepath=str(DATA / f"settings_{number}.blend"))
-    for path, released in (ADDED[1] | ADDED[number]).items():
+    for path, released in (item for own in range(1, number + 1) for item in ADDED[own].items()):
         value = resolve(bpy.context.scene, path)
         assert released["saved"] != released["default"]
         value = list(value) if isinstance(released["saved"], list) else getattr(value, "name", value)
@@ -55,7 +55,12 @@ def test_a_phong_file_of_format_1_keeps_classic_lighting_and_later_files_do_not(
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "new.blend"), copy=True)
     for path, lighting in ((DATA / "settings_1.blend", "CLASSIC"), (tmp_path / "new.blend", "AUTO")):
         bpy.ops.wm.open_mainfile(filepath=str(path))
-        assert (bpy.context.scene.phong.lighting, bpy.context.scene.phong.format) == (lighting, 2)
+        assert (bpy.context.scene.phong.lighting, bpy.context.scene.phong.format) == (lighting, 3)
+
+
+def test_a_file_of_format_2_stays_in_fast_quality():
+    bpy.ops.wm.open_mainfile(filepath=str(DATA / "settings_2.blend"))
+    assert (bpy.context.scene.phong.quality, bpy.context.scene.phong.format) == ("FAST", 3)
 
 
 def old_scene(link=False):
@@ -74,7 +79,7 @@ def test_a_file_of_format_1_that_came_before_the_engine_is_migrated(way, as_exte
     restricting = importlib.import_module("_bpy_restrict_state" if bpy.app.version >= (5, 0) else "bpy_restrict_state")
     with restricting.RestrictBlend() if as_extension else contextlib.nullcontext():  # as Blender enables an extension
         phong_engine.register()
-    assert (old.phong.lighting, old.phong.format) == ("CLASSIC", 2)
+    assert (old.phong.lighting, old.phong.format) == ("CLASSIC", 3)
 
 
 @pytest.mark.parametrize("then", ["updated", "rendered", "saved"])

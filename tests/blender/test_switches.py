@@ -143,7 +143,7 @@ def test_attribute_domains_and_standard_names(name, output):
 def linked_under_cycles(name):
     """Sends a pass of Cycles' to the result. Returns the tree, the pass and the result."""
     scene, layer = bpy.context.scene, bpy.context.view_layer
-    scene.render.engine, layer.use_pass_glossy_indirect = "CYCLES", True
+    scene.render.engine, layer.cycles.use_pass_volume_direct = "CYCLES", True
     tree, source, end = kit.compositor()
     layer.update_render_passes()
     socket = next(output for output in source.outputs if output.enabled and output.name in name)
@@ -163,7 +163,7 @@ def test_the_noisy_image_is_the_picture():
 
 def test_a_pass_that_the_compositor_misses_is_named():
     quad(glow())
-    name = linked_under_cycles(["GlossInd", "Glossy Indirect"])
+    name = linked_under_cycles(["VolumeDir", "Volume Direct"])
     (warning,) = kit.render_and_listen()[1].warnings
     assert f'"{name}"' in warning
 

@@ -151,7 +151,7 @@ def test_embedded_scripts_run_only_when_asked(scene, tmp_path, allowed):
         ("shot.blend -o out.png --camera Top", 1, 'no camera "Top"; it has Camera'),
         ("shot.blend -o out.png --look vhs", 1, "pixel-art"),
         ("shot.blend -o out.png --set sampels=4", 1, 'did you mean "samples"'),
-        ("shot.blend -o out.png --set samples=900", 1, "1 to 64"),
+        ("shot.blend -o out.png --set samples=9000", 1, "1 to 4096"),
         ("shot.blend -o out.png --set shading=toon", 1, "GOURAUD"),
         ("shot.blend -o out.png --set gamma=1+1", 1, "takes a number"),
         ("shot.blend -o out.png --set palette=Mine", 1, "no Palette"),
@@ -178,3 +178,15 @@ def test_help_lists_every_look(phong):
 
     text = "".join(phong("render", "--help").out.split())
     assert all(name.lower().replace("_", "-") in text for name in LOOKS)
+
+
+def test_reference_quality_blurs_motion_and_fast_quality_says_what_it_needs(phong, scene, tmp_path):
+    """An edge crosses the whole frame while the shutter is open, which leaves a ramp."""
+    kit.put(scene.render, use_motion_blur=True, motion_blur_shutter=1)
+    kit.keyed(kit.quad(kit.custom(emission=(0, 1, 0))), "location", *((x, 0, 1) for x in range(-14, 11, 2)))
+    bpy.ops.wm.save_as_mainfile(filepath=str(blend := tmp_path / "moving.blend"), copy=True)
+    options = "--frames", "6", "--set", "samples=128"
+    said = phong("render", blend, "-o", tmp_path / "fast.png", *options).err
+    assert "it needs Reference quality" in said and "quality=REFERENCE" in said
+    assert phong("render", blend, "-o", tmp_path / "blur.png", *options, "--set", "quality=REFERENCE").err == ""
+    assert np.allclose(pixels(tmp_path / "blur.png")[8, :, 1] / 255, 1 - (np.arange(16) + 0.5) / 16, atol=0.02)

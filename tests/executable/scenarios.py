@@ -167,7 +167,9 @@ def every_tab_draws(desk):
     with desk.inside("PROPERTIES"):
         bpy.ops.wm.call_panel(name="PHONG_PT_material_presets")
     layer.objects.active = scene.objects["Camera"]
-    yield from show("DATA")
+    for scene.camera.data.type in ("PERSP", "PANO"):
+        yield from show("DATA")
+    yield from show("RENDER")
     layer.objects.active = scene.objects["Light"]
     for lamp.type, lamp.phong.attenuation in (
         ("POINT", "PHYSICAL"),

@@ -45,6 +45,20 @@ def test_in_a_window(blender, scenario):
     window.run_in_window(blender, Path(__file__).with_name("scenarios.py"), scenario, size=(1000, 700))
 
 
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        "the_viewport_gathers_the_same_samples_as_f12",
+        "a_panorama_fills_the_cameras_frame",
+        "escape_stops_motion_blur_and_leaves_the_frame",
+    ],
+)
+def test_reference_quality_in_a_window(blender, scenario):
+    for program in ("xvfb-run", "xwd", "xdotool"):
+        require(program, program, program=True)
+    window.run_in_window(blender, Path(__file__).with_name("reference_scenarios.py"), scenario, size=(1000, 700))
+
+
 def test_the_blender_facing_tests_pass_inside_it(blender, tmp_path):
     files = [f"tests/blender/test_{name}.py" for name in ("equation", "rays", "settings", "operators", "geometry")]
     command = [sys.executable, "-m", "pytest", *files, "-q", "-p", "pytest-blender", "--blender-executable", blender]

@@ -26,4 +26,6 @@ def encoded(kind: str, passes: Mapping[str, Array], camera: Array, depth_scale: 
     if kind == "depth":
         return np.clip(np.rint(passes["depth"] / depth_scale), 1, 65535).astype(np.uint16) * seen
     normal = np.einsum("...i,ij->...j", passes["normal"], camera[:3, :3])
+    size = np.linalg.norm(normal, axis=-1, keepdims=True)
+    normal = np.where(size < 0.999, normal / (size + 1e-12), normal)  # Reference quality averages it over the pixel
     return np.rint((np.clip(normal, -1, 1) + 1) / 2 * 65535).astype(np.uint16) * seen

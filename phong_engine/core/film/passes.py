@@ -58,14 +58,17 @@ def write_data(
         scatter(target, slot, gather(_vector(k, neighbours) if name == "vector" else _DATA[name](k), index))
 
 
-def write_averaged(settings: Settings, film: Film, slots: Slots, k: Coefficients, weight: Colors) -> None:
+def write_averaged(
+    settings: Settings, film: Film, slots: Slots, k: Coefficients, weight: Colors, passed: Colors
+) -> None:
+    """As in Cycles, haze dims what a surface gives the mist and its colour."""
     if "mist" in film.sums:
         start, depth, exponent = settings.mist
         mist = np.clip((k.surface.distance + k.viewing.view.start - start) / max(depth, 1e-9), 0, 1) ** exponent
-        film.put("mist", slots, ((mist - 1) * weight.mean(axis=0) * k.opacity)[None])
+        film.put("mist", slots, ((mist - 1) * (weight * passed).mean(axis=0) * k.opacity)[None])
     cover = weight.mean(axis=0)
     if "diffuse_color" in film.sums:
-        film.put("diffuse_color", slots, weight * (k["kd"] + k["translucent"]))
+        film.put("diffuse_color", slots, weight * passed * (k["kd"] + k["translucent"]))
     if "occlusion" in film.sums and k.viewing.probe:
         reach = np.full(1, settings.occlusion_distance, np.float32)
         free = k.viewing.probe.openness(k.surface, k.normal * k.surface.side, reach, False, False)

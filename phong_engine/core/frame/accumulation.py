@@ -4,7 +4,6 @@ For each sample, the frame is rasterized from a point of the lens, at a time of 
 pixel. The integrator shades all that it shows, and the picture is the mean. Panoramas use camera rays instead.
 """
 
-import math
 from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,15 +20,13 @@ from ..scene.description import Scene
 from ..shortcuts.batch import Batch
 from ..stage.stage import Stage
 from ..support.arrays import BATCH, Array, column
-from ..support.sampling import CENTRE, pixel_offsets
-from ..support.sobol import Sampler
+from ..support.sampling import CENTRE, halton_ranks, pixel_offsets
 from . import camera_rays
 
 MAX_SAMPLES = 4096
 # As in Cycles, normals and UVs are averaged. A mean of the others would be no surface's, so they come from the centre.
 SHARP_PASSES = DATA_PASSES.keys() - {"normal", "uv"}
 _FINEST_BUMP = 0.1  # pixels over which a bump's slope is measured at least, or float32 would show
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class Samples(NamedTuple):
@@ -41,15 +38,18 @@ class Samples(NamedTuple):
 
     @classmethod
     def of(cls, scene: Scene) -> "Samples":
-        settings, aperture, index = scene.settings, scene.camera.aperture, np.arange(scene.settings.samples)
-        # In this order, the first few already cover the pixel.
-        offsets = pixel_offsets(len(index), settings.filter_size)[np.argsort(np.argsort(index * _GOLDEN % 1))]
-        if len(index) == 1:
-            return cls(offsets, None, None)
-        sampler = Sampler(index, np.zeros(1, np.uint32))
-        lens = aperture.points(sampler.point(0).astype(float)).T if aperture and settings.use_dof else None
-        moments = (np.argsort(np.argsort(sampler.point(1)[0])) + 0.5) / len(index)
-        return cls(offsets, lens, scene.shutter.times(moments) if scene.shutter else None)
+        settings, count = scene.settings, scene.settings.samples
+        offsets, aperture = (
+            pixel_offsets(count, settings.filter_size),
+            scene.camera.aperture if settings.use_dof else None,
+        )
+        if count == 1 or not (aperture or scene.shutter):
+            return cls(offsets[halton_ranks(count, 2)], None, None)  # in an order whose first few cover the pixel
+        # Halton's points are even in all these together. The smallest bases, which are best, go to the widest blurs.
+        ranks = (halton_ranks(count, base) for base in (2, 3, 5, 7, 11))
+        times = scene.shutter.times((next(ranks) + 0.5) / count) if scene.shutter else None
+        lens = aperture.points((np.stack([next(ranks), next(ranks)]) + 0.5) / count).T if aperture else None
+        return cls(offsets[np.stack([next(ranks), next(ranks)], axis=1), 0], lens, times)
 
 
 class Buffer:

@@ -50,11 +50,11 @@ class Integrator:
             if hits.paths.is_spent.all():
                 self._look_for_emission(hits, k, passed, rays, film)
                 continue
-            shown = self._without_mattes(hits, k, film)
+            shown = self._without_mattes(hits, k, passed, film)
             paths, viewer = shown.paths.dimmed(passed), self.tracing.viewer(hits.paths.rays, hits.primary)
             lobes = gloss.lobes(k, k.normal, viewer.direction)
             split = scattering.split(paths, k, lobes, self.branches, self.settings.max_depth, self.backdrop.is_plain)
-            paths = records.note_colors(film, shown._replace(paths=paths), k, split)
+            paths = records.note_colors(film, shown._replace(paths=paths), k, split, self.blurs.described)
             lit = self._through_air(shown, k, split, passed, haze, film)
 
             # 4. Emission and the ambient term, on the viewer's side and on the far side of what is translucent.
@@ -122,11 +122,11 @@ class Integrator:
         film.add(hits.slots, {"background": fog}, hits.paths.weight)
         return hits.dimmed(seen)
 
-    def _without_mattes(self, hits: Hits, k: Coefficients, film: Film) -> Hits:
+    def _without_mattes(self, hits: Hits, k: Coefficients, passed: Colors, film: Film) -> Hits:
         """Only to the camera are holdouts holes, and shadow catchers nothing but their shadows."""
         if not hits.primary:
             return hits
-        records.describe(film, hits, k, self.settings, self.neighbours)
+        records.describe(film, hits, k, passed, self.settings, self.neighbours)
         faces, instances, cover = k.surface.faces, self.surfaces.shapes.instances, brightness(hits.paths.weight)
         if k.has("holdout"):
             film.uncover(hits.slots, cover * k["holdout"][0])

@@ -40,7 +40,7 @@ class Paths(NamedTuple):
     absorption: Colors = ZERO  # of the glass that it is in
     transmitted: Array = NO  # whether its first bounce went through glass
     unmirrored: Array = ~NO  # whether it has only gone through things
-    describes: Array = ~NO  # whether the denoising passes are to show what it meets
+    describes: Array = ONE[0]  # times its weight, how much the denoising passes are to show what it meets
     is_spent: Array = NO  # whether it is out of bounces, and only looks for sources
     blur: Array = ZERO[0]  # the roughness of the surface that has spread it, if one has
     # If a rough mirror has just spread it, and samples sources too: the density of its direction, and N there.

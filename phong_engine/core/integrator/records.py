@@ -12,17 +12,21 @@ from .hits import Hits
 from .paths import Paths
 from .scattering import Split
 
-_SHARP = 0.075  # the roughness up to which Cycles' denoising passes look on into a reflection
-_MOSTLY_SHARP = 0.75  # and the share of the surface that must be so
+_MOSTLY_SHARP = 0.75  # the share of a surface that must be sharp for Cycles' denoising passes to look on into it
 
 
 def describe(
-    film: Film, hits: Hits, k: Coefficients, settings: Settings, neighbours: tuple[Camera, Camera] | None
+    film: Film,
+    hits: Hits,
+    k: Coefficients,
+    passed: Colors,
+    settings: Settings,
+    neighbours: tuple[Camera, Camera] | None,
 ) -> None:
-    """Of surfaces that the camera sees directly."""
+    """Of surfaces that the camera sees directly, through haze that has `passed` a share of them."""
     faces, weight = k.surface.faces, hits.paths.weight
     write_data(settings, film, hits.paths.slot, k, neighbours)
-    write_averaged(settings, film, hits.slots, k, weight)
+    write_averaged(settings, film, hits.slots, k, weight, passed)
     if film.seen is not None:
         instances = faces.shapes.instances
         shown = ~faces.of_instances(instances.holdout | instances.catches)
@@ -39,7 +43,7 @@ def _gloss(split: Split) -> list[Colors]:
     return [colors[0] + split.kr, *colors[1:]]
 
 
-def note_colors(film: Film, hits: Hits, k: Coefficients, split: Split) -> Paths:
+def note_colors(film: Film, hits: Hits, k: Coefficients, split: Split, sharp_up_to: float) -> Paths:
     """The colour and denoising passes. Returns the paths, with whether the latter are to show what follows."""
     paths, slots = hits.paths, hits.slots
     if hits.primary and "glossy_color" in film.sums:
@@ -53,18 +57,18 @@ def note_colors(film: Film, hits: Hits, k: Coefficients, split: Split) -> Paths:
     albedo = total(k["kd"], k["translucent"], split.kt, *mirrored)
     sharp: Array = split.kt * (k["frost"] == 0)
     for color, lobe in zip(mirrored, split.lobes, strict=True):
-        sharp = sharp + color * (lobe.roughness <= _SHARP)
+        sharp = sharp + color * ((lobe.roughness <= sharp_up_to) & ~split.is_last)
     looks_on = brightness(sharp) > _MOSTLY_SHARP * brightness(albedo)
-    weight = paths.weight * (paths.describes & ~looks_on)
+    weight, describes = paths.weight * ~looks_on, paths.describes
     to_camera = (k.viewing.view.to_camera[:, :3] * [[1], [1], [-1]]).astype(np.float32)
-    film.put("denoising_albedo", slots, weight * np.clip(albedo + k["emission"], 0, 1))
-    film.put(
-        "denoising_normal", slots, transform(to_camera, k.normal * k.surface.side) * (brightness(weight) * k.opacity)
-    )
-    return paths._replace(describes=paths.describes & looks_on)
+    normal = transform(to_camera, k.normal * k.surface.side)
+    film.put("denoising_albedo", slots, weight * (describes > 0) * np.clip(albedo + k["emission"], 0, 1))
+    film.put("denoising_normal", slots, normal * (brightness(weight) * describes * k.opacity))
+    # A tint darkens the albedo that is seen through it, but must not shorten the normal.
+    return paths._replace(describes=describes * looks_on * k.opacity / (brightness(albedo) + 1e-6))
 
 
 def note_world(film: Film, hits: Hits, light: Colors) -> None:
     """The world has no noise, so a denoiser may take it for its own albedo."""
     if "denoising_albedo" in film.sums:
-        film.put("denoising_albedo", hits.slots, hits.paths.weight * hits.paths.describes * np.clip(light, 0, 1))
+        film.put("denoising_albedo", hits.slots, hits.paths.weight * (hits.paths.describes > 0) * np.clip(light, 0, 1))

@@ -133,6 +133,8 @@ def onward(paths: Paths, k: Coefficients, divided: Split) -> Iterator[Blur]:
 class Blurs:
     """Each path takes one direction of its blur."""
 
+    described = 0.075**0.5  # the roughness up to which the denoising passes show what is mirrored, as in Cycles
+
     def spread(self, blur: Blur, points: ShadingPoints) -> list[Paths]:
         paths, rough = blur.paths, blur.spread > (0 if blur.normal is None else SMOOTH)
         if not rough.any():

@@ -67,7 +67,7 @@ class Aperture:
             blade, along = np.divmod(unit[1] * self.blades, 1)
             first, second = (self.rotation + (blade + step) * 2 * math.pi / self.blades for step in (0, 1))
             point = np.sqrt(unit[0]) * np.stack([f(first) * (1 - along) + f(second) * along for f in (np.cos, np.sin)])
-        return point * [[self.radius / self.ratio], [self.radius]]
+        return point * [[-self.radius / self.ratio], [-self.radius]]  # `rotation` is that of a near point's picture
 
 
 @dataclass(frozen=True, eq=False)

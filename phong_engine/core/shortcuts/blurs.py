@@ -62,6 +62,8 @@ class SharedBlurs(Blurs):
     `trace` shades some paths on a film of their own, given how many samples they are spread over.
     """
 
+    described = SHARP  # only light is shared
+
     def __init__(
         self, film: Film, settings: Settings, samples: int, in_blur: bool, trace: Callable[[Paths, Film, int], None]
     ) -> None:

@@ -49,8 +49,10 @@ class BrightDirections:
         coarse = level(middles, math.pi / rows)
         floor = _EVEN_SHARE * coarse.mean() + 1e-20
         cells = np.argsort(-coarse, kind="stable")[:_BRIGHTEST_CELLS]
-        places = middles[:, cells, None] + ((_middles(_FINER, _FINER) - 0.5) * self._cell)[:, None]
-        fine = level(places.reshape(2, -1), math.pi / rows / _FINER).reshape(-1, _FINER, _FINER)
+        side = _FINER + 2  # with a rim, as each part counts as bright if one beside it is: a sun's edge may cross it
+        places = middles[:, cells, None] + ((_middles(side, side) - 0.5) * self._cell * (side / _FINER))[:, None]
+        fine = level(places.reshape(2, -1), math.pi / rows / _FINER).reshape(-1, side, side)
+        fine = np.lib.stride_tricks.sliding_window_view(fine, (3, 3), axis=(1, 2)).max(axis=(3, 4))
         coarse[cells] = fine.mean(axis=(1, 2))
 
         # The other cells share the first of the fine images, which is even.

@@ -42,6 +42,15 @@ def pixel_offsets(count: int, filter_size: float) -> Array:
     return np.column_stack([strata, rows])
 
 
+def halton_ranks(count: int, base: int) -> Array:
+    """The numbers under `count`, in the order of Halton's sequence: that of their digits read backwards."""
+    index, value, scale = np.arange(count), np.zeros(count), 1.0
+    while index.any():
+        index, digit = np.divmod(index, base)
+        value += digit * (scale := scale / base)
+    return np.argsort(np.argsort(value))
+
+
 def on_disc(unit: Array) -> Array:
     """Points of the unit square spread over the unit disc, keeping their density."""
     angle = unit[1] * np.float32(2 * math.pi)
