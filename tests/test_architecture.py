@@ -67,3 +67,15 @@ def test_the_core_never_asks_for_the_systems_default_integer_nor_writes_through_
             if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
                 given = [*node.args, *(keyword.value for keyword in node.keywords)]
                 assert "int" not in [getattr(value, "id", "") for value in given], (path, node.lineno)
+
+
+def test_the_integrator_knows_no_kind_of_source_and_no_shortcut():
+    kinds = {"lamps", "sky", "mesh_lights", "emitters"}
+    for path in PACKAGE.glob("core/integrator/*.py"):
+        assert [other for other in CORE[path] if other.parent.name in ("raster", "sharing", "closed_forms")] == [], path
+        assert kinds.isdisjoint(other.stem for other in CORE[path]), path
+
+
+def test_every_folder_opens_with_a_paragraph():
+    for path in PACKAGE.glob("*/**/__init__.py"):
+        assert "\n\n" in ast.get_docstring(ast.parse(path.read_text("utf-8"))), path
