@@ -41,6 +41,11 @@ MODES: dict[str, tuple[str, int, dict[str, dict[str, Any]]]] = {
     "Phong, one thread": ("PHONG", 1, {"render": {"threads_mode": "FIXED", "threads": 1}}),
     "Phong, universal zip": ("PHONG", 1, {}),
 }
+# These are timed apart, at half the width and height.
+CONVERGING: dict[str, tuple[str, int, dict[str, dict[str, Any]]]] = {
+    "Reference": ("PHONG", 1, {"phong": {"quality": "REFERENCE", "samples": 16}}),
+    "Cycles, 16 samples": ("CYCLES", 1, {"cycles": {"samples": 16, "diffuse_bounces": 0, "use_denoising": False}}),
+}
 RATIOS = (
     ("Cycles", "Phong"),
     ("Workbench", "Phong draft"),
@@ -65,7 +70,7 @@ def megabytes(field: str) -> float:
 
 def measure(blend: str, mode: str) -> dict[str, Any]:
     """The median render after a tiny one that loads libraries and shaders. Every render starts from nothing."""
-    engine, repeats, settings = MODES[mode]
+    engine, repeats, settings = (MODES | CONVERGING)[mode]
     if "universal" in mode:
         sys.modules["embreex"] = None  # type: ignore[assignment]
     bpy.ops.wm.open_mainfile(filepath=blend)
@@ -76,7 +81,7 @@ def measure(blend: str, mode: str) -> dict[str, Any]:
     before = megabytes("VmRSS")
     put(scene.render, engine=engine, resolution_percentage=2)
     bpy.ops.render.render()
-    scene.render.resolution_percentage, runs = 100, []
+    scene.render.resolution_percentage, runs = 50 if mode in CONVERGING else 100, []
     for _ in range(repeats):
         with listening(Listener(quiet=True)) as heard:
             start = time.perf_counter()
@@ -168,6 +173,14 @@ def engines(folder: str, names: list[str]) -> None:
     )
 
 
+def reference(folder: str, names: list[str]) -> None:
+    results = []
+    for name in names:
+        blend = saved(folder, bench_scenes.SCENES[name])
+        results.append({mode: apart("measure", blend, mode)["seconds"] for mode in CONVERGING})
+    table(["Seconds", *names], ([mode, *(f"{r[mode]:.1f}" for r in results)] for mode in CONVERGING))
+
+
 def growth(folder: str, names: list[str]) -> None:
     rows = []
     for what, (build, count) in bench_scenes.GROWTH.items():
@@ -247,7 +260,7 @@ def viewport(folder: str, names: list[str]) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (engines, growth, animation, display, dataset, viewport)}
+    parts = {part.__name__: part for part in (engines, reference, growth, animation, display, dataset, viewport)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
     parser.add_argument("--scenes", nargs="+", choices=bench_scenes.SCENES, default=list(bench_scenes.SCENES))

@@ -130,6 +130,19 @@ def lighting() -> None:
     strip("lighting", each(scene.phong, "lighting", ("CLASSIC", "AUTO")))
 
 
+def quality() -> None:
+    bpy.ops.wm.read_homefile(use_factory_startup=True)
+    scene = demo.build((480, 270))
+    put(scene.camera.data.dof, use_dof=True, focus_distance=7.3, aperture_fstop=0.3)
+    scene.render.use_motion_blur, ball = True, scene.objects["Sphere.002"]
+    for frame, step in ((0, -0.6), (2, 1.2)):
+        ball.location.x += step
+        ball.keyframe_insert("location", frame=frame)
+    strip(
+        "quality", [("FAST", lambda: None), ("REFERENCE", lambda: put(scene.phong, quality="REFERENCE", samples=128))]
+    )
+
+
 def batches() -> None:
     """The manual's two recipes."""
     with tempfile.TemporaryDirectory() as folder:
@@ -158,4 +171,5 @@ if __name__ == "__main__":
     model()
     gallery()
     lighting()
+    quality()
     batches()

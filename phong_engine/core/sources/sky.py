@@ -9,13 +9,14 @@ from ..geometry.surface import Surface
 from ..nodes.context import DIFFUSE, GLOSSY
 from ..scene.camera import Rays
 from ..scene.graph import description, has_trait
-from ..support.arrays import ZERO, Array, Vectors, brightness, dot, gather
+from ..support.arrays import ZERO, Array, Vectors, brightness, dilate, dot, gather
 from ..support.distribution import ImageDistribution
 from .interface import DISTANT, LightSample, Source
 from .world import Backdrop
 
 PICTURE_ROWS, PATTERN_ROWS = 256, 64  # of a map of the world: an image may hold a sun, a gradient does not
-_BRIGHTEST_CELLS, _FINER = 256, 16  # so many are divided again, this finely, as the sun is smaller than a cell
+_BRIGHTEST_CELLS, _FINER = 2048, 8  # so many are divided again, this finely, as the sun is smaller than a cell
+_SPILL = 0.25  # of a cell's brightness may reach into the next without showing at its middle
 _EVEN_SHARE = 0.1  # of the mean is added everywhere, for whatever the map has missed
 
 
@@ -48,6 +49,7 @@ class BrightDirections:
         self._middles = middles = _middles(rows, 2 * rows)
         coarse = level(middles, math.pi / rows)
         floor = _EVEN_SHARE * coarse.mean() + 1e-20
+        coarse = np.maximum(coarse, _SPILL * dilate(coarse.reshape(rows, -1), 1).ravel())
         cells = np.argsort(-coarse, kind="stable")[:_BRIGHTEST_CELLS]
         side = _FINER + 2  # with a rim, as each part counts as bright if one beside it is: a sun's edge may cross it
         places = middles[:, cells, None] + ((_middles(side, side) - 0.5) * self._cell * (side / _FINER))[:, None]

@@ -1,0 +1,53 @@
+"""Seeded random scenes; see scripts/random_scenes.py. Reference quality is held to Cycles, and Fast quality to that."""
+
+from functools import lru_cache
+
+import kit
+import pytest
+import random_scenes
+from random_scenes import Recipe
+from tools import missed
+
+SEEDS = range(48)
+MISSES = {
+    (10, "REFERENCE"): "haze beside small mesh lights is noisy",
+    (41, "REFERENCE"): "light that meets several facets of a rough metal is not tinted again",
+    (3, "FAST"): "the lens leaves the colour passes sharp",
+    (6, "FAST"): "the haze's grid has few rays to mesh lights",
+    (17, "FAST"): "a mirror finds a small mesh light by chance",
+    (20, "FAST"): "the lens leaves a catcher's shadow sharp, and its edge is shaded once",
+    (21, "FAST"): "the lens leaves a catcher's shadow sharp, and its penumbra is smeared",
+    (24, "FAST"): "an HDRI's small lights sparkle in a Custom mirror, and their shadows are faint",
+    (27, "FAST"): "a chequered cut-out is jagged",
+    (28, "FAST"): "penumbras that are a few pixels wide are smeared",
+    (34, "FAST"): "a rough reflection has few rays, and proxy lamps for a mesh light",
+    (35, "FAST"): "a rough reflection has few rays, and proxy lamps for a mesh light",
+    (37, "FAST"): "the shadows of small mesh lights are smeared",
+    (38, "FAST"): "an HDRI's highlights on chrome fall between the pixels' centres",
+    (40, "FAST"): "a mesh light's image in a mirror falls between the pixels' centres",
+    (44, "FAST"): "the sky's shadow is smeared beside a mirror's edge",
+}
+pairs = lru_cache(1)(random_scenes.pairs)
+
+
+def cases():
+    for seed in SEEDS:
+        recipe = Recipe.of(seed)
+        for quality in ["REFERENCE"] * recipe.agrees_with_cycles + ["FAST"] * recipe.has_fast:
+            marks = [missed(MISSES[seed, quality])] if (seed, quality) in MISSES else []
+            yield pytest.param(seed, quality, marks=marks, id=f"{seed} {quality}: {recipe}")
+
+
+@pytest.mark.converged
+@pytest.mark.parametrize(("seed", "quality"), list(cases()))
+def test_a_random_scene(seed, quality):
+    pair = pairs(seed)[quality]
+    if pair.pictures[1].std() < 0.01:
+        pytest.fail("the oracle shows nothing")
+    assert pair.error.excess <= 1, f"{pair.error}; see {kit.keep_pictures(*pair.pictures)}"
+
+
+def test_the_seeds_try_every_part():
+    parts = random_scenes.parts
+    kinds = parts.SOURCES, parts.MATERIALS, parts.BETWEEN, parts.INSTANCING, parts.CAMERAS, random_scenes.PASSES
+    assert [set(tried) for tried in zip(*map(Recipe.of, SEEDS), strict=True)] == list(map(set, kinds))
