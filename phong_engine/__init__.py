@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .core.support.arrays import Array
 
 ENGINE_ID = "PHONG"
-VERSION = "1.2.0"
+VERSION = "1.3.0"
 
 
 def register() -> None:

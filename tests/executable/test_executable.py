@@ -36,27 +36,17 @@ def blender():
         "solid_view_and_material_preview_show_a_custom_material",
         "a_call_that_starts_on_another_thread_during_a_draw_leaves_scripts_able_to_write",
         "escape_stops_a_sprite_sheet",
+        "reference_the_viewport_gathers_the_same_samples_as_f12",
+        "reference_a_panorama_fills_the_cameras_frame",
+        "reference_escape_stops_motion_blur_and_leaves_the_frame",
     ],
 )
 def test_in_a_window(blender, scenario):
     """The scenario's assertions come back as an error."""
     for program in ("xvfb-run", "xwd", "xdotool"):
         require(program, program, program=True)
-    window.run_in_window(blender, Path(__file__).with_name("scenarios.py"), scenario, size=(1000, 700))
-
-
-@pytest.mark.parametrize(
-    "scenario",
-    [
-        "the_viewport_gathers_the_same_samples_as_f12",
-        "a_panorama_fills_the_cameras_frame",
-        "escape_stops_motion_blur_and_leaves_the_frame",
-    ],
-)
-def test_reference_quality_in_a_window(blender, scenario):
-    for program in ("xvfb-run", "xwd", "xdotool"):
-        require(program, program, program=True)
-    window.run_in_window(blender, Path(__file__).with_name("reference_scenarios.py"), scenario, size=(1000, 700))
+    script = Path(__file__).with_name("reference_scenarios.py" if scenario.startswith("reference_") else "scenarios.py")
+    window.run_in_window(blender, script, scenario.removeprefix("reference_"), size=(1000, 700))
 
 
 def test_the_blender_facing_tests_pass_inside_it(blender, tmp_path):

@@ -16,7 +16,7 @@ from ..sources.interface import Incident, Points
 from ..sources.light_tree import LightTree, sorted_in_space
 from ..sources.mesh_lights import MeshLights
 from ..support.arrays import ONE, ZERO, Array, Colors, brightness, dot, gather, length, product, smoothstep
-from ..support.distribution import choose
+from ..support.distribution import item_at
 from .interface import ClosedForm, Probes
 from .patches import Patches
 
@@ -81,8 +81,9 @@ class PatchLights(ClosedForm):
         # One coordinate picks the patch. The other only breaks up regular rows.
         place = np.broadcast_to(unit[0], (unit.shape[1], origin.shape[2]))
         first, end, chance, place = self._tree.descend(origin, normal, place)
-        index = choose(running, first, end, (place + unit[1] * 0.25) % 1)[0]
-        power = (gather(running, end) - gather(running, first)).astype(np.float32)
+        low, high = gather(running, first), gather(running, end)
+        index = item_at(running, first, end, low + (place + unit[1] * 0.25) % 1 * (high - low))
+        power = (high - low).astype(np.float32)
 
         patches = self._patches
         position, facing = gather(patches.position, index), gather(patches.normal, index)

@@ -15,7 +15,7 @@ ROUGHNESS_STEPS = 9  # blurred maps, from a roughness of 0 to 1
 _SUN_WINDOW = math.radians(7)  # a spot that is wider than this gives soft enough light for the sky's own rays
 _SUN_SHARE = 0.04  # of the world's power, from which a spot's shadow would show steps among those rays
 _SUN_CONTRAST = 3  # how many times brighter than the rim of its window a sun is
-_MOST_SUNS = 3
+_MOST_SUNS = 3  # each costs as much as a lamp
 _SUN_CELLS = 96  # across the window, which resolves the real sun
 
 

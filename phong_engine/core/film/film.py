@@ -72,7 +72,7 @@ class Film:
                 if name in wanted
             }
 
-        self.count, self.passes = count, passes
+        self.count = count
         self.sums = {"combined": np.zeros((4, count), np.float32)}
         self.sums["combined"][3] = 1
         self.sums |= made(dict.fromkeys(_LIGHT_SUMS, (3, 0.0)) | AVERAGED_PASSES | CATCHER_SUMS)

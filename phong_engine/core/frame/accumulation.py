@@ -23,7 +23,7 @@ from ..support.arrays import BATCH, Array, column
 from ..support.sampling import CENTRE, halton_ranks, pixel_offsets
 from . import camera_rays
 
-MAX_SAMPLES = 4096
+MAX_SAMPLES = 4096  # the sampler has room for so many, with their rays
 # As in Cycles, normals and UVs are averaged. A mean of the others would be no surface's, so they come from the centre.
 SHARP_PASSES = DATA_PASSES.keys() - {"normal", "uv"}
 _FINEST_BUMP = 0.1  # pixels over which a bump's slope is measured at least, or float32 would show

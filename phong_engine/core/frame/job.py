@@ -21,7 +21,7 @@ from .darkroom import Darkroom, Tile, assemble
 from .rounds import Round, Rounds
 from .schedule import Task, chained, next_task
 
-MAX_PIXELS = 1 << 30
+MAX_PIXELS = 1 << 30  # 16 GB of RGBA
 _HEARTBEAT = 0.05  # seconds between the caller's chances to cancel
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..support.arrays import Array, Vectors, cross, gather, length, normalize, perpendiculars
 
 _FINE, _PLAIN = 50_000, 150_000  # points up to which a tube has six sides, and three
-_SMOOTH_STEPS = 4
+_SMOOTH_STEPS = 4  # segments between two of a curve's points, at most: with more, no corner would be seen to go
 
 
 class Strands(NamedTuple):

@@ -66,83 +66,92 @@ def worth_sharing(instances: Instances, kept: Array) -> Array:
     return fit & ((np.bincount(mesh, fit)[mesh] - 1) * instances.size >= _LEAST_SAVING)
 
 
+def _distinct_meshes(instances: Instances, kept: Array) -> tuple[list[Mesh], Array]:
+    """Those of the kept instances, and which of them each has."""
+    numbers: dict[Mesh, int] = {}
+    used = np.bincount(instances.model[kept], minlength=len(instances.models)) > 0
+    of_model = [
+        numbers.setdefault(m.mesh, len(numbers)) if use else 0 for m, use in zip(instances.models, used, strict=True)
+    ]
+    return list(numbers), np.array(of_model, np.int64)[instances.model]
+
+
 class Geometry:
     """Shapes only: it stays valid while materials, lights and the camera change."""
 
     def __init__(self, instances: Instances, kept: Array, shared: Array, origin: Array, threads: int = 1) -> None:
         self.kept, self.origin, self.shared = kept, origin, np.flatnonzero(shared)
         self._layout = [(model.mesh, len(model.matrices)) for model in instances.models], instances.matrix
-        numbers: dict[Mesh, int] = {}
-        used = np.bincount(instances.model[kept], minlength=len(instances.models)) > 0
-        of_model = [
-            numbers.setdefault(m.mesh, len(numbers)) if use else 0
-            for m, use in zip(instances.models, used, strict=True)
-        ]
-        mesh_of = np.array(of_model, np.int64)[instances.model]
-        self._meshes = list(numbers)
+        self._meshes, mesh_of = _distinct_meshes(instances, kept)
         self._sizes = np.array([m.triangles.shape[1] for m in self._meshes], np.int64)
-        vertices = np.array([m.positions.shape[1] for m in self._meshes], np.int64)
-
-        # What is stored: the flattened instances, then each shared mesh with the identity for its matrix.
-        flat = np.flatnonzero(kept & ~shared)
-        prototypes, prototype = np.unique(mesh_of[self.shared], return_inverse=True)
-        instance_ids, mesh = (
-            np.append(flat, np.full(len(prototypes), len(instances))),
-            np.append(mesh_of[flat], prototypes),
-        )
-        self.count, stored = int(self._sizes[mesh_of[flat]].sum()), int(self._sizes[mesh].sum())
-        self.flat_vertices = int(vertices[mesh_of[flat]].sum())
-        if stored > triangle_limit():
-            largest = instances.models[np.bincount(instances.model[kept], instances.size[kept]).argmax()]
-            raise RenderError(
-                f"The frame needs {stored:,} triangles and the limit here is {triangle_limit():,};"
-                f' object "{largest.name}" has the most'
-            )
-        starts, first_vertex = _starts(self._sizes[mesh]), _starts(vertices[mesh]).astype(np.int32)
-        self.total = self.count + int(instances.size[self.shared].sum())
-        # For each instance: the number of its first triangle, where that is stored, and where its vertices are.
-        self.first, self.first_stored, self.first_vertex = np.zeros((3, len(instances)), np.int64)
-        entry = np.append(np.arange(len(flat)), len(flat) + prototype)
-        ordered = np.append(flat, self.shared)
-        self.first[ordered] = _starts(instances.size[ordered])
-        self.first_stored[ordered], self.first_vertex[ordered] = starts[entry], first_vertex[entry]
-
-        matrix = instances.matrix.copy()
-        matrix[:, 3] -= origin[:, None]
-        matrix = np.dstack([matrix, np.eye(4)[:3]])
-        self.matrix = matrix.astype(np.float32)
-        normal_matrix, mirrored = instances.normal_matrices()
-        self.normal_matrix = np.dstack([normal_matrix, np.eye(3)]).astype(np.float32)
-        self.mirrored = np.append(mirrored, False)
-
-        local = _join([m.positions for m in self._meshes], 3, np.float32)
-        self.positions = np.empty((3, int(vertices[mesh].sum())), np.float32)
-        matrix = gather(matrix, instance_ids)
-
-        def place(part: slice, source: Array, owner: Array) -> None:
-            own = matrix[..., owner[0]] if owner[0] == owner[-1] else gather(matrix, owner)
-            self.positions[:, part] = transform(own, gather(local, source).astype(float))
-
-        _in_ranges(place, _starts(vertices)[mesh], vertices[mesh], threads)
-        corners = _join([m.triangles for m in self._meshes], 3, np.int32)
-        self.triangles = np.empty((3, stored), np.int32)
-        self.instance = np.empty(stored, np.int32)
-        self.source = np.empty(stored, np.int32)  # each triangle's number among those of the distinct meshes
-
-        def connect(part: slice, source: Array, owner: Array) -> None:
-            self.triangles[:, part] = gather(corners, source) + gather(first_vertex, owner)
-            self.instance[part], self.source[part] = gather(instance_ids, owner), source
-
-        _in_ranges(connect, _starts(self._sizes)[mesh], self._sizes[mesh], threads)
+        self._vertices = np.array([m.positions.shape[1] for m in self._meshes], np.int64)
+        owners, mesh = self._lay_out(instances, mesh_of, np.flatnonzero(kept & ~shared))
+        self._place_vertices(instances, owners, mesh, threads)
+        self._connect_triangles(owners, mesh, threads)
         self.slots = np.zeros(int(self._sizes.sum()), np.int32)  # by source triangle
         for item, start in zip(self._meshes, _starts(self._sizes).tolist(), strict=True):
             if item.slots is not None:
                 self.slots[start : start + len(item.slots)] = item.slots
         self.normals = self._merge([m.normals for m in self._meshes])
         self._attributes: dict[AttributeKey, Attribute] = {}
+        stored = len(self.instance)
         self._facets = np.full((stored + 1, 2), -1, np.int32)  # the last is "none"
         self.smooth = np.empty(stored, bool)  # whether a triangle's shading normals differ from its own
         in_chunks(self._survey, stored, threads)
+
+    def _lay_out(self, instances: Instances, mesh_of: Array, flat: Array) -> tuple[Array, Array]:
+        """The instance and the mesh of all that is stored: the flattened instances, then each shared mesh.
+
+        The instance of those is one past the last, whose matrix is the identity.
+        """
+        prototypes, prototype = np.unique(mesh_of[self.shared], return_inverse=True)
+        owners, mesh = np.append(flat, np.full(len(prototypes), len(instances))), np.append(mesh_of[flat], prototypes)
+        self.count, stored = int(self._sizes[mesh_of[flat]].sum()), int(self._sizes[mesh].sum())
+        self.flat_vertices = int(self._vertices[mesh_of[flat]].sum())
+        if stored > triangle_limit():
+            largest = instances.models[np.bincount(instances.model[self.kept], instances.size[self.kept]).argmax()]
+            raise RenderError(
+                f"The frame needs {stored:,} triangles and the limit here is {triangle_limit():,};"
+                f' object "{largest.name}" has the most'
+            )
+        self.total = self.count + int(instances.size[self.shared].sum())
+        # For each instance: the number of its first triangle, where that is stored, and where its vertices are.
+        self.first, self.first_stored, self.first_vertex = np.zeros((3, len(instances)), np.int64)
+        entry, ordered = np.append(np.arange(len(flat)), len(flat) + prototype), np.append(flat, self.shared)
+        self.first[ordered] = _starts(instances.size[ordered])
+        self.first_stored[ordered] = _starts(self._sizes[mesh])[entry]
+        self.first_vertex[ordered] = _starts(self._vertices[mesh])[entry]
+        return owners, mesh
+
+    def _place_vertices(self, instances: Instances, owners: Array, mesh: Array, threads: int) -> None:
+        matrix = instances.matrix.copy()
+        matrix[:, 3] -= self.origin[:, None]
+        matrix = np.dstack([matrix, np.eye(4)[:3]])
+        self.matrix = matrix.astype(np.float32)
+        normal_matrix, mirrored = instances.normal_matrices()
+        self.normal_matrix = np.dstack([normal_matrix, np.eye(3)]).astype(np.float32)
+        self.mirrored = np.append(mirrored, False)
+        local, matrix = _join([m.positions for m in self._meshes], 3, np.float32), gather(matrix, owners)
+        self.positions = np.empty((3, int(self._vertices[mesh].sum())), np.float32)
+
+        def place(part: slice, source: Array, owner: Array) -> None:
+            own = matrix[..., owner[0]] if owner[0] == owner[-1] else gather(matrix, owner)
+            self.positions[:, part] = transform(own, gather(local, source).astype(float))
+
+        _in_ranges(place, _starts(self._vertices)[mesh], self._vertices[mesh], threads)
+
+    def _connect_triangles(self, owners: Array, mesh: Array, threads: int) -> None:
+        corners, stored = _join([m.triangles for m in self._meshes], 3, np.int32), int(self._sizes[mesh].sum())
+        first_vertex = _starts(self._vertices[mesh]).astype(np.int32)
+        self.triangles = np.empty((3, stored), np.int32)
+        self.instance = np.empty(stored, np.int32)
+        self.source = np.empty(stored, np.int32)  # each triangle's number among those of the distinct meshes
+
+        def connect(part: slice, source: Array, owner: Array) -> None:
+            self.triangles[:, part] = gather(corners, source) + gather(first_vertex, owner)
+            self.instance[part], self.source[part] = gather(owners, owner), source
+
+        _in_ranges(connect, _starts(self._sizes)[mesh], self._sizes[mesh], threads)
 
     def serves(self, instances: Instances, wanted: Array, origin: Array, may_share: bool) -> bool:
         """Whether this holds the wanted instances of the same meshes in the same places."""

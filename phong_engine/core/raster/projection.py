@@ -48,7 +48,15 @@ class Projection:
         )
         self.far = float(self.nearness(np.array(camera.far)))
 
-        # Bounds are the first column and row at or after each extreme, so equal bounds enclose no centre.
+        self.has_layers = bool(layered.any())
+        self._bound(positions, shown, threads)
+
+    def _bound(self, positions: Vectors, shown: Array, threads: int) -> None:
+        """Project the vertices, and find each triangle's bounds.
+
+        Those are the first column and row at or after each extreme, so equal bounds enclose no centre.
+        """
+        view, camera, triangles = self.view, self.view.camera, self.triangles
         limit = max(view.width, view.height) + 64
         cells = np.empty((2, positions.shape[1]), np.int16 if limit < 1 << 15 else np.int32)
         self.low, self.high = np.empty((2, 2, triangles.shape[1]), cells.dtype)
@@ -69,7 +77,6 @@ class Projection:
         self._cut(positions, np.flatnonzero(shown & ~whole & (self.high[1] != _BEHIND)))
         self.high[1, ~(shown & whole)] = _BEHIND
         self._central = (self.low < self.high).all(axis=0)
-        self.has_layers = bool(layered.any())
 
     def nearness(self, depth: Array) -> Array:
         """A measure of depth that is linear across the screen, positive, and larger when nearer."""

@@ -16,9 +16,9 @@ import numpy as np
 from ..scene.camera import Window
 from ..support.arrays import Array, gather, ranges
 
-_ID_MASK = (1 << 27) - 1
+_ID_MASK = (1 << 27) - 1  # leaves nearness 25 bits of precision, a little more than float32's
 _FRONT_BIAS = 1 + 2.0**-20  # of two coincident faces, the one that faces the camera wins
-_BATCH_TRIANGLES = 1 << 15
+_BATCH_TRIANGLES = 1 << 15  # drawn at once, so that their spans stay in the processor's cache
 _BATCH_AREA = 1 << 19  # pixels of bounding box
 _DEEP = 5  # layers of bounding boxes from which sorting by depth pays
 # Corner order from lowest to highest, indexed by the bits (y0 > y1, y0 > y2, y1 > y2).

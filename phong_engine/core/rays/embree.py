@@ -18,6 +18,7 @@ from ..support.arrays import Array, Vectors, chunks
 from ..support.errors import RenderError
 
 # Embree's own constants.
+# Values of the enums in Embree's headers.
 _TRIANGLE, _INSTANCE = 0, 121
 _INDEX_BUFFER, _VERTEX_BUFFER = 0, 1
 _UINT3, _FLOAT3, _FLOAT3X4_ROWS = 0x5003, 0x9003, 0x9134

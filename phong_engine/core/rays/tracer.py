@@ -13,8 +13,8 @@ from ..support.arrays import Array, Vectors, chunks, cross, dot, gather, pick
 from ..support.errors import RenderError
 from . import embree
 
-FAR = 1e30
-_BUILD_CHUNK = 1 << 16
+FAR = 1e30  # the length of a ray that has no end; float32 still holds it
+_BUILD_CHUNK = 1 << 16  # triangles taken in between two pauses
 
 
 class Tracer(Protocol):

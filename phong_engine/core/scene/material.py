@@ -48,7 +48,7 @@ class Material:
     cull_back: bool = False
     pass_index: int = 0
     name: str = ""
-    use_scene_light: bool = False  # under AUTO lighting: whether the world, glow and reflections reach it
+    use_scene_light: bool = False  # under AUTO lighting: whether the world, mesh lights and reflections reach it
     reflectance: Value = 0.0  # how much of its surroundings it mirrors head-on, given scene light
     grazing: Value = 0.0  # what that rises to at a grazing angle
     roughness: Value = 0.0  # blurs all that it mirrors

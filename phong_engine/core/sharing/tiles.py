@@ -6,6 +6,7 @@ bring to the light that they could bring (Heitz, Hill and McGuire, 2018).
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,9 +52,7 @@ class Sheet:
     width: Array
     channels: list[Channel]
     lobe: Array | None = None  # for a blur: its axis, and then the cosine within which it is shared
-    links: Array = field(
-        default_factory=lambda: ONE
-    )  # (rightwards and upwards, row, column), with the neighbours' rows
+    links: Array = field(default_factory=lambda: ONE)  # (rightwards and upwards, row, column), with more rows
     slide: Array | None = None  # the steps from pixel to pixel along the surface
     # With one more row of pixels on each side: position, normal and width; and each channel's value and whether it is
     # known.
@@ -112,77 +111,114 @@ def _link(sheet: Sheet, guide: Array, shape: tuple[int, int]) -> None:
         )
 
 
+class _Evidence(NamedTuple):
+    """What tells, for each pixel, whether a channel needs a smaller tile there."""
+
+    value: Array
+    shows: Array  # how much an error in that would show
+    noise: Array
+    lit: Array  # whether any of its own rays got through
+    dark: Array  # or was blocked
+    inside: Array  # 1; the rows that an exchange adds past the frame have 0
+
+
 def resolve(sheets: dict[int, Sheet], window: Window, periods: Sequence[int], other_light: Array) -> Steps[None]:
     """Fill in each channel's value. `other_light` is the brightness that each pixel has besides."""
-    shape = window.height, window.width
-    guides = {
-        key: np.vstack([sheet.position, sheet.plane, sheet.width, *([] if sheet.lobe is None else [sheet.lobe])])
-        for key, sheet in sheets.items()
-    }
-    padded = yield Exchange({key: guide.reshape(-1, *shape) for key, guide in guides.items()}, 1)
-    for key, sheet in sheets.items():
-        _link(sheet, padded[key], shape)
-    widest = widest_exchange(periods)
-    padded = yield Exchange({key: sheet.links for key, sheet in sheets.items()}, widest)
-    for key, sheet in sheets.items():
-        sheet.links = padded[key]
+    band = _Band(sheets, window, periods)
+    yield from band.link()
+    for tier in range(len(periods)):
+        reached = yield from band.estimate(tier)
+        if tier + 1 < len(periods):
+            yield from band.choose(tier, reached, other_light)
+    yield from band.publish()
 
-    def taps(sheet: Sheet, margin: int, vertical: bool) -> Taps:
-        return Taps(sheet.links[int(vertical), widest - margin : widest + window.height + margin], vertical)
 
-    for tier, period in enumerate(periods):
-        # Trace, and smooth along the rows.
-        index = bayer(period)[
-            np.arange(window.bottom, window.top)[:, None] % period, np.arange(window.left, window.right) % period
-        ].ravel()
+class _Band:
+    """The steps of `resolve`. Each exchanges rows with the bands above and below."""
+
+    def __init__(self, sheets: dict[int, Sheet], window: Window, periods: Sequence[int]) -> None:
+        self.sheets, self.window, self.periods = sheets, window, periods
+        self.shape, self.widest = (window.height, window.width), widest_exchange(periods)
+
+    def _taps(self, sheet: Sheet, margin: int, vertical: bool) -> Taps:
+        rows = slice(self.widest - margin, self.widest + self.window.height + margin)
+        return Taps(sheet.links[int(vertical), rows], vertical)
+
+    def link(self) -> Steps[None]:
+        """Find which pixels lie on one surface with the next."""
+        guides: Images = {}
+        for key, sheet in self.sheets.items():
+            rows = sheet.position, sheet.plane, sheet.width, *([] if sheet.lobe is None else [sheet.lobe])
+            guides[key] = np.vstack(rows).reshape(-1, *self.shape)
+        padded = yield Exchange(guides, 1)
+        for key, sheet in self.sheets.items():
+            _link(sheet, padded[key], self.shape)
+        padded = yield Exchange({key: sheet.links for key, sheet in self.sheets.items()}, self.widest)
+        for key, sheet in self.sheets.items():
+            sheet.links = padded[key]
+
+    def _trace(self, sheet: Sheet, channel: Channel, tier: int, sample: Array) -> Array | None:
+        """The sums of the wanted pixels' own rays, if any are wanted. `sample` is each one's part of the lattice."""
+        if not len(pixels := np.flatnonzero(channel.wanted)):
+            return None
+        slide = gather(sheet.slide, pixels) if channel.budget.is_crisp and sheet.slide is not None else None
+        sampler = LatticeSampler(channel.budget.rays[tier], self.periods[tier] ** 2, gather(sample, pixels))
+        found = channel.estimate(pixels, sampler, slide)
+        sums = np.zeros((len(found), self.window.size), np.float32)
+        scatter(sums, None if len(pixels) == self.window.size else pixels, found)
+        return sums
+
+    def estimate(self, tier: int) -> Steps[dict[int, Array]]:
+        """Trace and smooth in one size of tile. Returns, by sheet, how much of its tile each pixel has reached."""
+        window, period = self.window, self.periods[tier]
         images: Images = {}
-        for key, sheet in sheets.items():
-            across = taps(sheet, 0, vertical=False)
+        rows, columns = np.arange(window.bottom, window.top)[:, None], np.arange(window.left, window.right)
+        sample = bayer(period)[rows % period, columns % period].ravel()
+        # Trace, and smooth along the rows.
+        for key, sheet in self.sheets.items():
+            across = self._taps(sheet, 0, vertical=False)
             for number, channel in enumerate(sheet.channels):
-                channel.sums = None
-                if len(pixels := np.flatnonzero(channel.wanted)):
-                    slide = gather(sheet.slide, pixels) if channel.budget.is_crisp and sheet.slide is not None else None
-                    found = channel.estimate(
-                        pixels, LatticeSampler(channel.budget.rays[tier], period**2, gather(index, pixels)), slide
+                channel.sums = None  # free the last before making the next
+                if (sums := self._trace(sheet, channel, tier, sample)) is not None:
+                    channel.sums, images[key, number] = (
+                        sums,
+                        across.smooth(sums.reshape(-1, *self.shape).copy(), period),
                     )
-                    channel.sums = np.zeros((len(found), window.size), np.float32)
-                    scatter(channel.sums, None if len(pixels) == window.size else pixels, found)
-                    images[key, number] = across.smooth(channel.sums.reshape(-1, *shape).copy(), period)
                     yield None
-            if tier + 1 < len(periods):
-                images[key] = across.complete(np.ones(shape, np.float32), period)
-
+            if tier + 1 < len(self.periods):
+                images[key] = across.complete(np.ones(self.shape, np.float32), period)
         # Smooth along the columns.
-        padded, inner = (yield Exchange(images, period - 1)), slice(period - 1, 1 - period)
-        reached = {}
-        for key, sheet in sheets.items():
-            along = taps(sheet, period - 1, vertical=True)
+        padded, inner, reached = (yield Exchange(images, period - 1)), slice(period - 1, 1 - period), {}
+        for key, sheet in self.sheets.items():
+            along = self._taps(sheet, period - 1, vertical=True)
             if key in padded:
                 reached[key] = along.complete(padded[key], period)[inner].ravel()
             for number, channel in enumerate(sheet.channels):
                 if channel.sums is not None:
-                    _take_estimate(
-                        channel, along.smooth(padded[key, number], period)[:, inner].reshape(-1, window.size), period
-                    )
-        if tier + 1 == len(periods):
-            break
+                    smoothed = along.smooth(padded[key, number], period)[:, inner]
+                    _take_estimate(channel, smoothed.reshape(-1, window.size), period)
+        return reached
 
-        # Find the pixels that go on to the next size of tile.
-        margin = _search_reach(period, periods[tier + 1])
-        evidence = _evidence(sheets, reached, other_light)
-        padded = yield Exchange({key: image.reshape(-1, *shape) for key, image in evidence.items()}, margin)
-        for key, sheet in sheets.items():
-            both = taps(sheet, margin, vertical=False), taps(sheet, margin, vertical=True)
+    def choose(self, tier: int, reached: dict[int, Array], other_light: Array) -> Steps[None]:
+        """Find the pixels that go on to the next size of tile."""
+        margin = _search_reach(*self.periods[tier : tier + 2])
+        evidence = _evidence(self.sheets, reached, other_light)
+        padded = yield Exchange({key: image.reshape(-1, *self.shape) for key, image in evidence.items()}, margin)
+        for key, sheet in self.sheets.items():
+            both = self._taps(sheet, margin, vertical=False), self._taps(sheet, margin, vertical=True)
             for number, channel in enumerate(sheet.channels):
                 if channel.sums is not None:
-                    _choose(channel, padded[key, number], both, tier, periods, margin)
+                    _choose(channel, _Evidence(*padded[key, number]), both, tier, self.periods, margin)
 
-    results = {
-        key: np.vstack([_result(channel, window.size) for channel in sheet.channels]) for key, sheet in sheets.items()
-    }
-    padded = yield Exchange({key: result.reshape(-1, *shape) for key, result in results.items()}, 1)
-    for key, sheet in sheets.items():
-        sheet.results = padded[key].reshape(len(results[key]), -1)
+    def publish(self) -> Steps[None]:
+        """Lay the results out for the samples at edges, which may look one row beyond the band."""
+        results: Images = {
+            key: np.vstack([_result(channel, self.window.size) for channel in sheet.channels]).reshape(-1, *self.shape)
+            for key, sheet in self.sheets.items()
+        }
+        padded = yield Exchange(results, 1)
+        for key, sheet in self.sheets.items():
+            sheet.results = padded[key].reshape(len(padded[key]), -1)
 
 
 def _result(channel: Channel, count: int) -> Array:
@@ -210,44 +246,38 @@ def _take_estimate(channel: Channel, sums: Array, period: int) -> None:
 
 
 def _evidence(sheets: dict[int, Sheet], reached: dict[int, Array], other_light: Array) -> Images:
-    """For each channel: its value, how much an error in that would show, its noise, where rays were lit and dark,
-    and ones, which mark the frame.
-    """
+    """Each channel's, stacked for an exchange."""
     channels = [channel for sheet in sheets.values() for channel in sheet.channels]
     values = [brightness(channel.value) for channel in channels]
+    # Each pixel's brightness as it stands, and with no shadows.
     now = sum((channel.light * value for channel, value in zip(channels, values, strict=True)), other_light)
     most = sum((c.light * (1 - value) for c, value in zip(channels, values, strict=True) if c.budget.is_share), now)
-    images: Images = {}
-    for key, sheet in sheets.items():
-        for number, channel in enumerate(sheet.channels):
-            if channel.sums is None:
-                images[key, number] = np.zeros((6, len(other_light)), np.float32)
-                images[key, number][5] = 1
-                images[key, number][0] = brightness(channel.value)
-                continue
-            value, lit, weight = (
-                brightness(channel.value),
-                brightness(channel.sums[: channel.colors]),
-                brightness(channel.sums[channel.colors :]),
-            )
-            if channel.budget.is_share:  # the eye sees errors best in the shadow
-                dim = 0 if channel.budget.is_crisp else _DIM
-                shows, noise = (
-                    channel.light / (np.sqrt(most * (now + 0.2 * most)) + (dim + 1e-30)),
-                    _NOISE * (1 - reached[key]),
-                )
-                dark = lit < weight * np.float32(1 - 1e-5)
-            else:
-                shows, noise, dark = channel.light / (now + _DIM), _NOISE * (1 - reached[key]) * value, weight > 0
-            images[key, number] = np.stack(
-                [value, shows * channel.detail * (channel.blend > 0), noise, lit > 0, dark, np.ones_like(value)],
-                dtype=np.float32,
-            )
-    return images
+    return {
+        (key, number): np.stack(np.broadcast_arrays(*_evidence_of(channel, reached[key], now, most)), dtype=np.float32)
+        for key, sheet in sheets.items()
+        for number, channel in enumerate(sheet.channels)
+    }
+
+
+def _evidence_of(channel: Channel, reached: Array, now: Array, most: Array) -> _Evidence:
+    value, inside = brightness(channel.value), np.ones_like(now)
+    if channel.sums is None:
+        return _Evidence(value, shows=ZERO[0], noise=ZERO[0], lit=ZERO[0], dark=ZERO[0], inside=inside)
+    lit, weight = brightness(channel.sums[: channel.colors]), brightness(channel.sums[channel.colors :])
+    noise = _NOISE * (1 - reached)
+    if channel.budget.is_share:  # the eye sees errors best in the shadow
+        dim = 0 if channel.budget.is_crisp else _DIM
+        shows, dark = (
+            channel.light / (np.sqrt(most * (now + 0.2 * most)) + (dim + 1e-30)),
+            lit < weight * np.float32(1 - 1e-5),
+        )
+    else:
+        shows, noise, dark = channel.light / (now + _DIM), noise * value, weight > 0
+    return _Evidence(value, shows * channel.detail * (channel.blend > 0), noise, lit > 0, dark, inside)
 
 
 def _choose(
-    channel: Channel, evidence: Array, taps: tuple[Taps, Taps], tier: int, periods: Sequence[int], margin: int
+    channel: Channel, evidence: _Evidence, taps: tuple[Taps, Taps], tier: int, periods: Sequence[int], margin: int
 ) -> None:
     value, shows, noise, lit, dark, inside = evidence
     period, inner = periods[tier], slice(margin, -margin)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..support.arrays import Array, Vectors, dot, gather
+from ..support.arrays import ONE, Array, Vectors, dot, gather
 
 _LEAST_SPLIT = 1e-4  # of the rays go down either branch, however unlikely it looks
 _BELOW_HORIZON = 1e-3  # how much a node there counts: it must not be zero, as a node's bounds are only a guess
@@ -54,7 +54,8 @@ class LightTree:
 
     def descend(self, origin: Vectors, normal: Vectors, unit: Array) -> tuple[Array, Array, Array, Array]:
         """A node's first light and the one after its last, its chance, and what is left of `unit`."""
-        chance, node, floor = np.ones_like(unit), np.zeros(unit.shape, np.intp), _floor(normal)
+        # All of a point's rays share the first split.
+        chance, node, floor = ONE[0], np.zeros((1,) * unit.ndim, np.intp), _floor(normal)
         for nodes in self.levels[1:]:
             # One number picks each branch in turn, and is stretched back to 0 … 1.
             split = self._split(nodes, node, origin, normal, floor)

@@ -13,7 +13,7 @@ Colors = Array
 Triple = tuple[float, float, float]
 T = TypeVar("T")
 
-TINY = 1e-30
+TINY = 1e-30  # keeps a divisor off zero, and is still a normal float32
 CHUNK = 1 << 16  # elements worked on at once, so that temporaries stay in the processor's cache
 BATCH = 1 << 17  # samples shaded at once: with fewer, threads spend their time handing over the interpreter
 ZERO = np.zeros((1, 1), np.float32)

@@ -7,11 +7,15 @@ from .arrays import Array, gather
 UNDER_ONE = 1 - 2.0**-24  # the largest float32 below 1
 
 
+def item_at(running: Array, first: Array, end: Array, mark: Array) -> Array:
+    """The item from first … end − 1 that holds a mark, given the running sum of all weights from 0."""
+    return np.clip(np.searchsorted(running, mark, "right") - 1, first, end - 1)
+
+
 def choose(running: Array, first: Array, end: Array, unit: Array) -> tuple[Array, Array]:
-    """An item from first … end − 1, given the running sum of all weights from 0, and how far into it `unit` falls."""
+    """One of those items for each number from 0 to 1, and how far into it that falls."""
     low, high = gather(running, first), gather(running, end)
-    mark = low + unit * (high - low)
-    item = np.clip(np.searchsorted(running, mark, "right") - 1, first, end - 1)
+    item = item_at(running, first, end, mark := low + unit * (high - low))
     start = gather(running, item)
     return item, np.clip((mark - start) / (gather(running, item + 1) - start + 1e-300), 0, UNDER_ONE)
 

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array
 
+# The rotations in Jenkins' hash.
 _FINAL = 14, 11, 25, 16, 4, 14, 24
 _MIX = 4, 6, 8, 16, 19, 4
 
