@@ -36,6 +36,7 @@ def focused(scene, **lens):
     return put(camera.data.dof, use_dof=True, focus_distance=6, aperture_fstop=0.08)
 
 
+@pytest.mark.converged
 @pytest.mark.parametrize("kind", ["PERSP", "ORTHO", "PANO"])
 def test_depth_of_field(scene, kind):
     dof = focused(scene, ortho_scale=5, panorama_type="FISHEYE_EQUIDISTANT", fisheye_fov=0.9)
@@ -43,6 +44,7 @@ def test_depth_of_field(scene, kind):
     assert_blurred_like_cycles(lambda: put(dof, use_dof=False))
 
 
+@pytest.mark.converged
 @pytest.mark.parametrize("depth", [3, 20])
 @pytest.mark.parametrize("shape", [{"aperture_blades": 3, "aperture_rotation": 0.4}, {"aperture_ratio": 2}])
 def test_a_speck_out_of_focus_shows_the_aperture(scene, depth, shape):
@@ -54,6 +56,7 @@ def test_a_speck_out_of_focus_shows_the_aperture(scene, depth, shape):
     assert_alike(ours, theirs, 0.15)
 
 
+@pytest.mark.converged
 def test_depth_of_field_holds_behind_glass(scene):
     dof = focused(scene)
     pane = kit.quad(
@@ -63,6 +66,7 @@ def test_depth_of_field_holds_behind_glass(scene):
     assert_blurred_like_cycles(lambda: put(dof, use_dof=False))
 
 
+@pytest.mark.converged
 def test_mattes_and_passes_are_blurred_too_but_not_depth(scene, tmp_path):
     dof = focused(scene)
     scene.render.film_transparent = True
@@ -172,6 +176,7 @@ def test_motion_blur(scene, motion):
     assert (scene.frame_current, scene.frame_subframe) == (2, 0)
 
 
+@pytest.mark.converged
 def test_a_moving_thing_has_a_blurred_shadow(scene):
     moving(scene, slide)
     scene.objects["Cube"].visible_camera = False
@@ -231,6 +236,12 @@ def test_panoramas(scene, name):
     surrounded(scene, **PANORAMAS[name])
     assert kit.render_and_listen()[1].warnings == []
     assert_like_cycles(128, 0.02)
+
+
+def test_a_panorama_is_clipped_by_distance(scene):
+    surrounded(scene, **PANORAMAS["clipped"])
+    depth = phong_engine.render_arrays(passes=["depth"])["depth"]
+    assert 2.2 <= depth.min() < 2.4 and 4.5 < depth[depth < 1e9].max() <= 5
 
 
 def test_a_panoramas_depth_is_the_distance_and_explain_finds_its_points(scene):

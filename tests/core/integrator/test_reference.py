@@ -106,6 +106,12 @@ def test_a_white_mirror_shows_even_surroundings_once(roughness, surroundings):
     assert mean(scene) == pytest.approx(0.5 if "glass" in surroundings else 1, rel=0.015)
 
 
+def test_with_shadows_off_a_rough_mirror_still_does_not_see_the_sky_through_a_roof():
+    mirror = model(replace(BLACK, reflectance=1, grazing=1, roughness=0.5, ks=1e-9))
+    roof = model(BLACK, CUBE, scale=9, visible_camera=False)
+    assert mean(from_above([mirror, roof], background=1.0, samples=16, use_shadows=False)).max() == 0
+
+
 def test_russian_roulette_loses_no_light():
     """Between two mirrors that glow, the light is a geometric series. Its terms past the sixth are under 0.1."""
     mirror = Material(ka=0, kd=0, ks=0, emission=1, kr=0.7)
