@@ -42,6 +42,7 @@ class Exposure:
         self._poses: list[Pose] = []
         self._cameras: list[Sequence[Camera]] = []
         self._curve: tuple[float, ...] = ()
+        self._rolls = False
 
     def read(
         self, engine: Any, depsgraph: Any, looker: Any, cameras: Callable[[], Sequence[Camera]]
@@ -50,8 +51,7 @@ class Exposure:
         scene, session = depsgraph.scene_eval, self._session
         own = motion.track_of(looker.original, looker.original)
         self._curve = motion.shutter_curve(scene)
-        if cycles_setting(scene, "rolling_shutter_type", "NONE") != "NONE":
-            session.notes.warn("A rolling shutter is not supported; all rows are exposed at once")
+        self._rolls = cycles_setting(scene, "rolling_shutter_type", "NONE") != "NONE"
         with stepping(engine, scene) as step_to:
             for moment in motion.moments(scene, max(track.steps for track in (own, *session.tracks))):
                 step_to(moment)
@@ -64,8 +64,11 @@ class Exposure:
         models = motion.with_poses(scene.models, Pose(session.models, session.tracks), self._poses, session.notes)
         if all(np.array_equal(own.matrix, scene.camera.matrix) and own.frame == scene.camera.frame for own in cameras):
             cameras = ()
-        moves = cameras or any(new is not old for new, old in zip(models, scene.models, strict=True))
-        return replace(scene, models=models, shutter=Shutter(cameras, self._curve)) if moves else scene
+        if not cameras and all(new is old for new, old in zip(models, scene.models, strict=True)):
+            return scene
+        if self._rolls:
+            session.notes.warn("A rolling shutter is not supported; all rows are exposed at once")
+        return replace(scene, models=models, shutter=Shutter(cameras, self._curve))
 
 
 def _poses(depsgraph: Any) -> int:

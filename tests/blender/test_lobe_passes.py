@@ -35,7 +35,7 @@ def stage(scene):
 def test_light_times_colour_adds_up_to_the_picture(scene, quality, lens):
     scene.phong.quality, scene.cycles.film_exposure = quality, 1.5
     put(scene.camera.data.dof, use_dof=lens, focus_distance=4, aperture_fstop=0.3)
-    kit.primitive("cube", kit.custom(ka=0.5, fresnel=1, emission=0.2), size=0.5, location=(1, -0.6, 0.7))
+    kit.primitive("cube", kit.custom(n=1, fresnel=1, emission=0.2), size=0.5, location=(1, -0.6, 0.7))
     frame = phong_engine.render_arrays(passes=[*KEYS, "emission", "background"])
     assert frame["emission"].max() > 0.2  # that cube shows. It has light, but no colour to divide it by
     parts = [(frame[f"{lobe}_direct"] + frame[f"{lobe}_indirect"]) * frame[f"{lobe}_color"] for lobe in LOBES]

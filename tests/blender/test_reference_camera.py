@@ -155,10 +155,11 @@ def emit_particles(cube, scene):
         scene.frame_set(frame)
 
 
-MOTIONS = (
-    *(slide, spin, swing_in_more_steps, deform, pan, zoom, open_at_the_frame, close_at_the_frame, open_slowly),
-    *(leave_one_sharp, leave_the_shape_sharp, emit_particles),
-)
+# The first few read something of Blender's that the others do not, so every version tries them.
+MOTIONS = [slide, deform, open_slowly, emit_particles, swing_in_more_steps] + [
+    pytest.param(motion, marks=pytest.mark.converged)
+    for motion in (spin, pan, zoom, open_at_the_frame, close_at_the_frame, leave_one_sharp, leave_the_shape_sharp)
+]
 
 
 def moving(scene, motion):
@@ -194,11 +195,18 @@ def test_a_cut_while_the_shutter_is_open_blurs_nothing(scene):
     assert np.array_equal(kit.render(), still)
 
 
-def test_a_mesh_that_gains_vertices_and_a_rolling_shutter_get_warnings(scene):
+def test_a_mesh_that_gains_vertices_gets_a_warning(scene):
     moving(scene, lambda cube, scene: keyed(cube.modifiers.new("Array", "ARRAY"), "count", 1, 3, 5, 7, 9))
-    scene.cycles.rolling_shutter_type = "TOP"
-    rolling, changing = kit.render_and_listen()[1].warnings
-    assert "rolling shutter" in rolling and '"Cube"' in changing
+    (warning,) = kit.render_and_listen()[1].warnings
+    assert '"Cube"' in warning
+
+
+def test_a_rolling_shutter_gets_a_warning_if_anything_moves(scene):
+    moving(scene, lambda cube, scene: put(scene.cycles, rolling_shutter_type="TOP"))
+    assert kit.render_and_listen()[1].warnings == []
+    slide(scene.objects["Cube"], scene)
+    (warning,) = kit.render_and_listen()[1].warnings
+    assert "rolling shutter" in warning
 
 
 PANORAMAS = {

@@ -164,6 +164,7 @@ def busy(**settings):
     return Scene(camera, models, [Light("POINT", placed(2, 3), power=200, radius=0.5)], World(0.3), own)
 
 
+@pytest.mark.converged
 @pytest.mark.parametrize("use_dof", [False, True])
 def test_threads_bands_borders_and_pauses_do_not_change_a_pixel(use_dof):
     scene, passes = busy(use_dof=use_dof), ["depth", "normal", "cryptomatte_object"]

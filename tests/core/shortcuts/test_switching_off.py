@@ -56,6 +56,7 @@ def test_without_one_the_picture_is_another_but_alike(scene, name):
     assert np.abs(blocks(fast) - blocks(without)).mean() < 0.04 * blocks(fast).mean()
 
 
+@pytest.mark.converged
 def test_without_any_fast_quality_is_reference_quality(scene):
     reference = picture(scene, quality="REFERENCE")
     assert np.array_equal(picture(scene, without=set(SHORTCUTS)), reference)
