@@ -15,7 +15,7 @@ from .projection import Projection
 from .rasterizer import Subset, Triangles, nearness_of, triangle_of
 
 _MOST = 0.8  # the share of the pixels from which it is quicker to rasterize them all
-_STEP = 6  # pixel widths of depth: more than a surface seen at 80° gives
+_STEP = 6  # pixel widths of depth: as a surface seen at 80° gives. A steeper one is known by its slope
 CREASE = 32  # summed difference of two byte normals: about 20°
 
 
@@ -147,9 +147,34 @@ class Screen:
             rasterizer.draw(keys, seen.layered, seen.window, seen.offsets, self.monitor.check, seen.only)
         return keys
 
-    def other_surface(self, a: Facets, b: Facets, crease: int = CREASE) -> Array:
-        """Whether pairs of samples differ in object or material, or across a crease or a jump in depth."""
+    def other_surface(self, a: Facets, b: Facets, crease: int = CREASE, slope: Array | float = 0.0) -> Array:
+        """Whether pairs of samples differ in object or material, or across a crease or a jump in depth.
+
+        `slope` is the change in nearness that the surface is known to have from one to the other.
+        """
         turn = np.abs(a.words.view(np.int8) - b.words.view(np.int8)).reshape(-1, 8).view(np.uint8)
         creased = turn[:, 0].astype(np.int16) + turn[:, 1] + turn[:, 2] > crease
-        step = np.abs(b.nearness - a.nearness) > _STEP * self.projection.depth_step(a.nearness)
+        allowed = _STEP * self.projection.depth_step(a.nearness) + np.abs(slope) / 2
+        step = np.abs(b.nearness - a.nearness - slope) > allowed
         return creased | step | (a.words.view(np.int32)[1::2] != b.words.view(np.int32)[1::2])
+
+    def joined(self, facets: Facets, width: int, pixel: Array, step: tuple[int, int], crease: int = CREASE) -> Array:
+        """Whether pixels of an image lie on one surface with those a `step` to the right and up, if there are any.
+
+        A plane's nearness changes evenly across the screen. So at any slant, a change is no jump if the one before it
+        or the one after it is the same.
+        """
+
+        def moved(start: Array, steps: int) -> Array:
+            row, column = np.divmod(start, width)
+            row = np.clip(row + steps * step[1], 0, len(facets.words) // width - 1)
+            return row * width + np.clip(column + steps * step[0], 0, width - 1)
+
+        own, beside = facets.take(pixel), facets.take(following := moved(pixel, 1))
+        result = ~self.other_surface(own, beside, crease)
+        index = np.flatnonzero(~result & (own.words.view(np.int32)[1::2] == beside.words.view(np.int32)[1::2]))
+        own, beside = own.take(index), beside.take(index)
+        before, after = (gather(facets.nearness, moved(gather(pixel, index), steps)) for steps in (-1, 2))
+        for slope in (own.nearness - before, after - beside.nearness):
+            result[index] |= ~self.other_surface(own, beside, crease, slope)
+        return result & (following != pixel)

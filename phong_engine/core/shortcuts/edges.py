@@ -20,7 +20,7 @@ from ..support.arrays import ZERO, Array, Colors, brightness, dilate, gather, to
 
 _ISOLATED = 6  # disagreeing neighbours: more than a plain edge gives
 _ISOLATED_REACH = 4  # pixels along a thin shadow within which some ray is sure to meet it
-MARGIN = _ISOLATED_REACH + 1  # how far away a pixel can affect another's choice
+MARGIN = _ISOLATED_REACH + 2  # how far away a pixel can affect another's choice
 _CONTRAST = 0.02  # second difference of √colour: about five 8-bit levels
 _ONE_SIDED = 4  # times that, as a plain difference, for a pixel with one neighbour on its surface
 _GENTLE = 16  # summed difference of two byte normals: about 10°
@@ -112,11 +112,9 @@ def _shadow_edges(screen: Screen, fingerprint: Array, contrast: Array, facets: F
     """
     unlike = _unlike_neighbours(fingerprint) * contrast
     isolated = unlike >= _ISOLATED
-    y, x = np.nonzero(isolated)
-    height, width = isolated.shape
-    for up, right in ((-1, 0), (1, 0), (0, -1), (0, 1)):
-        beside = np.clip(y + up, 0, height - 1) * width + np.clip(x + right, 0, width - 1)
-        isolated[y, x] &= ~screen.other_surface(facets.take(y * width + x), facets.take(beside), _GENTLE)
+    pixel, width = np.flatnonzero(isolated), isolated.shape[1]
+    for step in ((0, -1), (0, 1), (-1, 0), (1, 0)):
+        isolated.ravel()[pixel] &= screen.joined(facets, width, pixel, step, _GENTLE)
     return (unlike > 0) | dilate(isolated, _ISOLATED_REACH) if isolated.any() else unlike > 0
 
 
@@ -149,11 +147,10 @@ def _contrasts(screen: Screen, tones: Array, detail: Array | None, facets: Facet
         uneven = _uneven(tones, vertical)
         anywhere |= uneven
         pixel = np.flatnonzero(uneven)
-        place, stride, last = (pixel // width, width, height - 1) if vertical else (pixel % width, 1, width - 1)
-        own, steps, joined = facets.take(pixel), [], []
-        for beside, inside in ((pixel - stride, place > 0), (pixel + stride, place < last)):
-            joined.append(inside & ~screen.other_surface(own, facets.take(beside)))
-            steps.append((gather(signal, beside) - gather(signal, pixel)) * joined[-1])
+        steps, joined = [], []
+        for right, up in ((0, -1), (0, 1)) if vertical else ((-1, 0), (1, 0)):
+            joined.append(screen.joined(facets, width, pixel, (right, up)))
+            steps.append((gather(signal, pixel + (up * width + right)) - gather(signal, pixel)) * joined[-1])
         limit = np.where(joined[0] & joined[1], threshold, _CONTRAST * _ONE_SIDED)
         within.ravel()[pixel[np.abs(steps[0] + steps[1]).max(axis=0) > limit]] = True
     return anywhere, within

@@ -10,6 +10,7 @@ from ..scene.graph import Value
 from ..support.arrays import ZERO, Array, gather, runs, smoothstep
 
 _LONGEST = 3  # a footprint counts as no more than this many times as long as it is wide
+_ROUNDING = np.float32(1e-3)  # cells. A face that lies on a cell's wall must not seem to move across it
 
 
 def cells_of(point: Array) -> tuple[Array, Array, Array]:
@@ -51,3 +52,23 @@ def footprint(context: Context, vector: Value) -> Array:
 def contrast(cells: Array) -> Array:
     """What the film's filter leaves of a pattern that has so many cells in a pixel."""
     return smoothstep((np.float32(1.2) - np.abs(cells)) / np.float32(1.1))
+
+
+def extents(context: Context, vector: Value) -> Array:
+    """How far a vector moves along each axis within a pixel; zero if patterns are not to be filtered."""
+    if not context.viewing.filters_patterns:
+        return np.zeros((3, 1), np.float32)
+    short, long = context.steps(vector)
+    return np.maximum(np.nan_to_num(np.sqrt(short * short + long * long)) - _ROUNDING, 0)
+
+
+def pulses(place: Array, duty: Array | float, extent: Array) -> Array:
+    """A train of pulses that begin at whole numbers and last for `duty`, averaged over an extent round each place."""
+
+    def integral(end: Array) -> Array:
+        return (whole := np.floor(end)) * duty + np.minimum(end - whole, duty)
+
+    # A whole period gives the mean. More would only bring ripples back.
+    place, half = place - np.floor(place), np.clip(extent, _ROUNDING, 1) / 2
+    mean = (integral(place + half) - integral(place - half)) / (2 * half)
+    return np.where(extent > 0, mean, place < duty)

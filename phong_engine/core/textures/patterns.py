@@ -9,7 +9,7 @@ from ..nodes.maths import combine, saturate
 from ..scene.graph import Value
 from ..support.arrays import ONE, Array, Vectors, length, lerp, smoothstep
 from ..support.hashing import float_hashes
-from .cells import contrast, footprint
+from .cells import contrast, extents, footprint, pulses
 from .noise import fbm
 
 # Each round of the Magic texture replaces one channel by a wave along a diagonal: channel, sign, wave, diagonal.
@@ -27,10 +27,14 @@ _MAGIC = (
 )
 
 
-def checker(vector: Vectors, scale: Array) -> Array:
+def checker(context: Context, point: Value) -> Array:
     # The nudge keeps a face that lies on a whole coordinate from flickering between two cells.
-    cell = np.floor((vector * scale + 1e-6) * 0.999999).astype(np.int64)
-    return (cell.sum(axis=0, keepdims=True) & 1).astype(np.float32)
+    place, extent = (context.value(point) + 1e-6) * 0.999999, extents(context, point)
+    if not extent.any():
+        return (np.floor(place).astype(np.int64).sum(axis=0, keepdims=True) & 1).astype(np.float32)
+    # The pattern is a product of three square waves, each of which can be averaged by itself.
+    x, y, z = 2 * pulses(place / 2, 0.5, extent / 2) - 1
+    return (0.5 - 0.5 * x * y * z)[None]
 
 
 def gradient(vector: Vectors, kind: str) -> Array:
@@ -86,18 +90,9 @@ def wave(context: Context, phase: Value, point: Value, *shape: Value, profile: s
     return lerp(0.5, value, contrast(footprint(context, phase) / 4.5))
 
 
-def brick(
-    point: Vectors,
-    mortar: Array,
-    smooth: Array,
-    bias: Array,
-    width: Array,
-    height: Array,
-    offset: tuple[float, int],
-    squash: tuple[float, int],
-) -> Array:
+def brick(context: Context, point: Value, *shape: Value, offset: tuple[float, int], squash: tuple[float, int]) -> Array:
     """Each brick's tint, and the share of mortar. `offset` and `squash` are an amount for every so many rows."""
-    x, y = point[:1], point[1:2]
+    (x, y), (mortar, smooth, bias, width, height) = context.value(point)[:2, None], map(context.value, shape)
     row = np.floor(y / height)
     if offset[1] and squash[1]:
         width = width * np.where(row % squash[1] == 0, np.float32(squash[0]), np.float32(1))
@@ -106,9 +101,20 @@ def brick(
     n = ((row.astype(np.int32) << 16) + (column.astype(np.int32) & 0xFFFF) + 1013) & 0x7FFFFFFF
     n ^= n >> 13
     n = (n * (n * n * np.int32(60493) + np.int32(19990303)) + np.int32(1376312589)) & 0x7FFFFFFF
-    x, y = x - column * width, y - row * height
+    tint, x, y = saturate(n.astype(np.float32) / 2.0**31 + bias), x - column * width, y - row * height
     depth = 1 - np.minimum(np.minimum(x, width - x), np.minimum(y, height - y)) / mortar
-    return combine(
-        saturate(n.astype(np.float32) / 2.0**31 + bias),
-        np.where(depth > 0, smoothstep(depth / (smooth + 1e-20)), np.float32(0)),
+    share = np.where(depth > 0, smoothstep(depth / (smooth + 1e-20)), np.float32(0))
+    if not (extent := extents(context, point)[:2, None]).any():
+        return combine(tint, share)
+
+    # Average the joints along each axis. A footprint that spans rows meets the upright ones at any place.
+    joint, (along, up) = np.maximum(mortar, 0) * (1 - saturate(smooth) / 2), extent
+    upright, level = (
+        pulses((place + joint) / size, saturate(2 * joint / size), spans)
+        for place, size, spans in ((x, width, along / width), (y, height, up / height))
     )
+    upright = lerp(saturate(2 * joint / width), upright, 1 - saturate(up / height - 1))
+    # A soft joint that is wider than the footprint needs none of that.
+    share = lerp(share, upright + level - upright * level, saturate(np.maximum(along, up) / (mortar * smooth + 1e-20)))
+    mean_tint = 0.5 + (bias := np.clip(bias, -1, 1)) - bias * np.abs(bias) / 2
+    return combine(lerp(tint, mean_tint, saturate(np.maximum(along / width, up / height) - 0.5)), share)

@@ -29,7 +29,7 @@ def _grey(factor: Value) -> Outputs:
 
 
 def checker(read: Reader) -> Outputs:
-    factor = marked(apply(patterns.checker, mapped_vector(read, generated()), read["Scale"]), "sharp")
+    factor = marked(look(patterns.checker, _point(read)), "sharp")
     return {"Fac": factor, "Color": apply(lerp, read["Color2"], read["Color1"], factor)}
 
 
@@ -96,7 +96,7 @@ def magic(read: Reader) -> Outputs:
 def brick(read: Reader) -> Outputs:
     node, shape = read.node, read.each("Mortar Size", "Mortar Smooth", "Bias", "Brick Width", "Row Height")
     rows = {"offset": (node.offset, node.offset_frequency), "squash": (node.squash, node.squash_frequency)}
-    found = marked(apply(patterns.brick, _point(read), *shape, **rows), "sharp")
+    found = marked(look(patterns.brick, _point(read), *shape, **rows), "sharp")
     color, mortar = apply(lerp, *read.each("Color1", "Color2"), channel(found, 0)), channel(found, 1)
     return {"Color": apply(lerp, color, read["Mortar"], mortar), "Fac": mortar}
 
