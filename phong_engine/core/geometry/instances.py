@@ -29,6 +29,7 @@ class Instances:
         self.emits, self.catches = self._each("visible_diffuse"), self._each("shadow_catcher")
         self.outlined, self.dims_shadows = self._each("outlined"), self.casts_shadow
         self.pass_index = self._each("pass_index", np.float32)
+        self.is_hair = np.array([model.mesh.is_hair for model in self.models], bool)[self.model]
         self._properties: dict[str, Array] = {}
 
     def __len__(self) -> int:

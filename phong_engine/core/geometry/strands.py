@@ -48,28 +48,39 @@ def smoothed(strands: Strands) -> Strands:
 
 def triangle_count(strands: Strands) -> int:
     count = strands.points.shape[1]
-    return count * (12 if count < _FINE else 6 if count < _PLAIN else 2)
+    return count * (12 if count < _FINE else 6 if count < _PLAIN else 4)
 
 
 def skin(strands: Strands, eye: Vectors) -> tuple[Vectors, Vectors, Array, int]:
-    """Positions, normals, triangles, and how many vertices each point has. Ribbons face the eye and shade as tubes."""
-    points, curve, offsets, count = strands.points, strands.curve, strands.offsets, strands.points.shape[1]
+    """Positions, normals, triangles, and how many vertices each point has."""
+    points, curve, count = strands.points, strands.curve, strands.points.shape[1]
     start = np.flatnonzero(curve[1:] == curve[:-1]).astype(np.int32)  # the first point of each segment
-    sides = 6 if count < _FINE else 3 if count < _PLAIN else 2
     step = normalize(np.diff(points)) * (curve[1:] == curve[:-1])
     along = normalize(np.pad(step, ((0, 0), (0, 1))) + np.pad(step, ((0, 0), (1, 0))))
-    if sides == 2:
-        across = normalize(cross(along, eye - points))
-        ring, radius, side = np.stack([across, -across], axis=2), strands.radii, np.zeros(1, np.int32)
-        normals = normalize(ring + cross(across, along)[..., None] * np.float32(0.8))
-    else:
-        # One reference direction for each curve keeps its tube from twisting.
-        reference = perpendiculars(normalize(points[:, offsets[1:] - 1] - points[:, offsets[:-1] % count]))[0][:, curve]
-        across, side = normalize(cross(along, reference + 1e-3)), np.arange(sides, dtype=np.int32)
-        angle = (side * 2 * math.pi / sides).astype(np.float32)
-        normals = ring = across[..., None] * np.cos(angle) + cross(along, across)[..., None] * np.sin(angle)
-        # Seen from any side, the tube is on average as wide as a round one.
-        radius = strands.radii * (math.pi / sides / math.sin(math.pi / sides))
-    a, b = (start[:, None] * sides + side).ravel(), (start[:, None] * sides + (side + 1) % sides).ravel()
+    ring, normals, ends = (
+        _tube(strands, along, 6 if count < _FINE else 3) if count < _PLAIN else _ribbon(along, eye - points)
+    )
+    sides = ring.shape[2]
+    a, b = ((start[:, None] * sides + end).ravel() for end in ends.astype(np.int32))
     triangles = np.stack([np.stack([a, b, b + sides]), np.stack([a, b + sides, a + sides])], axis=2).reshape(3, -1)
-    return (points[..., None] + ring * radius[:, None]).reshape(3, -1), normals.reshape(3, -1), triangles, sides
+    return (points[..., None] + ring * strands.radii[:, None]).reshape(3, -1), normals.reshape(3, -1), triangles, sides
+
+
+def _tube(strands: Strands, along: Vectors, sides: int) -> tuple[Vectors, Vectors, Array]:
+    """A cross-section at each point, for a radius of 1; its normals; and the two corners of each of its edges."""
+    points, offsets, side = strands.points, strands.offsets, np.arange(sides)
+    # One reference direction for each curve keeps its tube from twisting.
+    chords = normalize(points[:, offsets[1:] - 1] - points[:, offsets[:-1] % points.shape[1]])
+    across = normalize(cross(along, perpendiculars(chords)[0][:, strands.curve] + 1e-3))
+    angle = (side * 2 * math.pi / sides).astype(np.float32)
+    normals = across[..., None] * np.cos(angle) + cross(along, across)[..., None] * np.sin(angle)
+    # Seen from any side, the tube is on average as wide as a round one.
+    return normals * (math.pi / sides / math.sin(math.pi / sides)), normals, np.stack([side, (side + 1) % sides])
+
+
+def _ribbon(along: Vectors, to_eye: Vectors) -> tuple[Vectors, Vectors, Array]:
+    """The same for a strip that faces the eye and shades as a tube. A keel behind it casts the shadow from the side."""
+    across = normalize(cross(along, to_eye))
+    front = cross(across, along)
+    normals = normalize(np.stack([0.8 * front - across, 0.8 * front + across, -front], axis=2))
+    return np.stack([-across, across, -2 * front], axis=2), normals, np.array([[0, 1], [1, 2]])

@@ -33,6 +33,7 @@ class Mesh:
     slots: Array | None = None  # each triangle's place in its model's materials; None: the first
     attributes: dict[AttributeKey, Attribute] = field(default_factory=dict)
     poses: Sequence["Mesh"] = ()  # if it deforms: the same triangles at even steps of the shutter
+    is_hair: bool = False  # whether it is made of strands, which may be far thinner than a pixel
 
     @classmethod
     def from_rows(cls, vertices: ArrayLike, triangles: ArrayLike, normals: ArrayLike | None = None) -> "Mesh":

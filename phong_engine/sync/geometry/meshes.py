@@ -145,7 +145,8 @@ class Meshes:
             slots = gather(read(slots.data, "value", 1, np.int32)[0], shape.index(slots.domain)[0])
         else:
             slots = None
-        return Entry(shape, Mesh(shape.positions, shape.triangles, shape.normals, slots), digest)
+        mesh = Mesh(shape.positions, shape.triangles, shape.normals, slots, is_hair=shape.strands is not None)
+        return Entry(shape, mesh, digest)
 
     def _read_shape(self, obj: Any, data: Any, kind: str) -> Shape | None:
         self.reads += 1

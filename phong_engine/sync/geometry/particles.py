@@ -104,7 +104,7 @@ def hair_mesh(obj: Any, modifier: Any, rendering: bool, eye: Vectors, wanted: Co
     strands = _strands(obj, modifier.particle_system, rendering)
     if (shape := strand_shape(strands, obj.name, eye)) is None:
         return None
-    mesh = Mesh(shape.positions, shape.triangles, shape.normals)
+    mesh = Mesh(shape.positions, shape.triangles, shape.normals, is_hair=True)
     for key in wanted:
         if key[0] == "derived" and (attribute := derived_attribute(None, shape, key[1])):
             mesh.attributes[key] = attribute
