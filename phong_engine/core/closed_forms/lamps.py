@@ -26,7 +26,7 @@ class ClosedLamp(Lamp, ClosedForm):
     """One with a size is summed over `samples` points, where that shows."""
 
     # A penumbra may be as narrow as a pixel, so even the smallest tile holds the whole lattice.
-    demand = Demand((256, 256, 256), (0.005, 0.005), is_share=True, is_crisp=True)
+    demand = Demand((256, 256, 256), (0.005, 0.005), 64, is_share=True, is_crisp=True)
     most_glass, corner_rays = 4, 4
 
     def __init__(

@@ -41,7 +41,7 @@ def _beyond_rays(points: ShadingPoints, lobe: Lobe, is_first: bool) -> Colors:
 
 class PatchLights(ClosedForm):
     name, colors, scene_only, is_an_object = MeshLights.name, 3, True, True
-    demand = Demand((384, 160, 64), (0.03, 0.08), is_share=False)
+    demand = Demand((384, 160, 64), (0.03, 0.08), 32, is_share=False)
 
     def __init__(self, patches: Patches, instances: int) -> None:
         most = len(patches.area).bit_length() - 1

@@ -43,7 +43,7 @@ class MappedSky(ClosedForm):
     """Everything here depends on the world alone, so it is steady from frame to frame, and is kept."""
 
     name, scene_only = Sky.name, True
-    demand = Demand((512, 256, 96), (0.015, 0.05), is_share=True)
+    demand = Demand((512, 256, 96), (0.015, 0.05), 24, is_share=True)
 
     def __init__(self, backdrop: Backdrop, directional: bool) -> None:
         value = backdrop.world.background

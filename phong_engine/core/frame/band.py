@@ -13,9 +13,9 @@ from ..sharing import tiles
 from ..sharing.budget import periods
 from ..sharing.exchange import Steps
 from ..sharing.neighbours import Neighbours
-from ..shortcuts import edges
+from ..shortcuts import crowds, edges
 from ..shortcuts.batch import SHORTCUTS, Batch
-from ..shortcuts.fragments import Fragments, divided
+from ..shortcuts.fragments import Fragments, divided, hairy, strangers
 from ..stage.stage import Stage
 from ..support.arrays import BATCH, ZERO, Array, accumulate, chunks, column, gather, scatter
 from ..support.sampling import CENTRE, JITTER, pixel_offsets, tile_index
@@ -28,10 +28,11 @@ _SAMPLE_FOOTPRINT = 0.5  # pixels: several samples make up the pixel's width bet
 def reach(stage: Stage) -> tuple[int, int]:
     """How far away a pixel can affect another: in all, and in one exchange."""
     settings = stage.integrator.settings
-    sizes, margin = periods(settings), edges.MARGIN * (settings.samples > 1)
+    sizes, refined = periods(settings), settings.samples > 1
+    in_all, at_once = (edges.MARGIN + crowds.REACH) * refined, max(edges.MARGIN, crowds.WIDEST_EXCHANGE) * refined
     if stage.shortcuts.shares:
-        return margin + tiles.reach(sizes), max(margin, tiles.widest_exchange(sizes))
-    return margin, margin
+        return in_all + tiles.reach(sizes), max(at_once, tiles.widest_exchange(sizes))
+    return in_all, at_once
 
 
 class Band:
@@ -86,18 +87,25 @@ class Band:
         seen = screen.look(self.window, pixel_offsets(settings.samples, settings.filter_size), centres.solid[0], whole)
         with self.timing("edge search"):
             redirects = self.tracing.surfaces if settings.max_depth else None
+            whole |= (hair := hairy(screen, seen))
             parts = divided(screen, centres, front, facets, seen, whole, redirects)
-            film.scale((1 - np.bincount(parts.pixel, parts.share, self.window.size).astype(np.float32)) * ~whole)
+            others = np.bincount(parts.pixel, parts.share, self.window.size).astype(np.float32)
+            kept = (1 - others) * ~whole
+            others += strangers(screen, front, facets, seen, whole & ~hair) + hair
+            crowd = crowds.Crowd(film, kept, others, settings.samples)
+            film.scale(kept)
 
         for part in chunks(len(parts.pixel), batch_size):
             yield None
             with self.timing("shading"):
-                self._add_fragments(film, seen, Fragments(*(values[part] for values in parts)))
+                self._add_fragments(film, crowd, seen, Fragments(*(values[part] for values in parts)))
         pixels = np.flatnonzero(whole)
         for part in camera_rays.parts(seen, len(pixels), batch_size):
             yield None
             with self.timing("shading"):
-                self._replace_pixels(film, seen, pixels[part])
+                self._replace_pixels(film, crowd, seen, pixels[part])
+        if "edges" in self.stage.shortcuts.names:
+            yield from self.timing.of("edge search", crowd.pool(film, self.window, self.area))
 
     def _seeded(self, paths: Paths, pixel: Array) -> Paths:
         """With all shortcuts taken, nothing is left to chance."""
@@ -108,7 +116,7 @@ class Band:
     def _batch(self, count: int) -> Batch:
         return Batch(self.stage.integrator, self.stage.shortcuts, Film(count, self.passes), self.settings.samples)
 
-    def _add_fragments(self, film: Film, seen: Visibility, parts: Fragments) -> None:
+    def _add_fragments(self, film: Film, crowd: crowds.Crowd, seen: Visibility, parts: Fragments) -> None:
         """Each stands for its share of a whole pixel, so its footprint is a whole pixel's."""
         shift, places = (
             gather(seen.offsets.T.astype(np.float32), parts.sample),
@@ -122,10 +130,11 @@ class Band:
         )
         batch.settle(self.neighbours, parts.pixel)
         film.take_seen(batch.film, parts.pixel, parts.share)
+        crowd.note(batch.film, parts.pixel, parts.share)
         for name, samples in batch.film.sums.items():
             accumulate(film.sums[name], parts.pixel, samples * parts.share, repeats=True)
 
-    def _replace_pixels(self, film: Film, seen: Visibility, pixels: Array) -> None:
+    def _replace_pixels(self, film: Film, crowd: crowds.Crowd, seen: Visibility, pixels: Array) -> None:
         """With the mean of all their samples."""
         count, owners = self.settings.samples, pixels.repeat(self.settings.samples)
         paths = camera_rays.paths_through(
@@ -134,6 +143,7 @@ class Band:
         batch = self._batch(len(owners))
         batch.radiance(Rasterized(self.screen, seen, self.tracing).hits(self._seeded(paths, owners), pixels))
         batch.settle(self.neighbours, owners)
-        film.take_seen(batch.film, owners, np.full(len(owners), 1 / count))
+        film.take_seen(batch.film, owners, share := np.full(len(owners), 1 / count, np.float32))
+        crowd.note(batch.film, owners, share)
         for name, samples in batch.film.sums.items():
             scatter(film.sums[name], pixels, np.einsum("cps->cp", samples.reshape(len(samples), -1, count)) / count)

@@ -59,7 +59,8 @@ class Paths(NamedTuple):
             joined(field, sizes) for field in zip(*(part.rays[:3] for part in parts), strict=True)
         )
         rest = (joined(field, sizes) for field in zip(*(part[2:] for part in parts), strict=True))
-        rays = Rays(origin, direction, width, parts[0].rays.spread)
+        spread = joined([np.atleast_1d(np.asarray(part.rays.spread, np.float32)) for part in parts], sizes)
+        rays = Rays(origin, direction, width, spread)
         return cls(rays, np.concatenate([part.slot for part in parts]), *rest)
 
     @property

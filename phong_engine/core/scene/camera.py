@@ -116,10 +116,11 @@ class Rays(NamedTuple):
     origin: Vectors
     direction: Vectors
     width: Array
-    spread: float
+    spread: Array | float
 
     def take(self, index: Array | None) -> "Rays":
-        return Rays(pick(self.origin, index), pick(self.direction, index), pick(self.width, index), self.spread)
+        spread = pick(self.spread, index) if isinstance(self.spread, np.ndarray) else self.spread
+        return Rays(pick(self.origin, index), pick(self.direction, index), pick(self.width, index), spread)
 
 
 class View:

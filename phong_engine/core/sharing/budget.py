@@ -17,6 +17,7 @@ class Demand(NamedTuple):
 
     points: tuple[int, ...]  # of the whole lattice, in each size of tile
     tolerances: tuple[float, ...]  # the error that sends a pixel on from each, as a share of its brightness
+    alone: int  # rays for a pixel that cannot fill even the smallest tile
     is_share: bool  # whether the result is a visibility, from 0 to 1, rather than light
     is_crisp: bool = False  # whether it may have edges as sharp as a pixel
 
@@ -26,6 +27,7 @@ class Budget(NamedTuple):
 
     rays: tuple[int, ...]  # for a pixel, in each size of tile
     tolerances: tuple[float, ...]
+    alone: int
     is_share: bool
     is_crisp: bool
 
@@ -41,9 +43,14 @@ def budget(demand: Demand, settings: Settings, rivals: int = 1, second: bool = F
     scale = settings.shadow_samples / 16 * (_WEAK if second else 1)
     sizes = zip(demand.points, periods(settings), strict=False)
     rays = tuple(max(1, round(count / rivals * scale / period**2)) for count, period in sizes)
-    return Budget(rays, demand.tolerances, demand.is_share, demand.is_crisp)
+    tolerances = tuple(each / max(settings.shadow_samples / 16, 1) ** 0.5 for each in demand.tolerances)
+    return Budget(rays, tolerances, max(1, round(demand.alone / rivals * scale)), demand.is_share, demand.is_crisp)
 
 
-def rays_alone(share: Array, samples: int) -> Array:
-    """For points that no pixel can help, and that make up these shares of one of their pixel's samples."""
-    return np.where(share < _FAINT, 1, 8 if samples == 1 else 3)
+def rays_alone(share: Array, samples: int, settings: Settings, primary: bool = False) -> Array:
+    """For points that no pixel can help, and that make up these shares of one of their pixel's samples.
+
+    The camera itself finds such points only on thin things, where the next sample is somewhere else and is no help.
+    """
+    rays = max(1, round(settings.shadow_samples / 16 * (8 if samples == 1 else 6 if primary else 3)))
+    return np.where(share < _FAINT, -(-rays // 8), rays)

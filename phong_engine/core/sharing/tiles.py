@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..scene.camera import Window
-from ..support.arrays import ONE, ZERO, Array, Vectors, brightness, dilate, dot, gather, lerp, scatter, smoothstep
+from ..support.arrays import NO, ONE, ZERO, Array, Vectors, brightness, dilate, dot, gather, lerp, scatter, smoothstep
 from ..support.sampling import LatticeSampler, bayer
 from .budget import Budget
 from .exchange import Exchange, Images, Steps
@@ -22,6 +22,7 @@ _NOISE = 0.15  # the error of a pixel that has reached none of its tile
 _DIM = 0.01  # light under which errors are no longer judged against the pixel's own brightness
 _EDGE = 0.06, 0.15  # the gap between a pixel's own rays and its neighbours' over which its own take over
 _NEAR = 40  # footprints, which a pixel may span on a surface that is seen at a slant or in a curved mirror
+_APART = 4  # pixels after which the rays of lonely ones repeat
 _SLIDE = 1.0  # pixels over which the rays of crisp shadows start
 
 
@@ -41,6 +42,7 @@ class Channel:
     known: Array = field(default_factory=lambda: ONE[0] < 0)
     blend: Array = field(default_factory=lambda: ONE[0])  # how much of the next estimate each pixel takes
     sums: Array | None = None  # of the last rays, if there were any
+    lonely: Array = field(default_factory=lambda: NO)  # the pixels that have had to do without their neighbours
 
 
 @dataclass
@@ -115,8 +117,8 @@ class _Evidence(NamedTuple):
     """What tells, for each pixel, whether a channel needs a smaller tile there."""
 
     value: Array
-    shows: Array  # how much an error in that would show
-    noise: Array
+    smears: Array  # how much it would show if that were smeared
+    noise: Array  # and how much its noise does show
     lit: Array  # whether any of its own rays got through
     dark: Array  # or was blocked
     inside: Array  # 1; the rows that an exchange adds past the frame have 0
@@ -130,6 +132,7 @@ def resolve(sheets: dict[int, Sheet], window: Window, periods: Sequence[int], ot
         reached = yield from band.estimate(tier)
         if tier + 1 < len(periods):
             yield from band.choose(tier, reached, other_light)
+    yield from band.finish_alone()
     yield from band.publish()
 
 
@@ -143,6 +146,12 @@ class _Band:
     def _taps(self, sheet: Sheet, margin: int, vertical: bool) -> Taps:
         rows = slice(self.widest - margin, self.widest + self.window.height + margin)
         return Taps(sheet.links[int(vertical), rows], vertical)
+
+    def _places(self, period: int) -> Array:
+        """Each pixel's number in its tile."""
+        window = self.window
+        rows, columns = np.arange(window.bottom, window.top)[:, None], np.arange(window.left, window.right)
+        return bayer(period)[rows % period, columns % period].ravel()
 
     def link(self) -> Steps[None]:
         """Find which pixels lie on one surface with the next."""
@@ -172,8 +181,7 @@ class _Band:
         """Trace and smooth in one size of tile. Returns, by sheet, how much of its tile each pixel has reached."""
         window, period = self.window, self.periods[tier]
         images: Images = {}
-        rows, columns = np.arange(window.bottom, window.top)[:, None], np.arange(window.left, window.right)
-        sample = bayer(period)[rows % period, columns % period].ravel()
+        sample = self._places(period)
         # Trace, and smooth along the rows.
         for key, sheet in self.sheets.items():
             across = self._taps(sheet, 0, vertical=False)
@@ -209,6 +217,25 @@ class _Band:
             for number, channel in enumerate(sheet.channels):
                 if channel.sums is not None:
                     _choose(channel, _Evidence(*padded[key, number]), both, tier, self.periods, margin)
+                    if tier + 2 == len(self.periods):
+                        channel.lonely = channel.wanted & self._lonely(sheet)
+                        channel.wanted = channel.wanted & ~channel.lonely
+
+    def _lonely(self, sheet: Sheet) -> Array:
+        """The pixels that have no neighbour on their surface along their row, or none along their column."""
+        across, along = sheet.links[:, self.widest - 1 : self.widest + self.window.height]
+        return ~((across[1:] | np.roll(across[1:], 1)) & (along[1:] | along[:-1])).ravel()
+
+    def finish_alone(self) -> Steps[None]:
+        """A part of a lattice is lopsided, so in place of the smallest tile a lonely pixel takes a whole small one."""
+        for channel in (channel for sheet in self.sheets.values() for channel in sheet.channels):
+            if len(pixels := np.flatnonzero(channel.lonely & (channel.blend > 0))):
+                sampler = LatticeSampler(channel.budget.alone, _APART**2, gather(self._places(_APART), pixels), True)
+                value, weight = np.split(channel.estimate(pixels, sampler, None), [channel.colors])
+                blend = gather(channel.blend, pixels) * (weight[0] > 1e-12)
+                scatter(channel.value, pixels, lerp(gather(channel.value, pixels), value / (weight + 1e-30), blend))
+                channel.known[pixels] |= blend > 0
+                yield None
 
     def publish(self) -> Steps[None]:
         """Lay the results out for the samples at edges, which may look one row beyond the band."""
@@ -222,8 +249,10 @@ class _Band:
 
 
 def _result(channel: Channel, count: int) -> Array:
+    """A blur that is unlike its neighbours' also changes within its pixel, so it is of no use to other samples."""
+    known = channel.known if channel.budget.is_share else channel.known & ~channel.lonely
     return np.vstack(
-        [np.broadcast_to(channel.value, (channel.colors, count)), np.broadcast_to(channel.known, count)],
+        [np.broadcast_to(channel.value, (channel.colors, count)), np.broadcast_to(known, count)],
         dtype=np.float32,
     )
 
@@ -262,7 +291,7 @@ def _evidence(sheets: dict[int, Sheet], reached: dict[int, Array], other_light: 
 def _evidence_of(channel: Channel, reached: Array, now: Array, most: Array) -> _Evidence:
     value, inside = brightness(channel.value), np.ones_like(now)
     if channel.sums is None:
-        return _Evidence(value, shows=ZERO[0], noise=ZERO[0], lit=ZERO[0], dark=ZERO[0], inside=inside)
+        return _Evidence(value, smears=ZERO[0], noise=ZERO[0], lit=ZERO[0], dark=ZERO[0], inside=inside)
     lit, weight = brightness(channel.sums[: channel.colors]), brightness(channel.sums[channel.colors :])
     noise = _NOISE * (1 - reached)
     if channel.budget.is_share:  # the eye sees errors best in the shadow
@@ -273,16 +302,17 @@ def _evidence_of(channel: Channel, reached: Array, now: Array, most: Array) -> _
         )
     else:
         shows, noise, dark = channel.light / (now + _DIM), noise * value, weight > 0
-    return _Evidence(value, shows * channel.detail * (channel.blend > 0), noise, lit > 0, dark, inside)
+    shows = shows * (channel.blend > 0)
+    return _Evidence(value, shows * channel.detail, shows * noise, lit > 0, dark, inside)
 
 
 def _choose(
     channel: Channel, evidence: _Evidence, taps: tuple[Taps, Taps], tier: int, periods: Sequence[int], margin: int
 ) -> None:
-    value, shows, noise, lit, dark, inside = evidence
+    value, smears, noise, lit, dark, inside = evidence
     period, inner = periods[tier], slice(margin, -margin)
     bias = dilate(taps[0].bias(value, period) + taps[1].bias(value, period), period // 4)
-    blend = np.clip((bias + noise) * shows / channel.budget.tolerances[tier] - 1, 0, 1)
+    blend = np.clip((bias * smears + noise) / channel.budget.tolerances[tier] - 1, 0, 1)
     # Where all the rays round a pixel agree, it needs no more: smoothing has only smeared another place's shadow on it.
     # Past the frame nothing is known to agree.
     lit, dark = (dilate(rays > 0, min(period // 2, _AGREEING)) for rays in (lit + 1 - inside, dark + 1 - inside))

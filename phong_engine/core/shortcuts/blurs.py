@@ -2,7 +2,7 @@
 
 Assumes: neighbours on one surface, whose lobes overlap, see the same blur; and under a degree of blur does not show.
 Notices: where smoothing would move a narrow blur, or no pixel near a point has its lobe.
-Falls back: to smaller tiles with more rays, or to one ray for each of the point's samples.
+Falls back: to smaller tiles with more rays, or to rays of each sample's own.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,15 +16,18 @@ from ..integrator.scattering import Blur, Blurs
 from ..scene.camera import Rays
 from ..scene.settings import Settings
 from ..shading.points import ShadingPoints
-from ..sharing.budget import Demand, budget
+from ..sharing.budget import Demand, budget, rays_alone
 from ..sharing.neighbours import Neighbours, laid_out, others, strongest
 from ..sharing.tiles import Channel, Sheet
 from ..support.arrays import BATCH, ONE, Array, brightness, chosen, chunks, gather, pick, scatter, smoothstep
 from ..support.sampling import LatticeSampler
 from .branches import FAINTEST, SHARP, WEAK_BLUR
+from .edges import HintedFilm
+from .filtering import fanned
 
 _MIRROR, _FROST = 2, 3  # the keys of their sheets, after those of soft light
-_DEMAND = Demand((64, 32, 16), (0.03, 0.05), is_share=False)  # few, as each ray's hit is shaded in full
+_DEMAND = Demand((64, 32, 16), (0.03, 0.05), 12, is_share=False)  # few, as each ray's hit is shaded in full
+_WORTH = 0.25  # of a shadow ray's, since its rays cost so much more
 _NARROW = 0.03, 0.15  # radians: a wider blur shows nothing that the widest tile would smear
 _WITHOUT_TAIL = np.array([[0.9], [1]], np.float32)  # the steepest tenth of the facets would show as ghosts
 _SHUFFLES = 101, 7  # primes, which leave a blur's ray unrelated to its hit's shadow rays, and to a blur there
@@ -75,6 +78,8 @@ class SharedBlurs(Blurs):
     def spread(self, blur: Blur, points: ShadingPoints) -> list[Paths]:
         paths, rough = blur.paths, blur.spread > 0
         if blur.normal is not None:
+            if self._settings.samples > 1:
+                blur = blur._replace(paths=(paths := fanned(paths, points.surface)))
             rough = (blur.spread > SHARP) & ((paths.bounces == 1) | (paths.strength > WEAK_BLUR[0]))
         found = [] if rough.all() else [paths.where(~rough)]
         if (strong := rough & (np.abs(paths.weight).max(axis=0) > FAINTEST)).any():
@@ -97,6 +102,9 @@ class SharedBlurs(Blurs):
             )
             sample = (unit[0] * count).astype(np.intp) * _SHUFFLES[0] % count
             paths = _spread_by(blur.take(point), unit)._replace(slot=np.arange(len(point)), sample=sample, weight=ONE)
+            # Each ray stands for its part of the lobe, and reads textures as coarsely.
+            cone = np.hypot(paths.rays.spread, _angle(blur.take(point)) * np.float32(2 / count**0.5))
+            paths = paths._replace(rays=paths.rays._replace(spread=cone))
             film = Film(len(point), ["glossy_direct"] * (self._colors > 3))
             self._trace(paths, film, count)
             light = film.sums["combined"][:3]
@@ -121,7 +129,7 @@ class SharedBlurs(Blurs):
             return laid_out([values], [blur.paths.slot], self._film.count, shared)
 
         origin, direction, width = (image(field, False) for field in blur.paths.rays[:3])
-        rays = Rays(origin, direction, width, blur.paths.rays.spread)
+        rays = Rays(origin, direction, width, image(np.atleast_1d(np.asarray(blur.paths.rays.spread, np.float32))))
         paths = Paths(rays, np.arange(self._film.count), *map(image, blur.paths[2:]))
         whole = Blur(
             paths, image(blur.plane, False), image(blur.spread), None if blur.normal is None else image(blur.normal)
@@ -138,19 +146,26 @@ class SharedBlurs(Blurs):
     def take_shared(self, neighbours: Neighbours) -> None:
         """Once the sheets have been resolved."""
         for blur, key in self._placed:
-            self._add(blur.paths, pick(neighbours.sheets[key].channels[0].value, blur.paths.slot))
+            (channel,) = neighbours.sheets[key].channels
+            self._add(blur.paths, seen := pick(channel.value, blur.paths.slot))
+            if isinstance(self._film, HintedFilm):
+                unsmoothed = seen[:3] * blur.paths.weight * pick(channel.lonely, blur.paths.slot)
+                self._film.note_detail(blur.paths.slots(), unsmoothed)
         self._placed = []
 
     def settle(self, neighbours: Neighbours | None, pixel: Array | None) -> None:
-        """Finish what still waits: from the neighbours of the `pixel` of each slot, or else with a ray of its own."""
+        """Finish what still waits: from the neighbours of the `pixel` of each slot, or else with rays of its own."""
         for key, blur in _by_kind(self._waiting):
             paths, found = blur.paths, np.zeros((self._colors + 1, blur.paths.size), np.float32)
             if neighbours and pixel is not None:
                 guide = paths.rays.origin, blur.plane, paths.rays.width, _lobe(blur)
                 neighbours.look_up((key,), gather(pixel, paths.slot), found, *guide)
-            if len(index := np.flatnonzero(found[-1] == 0)):
-                own = blur.take(index)
-                scatter(found[:-1], index, self._seen(own, LatticeSampler(1, self._samples, own.paths.sample)))
+            rays = rays_alone(paths.strength * _WORTH, self._samples, self._settings)
+            for count in np.unique(rays).tolist():
+                if len(index := np.flatnonzero((found[-1] == 0) & (rays == count))):
+                    own = blur.take(index)
+                    sampler = LatticeSampler(count, self._samples, own.paths.sample, alone=True)
+                    scatter(found[:-1], index, self._seen(own, sampler))
             self._add(paths, found[:-1])
         self._waiting = []
 

@@ -44,7 +44,11 @@ class HintedFilm(Film):
 
     def add_world(self, slots: Slots, light: Colors) -> None:
         super().add_world(slots, light)
-        if self.detail is not None and not (slots.primary and self._world_is_filtered):
+        if not (slots.primary and self._world_is_filtered):
+            self.note_detail(slots, light)
+
+    def note_detail(self, slots: Slots, light: Colors) -> None:
+        if self.detail is not None:
             self.accumulate(self.detail, slots, brightness(light)[None])
 
     def note_shadows(self, slots: Slots, fingerprint: Array) -> None:

@@ -7,11 +7,14 @@ Falls back: to shading every sample, by `edges`.
 
 import numpy as np
 
+from ..geometry.surface import Surface
+from ..integrator.paths import Paths
 from ..materials.coefficients import Coefficients
 from ..materials.gloss import Lobe
 from ..support.arrays import product
 
 _SHARP = 100  # the exponent up to which a highlight is wider than a pixel on any but tiny shapes
+_WIDEST_CONE = 0.3  # radians
 _IN_BLUR = 0.02  # the variance that highlights get inside a blur, whose few rays would show them as dots
 
 
@@ -25,3 +28,12 @@ def widened(k: Coefficients, lobe: Lobe, anti_aliased: bool, in_blur: bool) -> L
         return lobe
     n = lobe.n / (1 + lobe.n * variance * (4 - 3 * k.of_materials(k.table.blinn)).astype(np.float32))
     return lobe._replace(ks=product(lobe.ks, (n + 1) / (lobe.n + 1)), n=n)
+
+
+def fanned(paths: Paths, surface: Surface) -> Paths:
+    """A curved mirror spreads the cone of each ray that leaves it, so that it shows textures averaged (Igehy, 1999)."""
+    faces = surface.faces
+    if not faces.smooth.any():
+        return paths
+    turn = faces.spread(faces.curvature) * surface.width
+    return paths._replace(rays=paths.rays._replace(spread=paths.rays.spread + np.minimum(2 * turn, _WIDEST_CONE)))

@@ -9,6 +9,7 @@ from ..raster.rasterizer import triangle_of
 from ..raster.screen import Facets, Screen, Visibility
 from ..support.arrays import Array, gather, runs
 
+_MOST_FRAGMENTS = 0.3  # for each sample
 Samples = tuple[Array, Array, Array, Facets]
 
 
@@ -50,7 +51,26 @@ def divided(
             whole[pixel[gather(surfaces.table.redirects, material) & (triangle >= 0)]] = True
         index = np.flatnonzero(~gather(whole, pixel))
         pixel, sample, key, facets = gather(pixel, index), gather(sample, index), gather(key, index), facets.take(index)
-    return _by_surface(screen, pixel, sample, key, facets, len(seen.offsets))
+    parts = _by_surface(screen, pixel, sample, key, facets, len(seen.offsets))
+    # Where there are many, each is too small for the rays of one point to stand for it.
+    whole |= np.bincount(parts.pixel, minlength=len(whole)) > _MOST_FRAGMENTS * len(seen.offsets)
+    return Fragments(*(values[~gather(whole, parts.pixel)] for values in parts))
+
+
+def hairy(screen: Screen, seen: Visibility) -> Array:
+    """The pixels in which any sample sees hair. Strands are alike in all that tells surfaces apart."""
+    shapes, result = screen.drawn.shapes, np.zeros(seen.window.size, bool)
+    if shapes.instances.is_hair.any():
+        triangle = screen.triangles(seen, triangle_of(screen.front(seen)).ravel())
+        found = gather(shapes.instances.is_hair, shapes.geometry.locate(np.maximum(triangle, 0))[0]) & (triangle >= 0)
+        result[seen.only.pixels if seen.only else ...] = found.reshape(len(seen.offsets), -1).any(axis=0)
+    return result
+
+
+def strangers(screen: Screen, front: Array, facets: Facets, seen: Visibility, whole: Array) -> Array:
+    """For the pixels that are shaded `whole`, the share of their samples that see another surface than the centre."""
+    pixel = _other_surfaces(screen, front, facets, seen, screen.front(seen), ~whole)[0]
+    return (np.bincount(pixel, minlength=len(whole)) / len(seen.offsets)).astype(np.float32)
 
 
 def _other_surfaces(

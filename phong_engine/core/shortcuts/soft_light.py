@@ -159,7 +159,7 @@ class SoftLight:
         own = receivers.take(None if len(pixels) == self._film.count else pixels)
         with self._occluders.monitor.timing("soft light"):
             return visibility.sums(
-                self._occluders, source, own, sampler, False, slide if self._settings.samples > 1 else None
+                self._occluders, source, own, sampler, sampler.alone, slide if self._settings.samples > 1 else None
             )
 
     def take_shared(self, neighbours: Neighbours) -> None:
@@ -180,13 +180,15 @@ class SoftLight:
             if neighbours and pixel is not None:
                 own = gather(pixel, waiting.slots.sample)
                 neighbours.look_up(_SHEETS, own, found, receivers.origin, receivers.plane, receivers.width)
-            rays = np.ones(1, np.int64) if in_blur else rays_alone(waiting.priority, samples)
+            rays = rays_alone(waiting.priority * (not in_blur), samples, self._settings, waiting.slots.primary)
             values = np.split(found, rows[1:-1])  # each ends with whether it is known
             for number, (source, value) in enumerate(zip(self._sources, values, strict=True)):
                 missing = (value[-1] == 0) & (waiting.level(number) > 0)
                 for count in np.unique(rays).tolist():
                     if (mask := missing & (rays == count)).any():
-                        sampler = LatticeSampler(count, samples, pick(waiting.sample, index := chosen(mask)))
+                        sampler = LatticeSampler(
+                            count, samples, pick(waiting.sample, index := chosen(mask)), alone=True
+                        )
                         with self._occluders.monitor.timing("soft light"):
                             seen = visibility.mean(self._occluders, source, receivers.take(index), sampler, alone=True)
                         scatter(value[:-1], index, seen)

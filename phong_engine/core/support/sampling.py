@@ -90,12 +90,17 @@ class LatticeSampler(NamedTuple):
     rays: int
     samples: int
     sample: Array  # the index of each point's
+    alone: bool = False  # whether each point's rays must cover the square evenly by themselves
 
     def take(self, index: Array | slice) -> "LatticeSampler":
         return self._replace(sample=self.sample if len(self.sample) == 1 else self.sample[index])
 
     def points(self, shuffle: int = 1) -> Array:
         """As (2, ray, point). Another odd `shuffle` gives points that are unrelated to these."""
+        if self.alone:  # a small lattice, which each sample moves to another place in its cells
+            own, within = lattice(self.rays), gather(lattice(self.samples), self.sample * shuffle % self.samples)
+            own = gather(own, np.arange(self.rays) * shuffle % self.rays)
+            return own[..., None] + (within[:, None] - 0.5) / np.float32(self.rays)
         count = self.rays * self.samples
         index = np.arange(0, count, self.samples)[:, None] + self.sample
         return gather(lattice(count), index if shuffle == 1 else index * shuffle % count)
