@@ -20,6 +20,7 @@ ROOMS = [
     "sources",
     "shading",
     "sharing",
+    "patches",
     "closed_forms",
     "probing",
     "film",

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..geometry.solid_angles import mean_cosine
 from ..sources.equation import factors
 from ..sources.interface import Incident, Points
 from ..support.arrays import Array, Vectors, dot, length, lerp, smoothstep
@@ -12,13 +13,10 @@ _EDGE = 0.8  # tanh(0.8·x) is close to erf(x/√2), the edge of a lamp seen thr
 _CRISP = 1.5, 5.0  # (lamp's radius ÷ lobe's deviation)², between which the lamp's own shape takes over
 
 
-def _above_horizon(points: Points, light: Vectors, sine: Array) -> Array:
+def above_horizon(points: Points, light: Vectors, sine: Array) -> Array:
     """The mean of max(0, N·L) over a round source whose angular radius has this sine."""
     incidence = dot(points.normal, light)
-    if points.wrap is not None:
-        incidence = (incidence + points.wrap) / (1 + points.wrap) ** 2
-    partly = np.clip(incidence + sine, 0, 2 * sine)
-    return partly * partly / (4 * sine + 1e-12) + np.maximum(incidence - sine, 0)
+    return mean_cosine(incidence if points.wrap is None else (incidence + points.wrap) / (1 + points.wrap) ** 2, sine)
 
 
 def _lobe(points: Points, n: Array) -> tuple[Array, Array]:
@@ -37,7 +35,7 @@ def round_lamp(points: Points, light: Vectors, f: Array, tangent: Array) -> Inci
     sine = tangent / np.sqrt(1 + tangent * tangent)
     size = sine * sine
     terms = list(factors(points, light, f, size / 4))
-    above = _above_horizon(points, light, sine)
+    above = above_horizon(points, light, sine)
     terms[0] = (f * above)[None]
     for number, exponent in enumerate(points.n, 1):
         n, integral = _lobe(points, exponent)
@@ -77,7 +75,7 @@ def flat_lamp(
     light, size = vector / norm, np.minimum(norm / (2 * math.pi), 1) * (height > 0)  # the form factor, seen head-on
     f = size * (math.pi * radiance)
     terms = list(factors(points, light, f, size / 3))
-    above = _above_horizon(points, light, np.sqrt(size))
+    above = above_horizon(points, light, np.sqrt(size))
     terms[0] = (f * above)[None]
 
     for number, exponent in enumerate(points.n, 1):

@@ -9,10 +9,8 @@ from ..shading.shadows import Receivers
 from ..sources.equation import summed
 from ..sources.interface import Incident, Points
 from ..support.arrays import Array, brightness, gather, groups, pick, scatter
-from .interface import ClosedForm, Probes
+from .interface import OWN_HUE, ClosedForm, Probes
 from .lamps import ClosedLamp
-
-_OWN_HUE = 0.02  # how far the lamps' colours must differ for their shadows to have colours
 
 
 class LampGroup(ClosedForm):
@@ -27,7 +25,7 @@ class LampGroup(ClosedForm):
         )
         self._strengths = brightness(colors)
         hues = colors / self._strengths
-        self.colors = 3 if np.ptp(hues, axis=1).max() > _OWN_HUE else 1
+        self.colors = 3 if np.ptp(hues, axis=1).max() > OWN_HUE else 1
         self._hues = hues if self.colors == 3 else np.ones_like(hues[:1])
 
     def light(self, points: Points) -> Incident:

@@ -9,6 +9,8 @@ from ..sharing.budget import Demand
 from ..sources.interface import Incident, Points
 from ..support.arrays import Array, Colors, Vectors
 
+OWN_HUE = 0.02  # how far the parts of a source must differ in colour for its shadows to have colours
+
 
 class Probes(NamedTuple):
     """Rays towards a source, as (…, ray, point). Each counts by the light that it would bring."""
@@ -16,6 +18,7 @@ class Probes(NamedTuple):
     direction: Vectors
     distance: Array
     weight: Colors
+    brought: Colors | None = None  # what it truly brings, if `weight` is only what the closed form has assumed
 
 
 class ClosedForm(ABC):
@@ -28,6 +31,7 @@ class ClosedForm(ABC):
     corner_rays = 16  # for each soft sample, when a corner is baked and has no neighbours to share with
     is_an_object = False
     scene_only = False
+    needs_mirrors = False  # whether its probes ask for `Receivers.mirror`
     unlit: Array | None = None
     unshadowing: Array | None = None
 

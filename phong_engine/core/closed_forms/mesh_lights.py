@@ -1,101 +1,134 @@
-"""Mesh lights as patches, with a few large lamps in their place for highlights.
+"""Mesh lights in closed form: their light on surfaces, and their pictures in rough mirrors.
 
-Their light has no closed form. So `light` answers for an irradiance of 1, and the probes' weights are the irradiance.
+Each has probes of its own, because what hides a light from a surface need not hide it from the surface's reflection.
 """
 
-import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from ..materials.coefficients import Surfaces
 from ..materials.gloss import Lobe
+from ..materials.microfacets import Mirror
+from ..nodes.context import DIFFUSE, GLOSSY
+from ..patches.aiming import Aimed, aimed
+from ..patches.cuts import Cut, cut
+from ..patches.lobes import Lobes
+from ..patches.tree import PatchTree
+from ..scene.camera import Rays
 from ..shading.points import ShadingPoints
 from ..shading.shadows import Receivers
 from ..sharing.budget import Demand
-from ..sources.equation import dimmed, factors, reflected, summed
+from ..sources.equation import factors
 from ..sources.interface import Incident, Points
-from ..sources.light_tree import LightTree, sorted_in_space
 from ..sources.mesh_lights import MeshLights
-from ..support.arrays import ONE, ZERO, Array, Colors, brightness, dot, gather, length, product, smoothstep
-from ..support.distribution import item_at
-from .interface import ClosedForm, Probes
-from .patches import Patches
+from ..support.arrays import ZERO, Array, Colors, brightness, chunks, gather, is_zero, product, scatter
+from .extended import above_horizon
+from .interface import OWN_HUE, ClosedForm, Probes
 
-_SHALLOWEST, _DEEPEST = 4, 10  # levels that a ray descends by importance; below them it goes by power alone
-_PROXY_LEVEL = 2  # whose four nodes stand for the mesh lights in highlights and on bumps
-_RAYS_GIVE_WAY = 0.2, 0.35  # the roughness over which a highlight takes over from rays, which would show dots
-
-
-def ray_share(roughness: Array) -> Array:
-    """How much of the mesh lights a reflection's own rays show."""
-    return smoothstep((_RAYS_GIVE_WAY[1] - roughness) / (_RAYS_GIVE_WAY[1] - _RAYS_GIVE_WAY[0]))
+_TOLERANCE = 0.005  # of a cut, at 16 soft samples
+_FOR_PROBES = 8  # times that is enough to deal out rays
+_AT_ONCE = 1 << 13  # points, whose cuts then fit the processor's cache
+_MOST_GAIN = 16  # of a mirror's true lobe over the stretched cosine, which ends at 90° from its axis
 
 
-def _beyond_rays(points: ShadingPoints, lobe: Lobe, is_first: bool) -> Colors:
-    """The part of a lobe's ks that rays do not show. The first lobe is also that of glass."""
-    found = product(lobe.traced, ray_share(lobe.roughness))
-    if is_first and points.k.has("glass"):
-        glass = points.k["glass"]
-        found = np.maximum(found, np.where(lobe.albedo.max(axis=0) > 0, glass, np.sign(glass)))
-    return product(lobe.ks, 1 - found)
+def _reflected(points: ShadingPoints, lobe: Lobe, is_first: bool) -> Colors:
+    """The share of a lobe that is a reflection, and no highlight. The first lobe is also that of glass."""
+    if not (is_first and points.k.has("glass")):
+        return lobe.mirrored
+    glass = points.k["glass"]
+    return np.maximum(lobe.mirrored, np.where(lobe.albedo.max(axis=0) > 0, glass, np.sign(glass)))
 
 
 class PatchLights(ClosedForm):
-    name, colors, scene_only, is_an_object = MeshLights.name, 3, True, True
-    demand = Demand((384, 160, 64), (0.03, 0.08), 32, is_share=False)
+    """The diffuse term, and the highlights that are too wide or too faint for a reflection."""
 
-    def __init__(self, patches: Patches, instances: int) -> None:
-        most = len(patches.area).bit_length() - 1
-        depth = min(int(np.clip(math.ceil(math.log2(instances)) + 2, _SHALLOWEST, _DEEPEST)), most)
-        self._patches = patches = patches.take(sorted_in_space(patches.position, max(most - 2, depth)))
-        power = brightness(patches.power).astype(float)
-        self._hues = (patches.power / power).astype(np.float32)
-        self._tree = LightTree(patches.position, patches.area / 6, power, depth)
-        self._proxies = self._tree.levels[min(_PROXY_LEVEL, depth)]
+    name, scene_only, is_an_object = MeshLights.name, True, True
+    demand = Demand((256, 192, 96), (0.015, 0.03), 24, is_share=True, is_crisp=True)
+    _ray_kind = DIFFUSE
+
+    def __init__(self, tree: PatchTree, surfaces: Surfaces, soft_samples: int) -> None:
+        self._tree, self._tolerance = tree, _TOLERANCE * min(16 / soft_samples, 4)
+        self._surfaces = replace(surfaces, viewing=replace(surfaces.viewing, filters_textures=True))
+        hues = tree.side_hues[:, tree.side_levels > 0]
+        self.colors = 3 if np.ptp(hues, axis=1).max() > OWN_HUE or tree.patches.from_nodes.any() else 1
+
+    def _cuts(self, lobes: Lobes, tolerance: float) -> Iterator[tuple[Array, Lobes, Cut]]:
+        """For the points that have a lobe, a part at a time."""
+        index = np.flatnonzero(lobes.normal.any(axis=0))
+        for part in chunks(len(index), _AT_ONCE):
+            own = lobes.take(index[part])
+            yield index[part], own, cut(self._tree, own, tolerance)
 
     def terms(self, points: ShadingPoints) -> tuple[Colors, Colors]:
-        shown = (_beyond_rays(points, lobe, not number) for number, lobe in enumerate(points.lobes))
-        ks, coat_ks, *_ = *shown, ZERO, ZERO
-        return reflected(self.incident_on(points), points.kd, ks, coat_ks, points.grazing)
+        shares = [1 - _reflected(points, lobe, not number) for number, lobe in enumerate(points.lobes)]
+        highlights = (product(lobe.ks, share) for lobe, share in zip(points.lobes, shares, strict=True))
+        if not any(color.any() for color in (points.kd, *highlights)):
+            return ZERO, ZERO
+        return points.reflected(self.incident_on(points), shares)
 
     def light(self, points: Points) -> Incident:
-        """The highlights and the bumps' shading of a few large lamps, for each unit of the light that they give."""
-        if points.smooth is None and not points.n:
-            return Incident(ONE)
-        result, plain = Incident(), np.float32(1e-20)
-        for node in self._proxies.T:
-            toward = node[:3, None] - points.position
-            square = dot(toward, toward) + node[3]
-            light, f, size = toward / (length(toward) + 1e-18), node[4] / square, node[3] / square
-            floor = f * (np.sqrt(size) / 4 + 0.02)  # a wide node reaches a little past the horizon
-            own = factors(points, light, f, size / 2)
-            result = summed(result, own._replace(diffuse=own.diffuse + floor))
-            plain = (
-                plain
-                + floor
-                + (own.diffuse[0] if points.smooth is None else f * np.maximum(dot(points.smooth, light), 0))
-            )
-        return dimmed(result, 1 / np.atleast_2d(plain))
+        lobes, result = Lobes.matte(points.position, points.normal), list(Incident())
+        for index, _, lamps in self._cuts(lobes, self._tolerance):
+            own = points.take(gather(index, lamps.point))
+            white = factors(own, lamps.direction, lamps.f, lamps.size / 3) if points.n else Incident()
+            white = white._replace(diffuse=(lamps.f * above_horizon(own, lamps.direction, lamps.sine))[None])
+            for number, term in enumerate(white):
+                if not is_zero(term):
+                    if result[number] is ZERO:
+                        result[number] = np.zeros(lobes.position.shape, np.float32)
+                    scatter(result[number], index, lamps.summed(term[0], len(index)))
+        return Incident(*result)
 
     def probes(self, receivers: Receivers, unit: Array, alone: bool) -> Probes:
-        origin, normal, running = receivers.origin[:, None], receivers.normal[:, None], self._tree.running
-        # One coordinate picks the patch. The other only breaks up regular rows.
-        place = np.broadcast_to(unit[0], (unit.shape[1], origin.shape[2]))
-        first, end, chance, place = self._tree.descend(origin, normal, place)
-        low, high = gather(running, first), gather(running, end)
-        index = item_at(running, first, end, low + (place + unit[1] * 0.25) % 1 * (high - low))
-        power = (high - low).astype(np.float32)
+        return self._probes(Lobes.matte(receivers.origin, receivers.normal), unit)
 
-        patches = self._patches
-        position, facing = gather(patches.position, index), gather(patches.normal, index)
-        front = dot(facing, origin - position) > 0
-        ray = position + facing * (gather(patches.margin, index) * (front * np.float32(8) - 4)) - origin
-        distance = length(ray) + 1e-18
-        direction = ray / distance
-        # The form factor of a small disc, which stays finite beside it.
-        form = (
-            np.abs(dot(facing, direction))
-            * np.maximum(dot(normal, direction), 0)
-            / (math.pi * distance * distance + gather(patches.area, index))
-        )
-        form *= np.where(front, gather(patches.sides[0], index), gather(patches.sides[1], index))
-        return Probes(direction, distance, gather(self._hues, index) * (form * power / chance))
+    def _probes(self, lobes: Lobes, unit: Array) -> Probes:
+        rays, count = unit.shape[1], lobes.position.shape[1]
+        rows, unit = np.zeros((10, rays, count), np.float32), np.broadcast_to(unit, (2, rays, count))
+        for index, own, lamps in self._cuts(lobes, self._tolerance * _FOR_PROBES):
+            if found := aimed(self._tree, own, lamps, gather(unit, index)):
+                lights = found.radiance * found.share, self._true_radiance(own, found) * found.share
+                values = np.vstack([found.direction, found.distance, *lights]).reshape(10 * rays, -1)
+                rows.reshape(10 * rays, count)[:, gather(index, found.point[: values.shape[1]])] = values
+        weight, brought = (light if self.colors == 3 else brightness(light)[None] for light in (rows[4:7], rows[7:]))
+        return Probes(rows[:3], rows[3], weight, brought)
+
+    def _true_radiance(self, lobes: Lobes, found: Aimed) -> Colors:
+        """Nodes are read where each ray lands."""
+        patches, radiance = self._tree.patches, found.radiance.copy()
+        if len(index := np.flatnonzero(gather(patches.from_nodes, found.patch) & (found.share > 0))):
+            point, patch, direction = (gather(values, index) for values in found[:3])
+            rays = Rays(gather(lobes.position, point), direction, np.sqrt(gather(patches.area, patch)) / 2, 0.0)
+            k = self._surfaces.hit(gather(patches.triangle, patch), rays, np.full(1, self._ray_kind))
+            scatter(radiance, index, np.maximum(k["emission"], 0))
+        return radiance
+
+
+class MirroredPatches(PatchLights):
+    """The rough reflections. Their lobes are taken for stretched cosines, and the probes make up the difference."""
+
+    name, needs_mirrors, _ray_kind = f"{MeshLights.name}, mirrored", True, GLOSSY
+
+    def terms(self, points: ShadingPoints) -> tuple[Colors, Colors]:
+        if (mirror := points.rough_mirror) is None:
+            return ZERO, ZERO
+        light = np.zeros((3, len(points.surface)), np.float32)
+        for index, lobes, lamps in self._cuts(Lobes.of_mirror(points.surface.position, mirror), self._tolerance):
+            scatter(light, index, lamps.summed(lamps.f * lamps.cosine(lobes), len(index)))
+        return ZERO, light * mirror.share
+
+    def light(self, points: Points) -> Incident:
+        return Incident()
+
+    def probes(self, receivers: Receivers, unit: Array, alone: bool) -> Probes:
+        found = self._probes(lobes := Lobes.of_mirror(receivers.origin, Mirror.from_rows(receivers.mirror)), unit)
+        density, weight = Mirror.from_rows(receivers.mirror[:, None]).response(found.direction)
+        gain = np.minimum(density * weight / (lobes.density(found.direction) + 1e-20), _MOST_GAIN)
+        return found._replace(brought=found.brought * gain)
+
+    def _true_radiance(self, lobes: Lobes, found: Aimed) -> Colors:
+        shapes = self._surfaces.shapes
+        instance = shapes.geometry.locate(gather(self._tree.patches.triangle, found.patch))[0]
+        return super()._true_radiance(lobes, found) * gather(shapes.instances.in_mirrors, instance)

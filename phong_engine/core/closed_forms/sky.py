@@ -32,11 +32,10 @@ from ..support.arrays import (
 )
 from ..support.sampling import on_disc
 from . import sky_map
-from .interface import ClosedForm, Probes
+from .interface import OWN_HUE, ClosedForm, Probes
 
 _WARP = 128  # cells along each side of the unit square in the table of directions
 _EVEN_SHARE = 0.2  # of the rays go everywhere alike, for the surfaces that face away from the bright parts
-_OWN_HUE = 0.02  # how far its parts must differ in colour for its shadows to have colours
 
 
 class MappedSky(ClosedForm):
@@ -78,7 +77,7 @@ class MappedSky(ClosedForm):
         )
         mean = lighting.mean(axis=(1, 2), keepdims=True)
         off_hue = np.abs(lighting - mean / (brightness(mean) + 1e-20) * brightness(lighting)).mean()
-        self.colors = 3 if off_hue > _OWN_HUE * mean.mean() else 1
+        self.colors = 3 if off_hue > OWN_HUE * mean.mean() else 1
         return lighting if self.colors == 3 else brightness(lighting)[None]
 
     def serves(self, backdrop: Backdrop, directional: bool) -> bool:

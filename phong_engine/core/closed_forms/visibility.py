@@ -34,22 +34,22 @@ def sums(
     source: ClosedForm,
     receivers: Receivers,
     sampler: LatticeSampler,
-    alone: bool,
     slide: Array | None = None,
 ) -> Array:
     """The mean over each point's probes of their weight times their visibility, and then of their weight.
 
     `slide` holds two steps along the surface, as (2, 3, points), within which the rays' origins are spread.
     """
-    colors, count, is_share = channels(occluders, source), receivers.origin.shape[1], source.demand.is_share
-    result = np.zeros((colors + (source.colors if is_share else 1), count), np.float32)
+    colors, count = channels(occluders, source), receivers.origin.shape[1]
+    result = np.zeros((colors + source.colors, count), np.float32)
     for part in chunks(count, max(1, CHUNK // sampler.rays)):
         occluders.monitor.check()
         own, lattice = Receivers(*(v if v.shape[-1] == 1 else v[..., part] for v in receivers)), sampler.take(part)
-        direction, distance, weight = source.probes(own, lattice.points(), alone)
+        direction, distance, weight, brought = source.probes(own, lattice.points(), sampler.alone)
         shape = sampler.rays, part.stop - part.start  # points may share their ray to a sun
-        probes = Probes(*(np.broadcast_to(v, (*v.shape[:-2], *shape)) for v in (direction, distance, weight)))
-        result[colors:, part] = probes.weight.mean(axis=1) if is_share else 1
+        result[colors:, part] = np.broadcast_to(weight, (len(weight), *shape)).mean(axis=1)
+        fields = direction, distance, weight if brought is None else brought
+        probes = Probes(*(np.broadcast_to(v, (*v.shape[:-2], *shape)) for v in fields))
         if not occluders.exist:
             result[:colors, part] = probes.weight.mean(axis=1)
             continue
@@ -62,11 +62,9 @@ def sums(
     return result
 
 
-def mean(
-    occluders: Occluders, source: ClosedForm, receivers: Receivers, sampler: LatticeSampler, alone: bool
-) -> Colors:
+def mean(occluders: Occluders, source: ClosedForm, receivers: Receivers, sampler: LatticeSampler) -> Colors:
     """Of each point by itself."""
-    found, colors = sums(occluders, source, receivers, sampler, alone), channels(occluders, source)
+    found, colors = sums(occluders, source, receivers, sampler), channels(occluders, source)
     return found[:colors] / (found[colors:] + 1e-30)
 
 

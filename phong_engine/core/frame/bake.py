@@ -57,7 +57,5 @@ def _shaded(stage: Stage, k: Coefficients, highlights: bool, light_only: bool) -
     receivers = points.receivers()._replace(shiny=occluders.shiny(k))
     for source in shortcuts.soft:
         sampler = LatticeSampler(integrator.settings.shadow_samples * source.corner_rays, 1, np.zeros(1, np.int64))
-        color = color + total(*source.terms(points)) * visibility.mean(
-            occluders, source, receivers, sampler, alone=False
-        )
+        color = color + total(*source.terms(points)) * visibility.mean(occluders, source, receivers, sampler)
     return color

@@ -68,12 +68,12 @@ def _visibility(stage: Stage, source: Source | ClosedForm, points: ShadingPoints
         seen, most = (float(own.illuminate(points, hits).diffuse.sum()) for own in (light, unshadowed))
         return seen / most if most else 0.0
     assert isinstance(source, ClosedForm)
-    receivers = receivers._replace(shiny=occluders.shiny(points.k)[:1])
+    receivers = receivers._replace(shiny=occluders.shiny(points.k)[:1], mirror=points.mirror_rows()[:, :1])
     if source in stage.shortcuts.hard and isinstance(source, ClosedLamp):
         casts = source.casts_shadows and occluders.exist
         return float(brightness(visibility.of_centre(occluders, source, receivers))[0]) if casts else 1.0
-    sampler = LatticeSampler(4 * _REPEATS, 1, np.zeros(1, np.int64))
-    return float(brightness(np.minimum(visibility.mean(occluders, source, receivers, sampler, alone=True), 1))[0])
+    sampler = LatticeSampler(4 * _REPEATS, 1, np.zeros(1, np.int64), alone=True)
+    return float(brightness(np.minimum(visibility.mean(occluders, source, receivers, sampler), 1))[0])
 
 
 def _geometry_of(source: Source | ClosedForm, points: ShadingPoints) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..geometry.optics import dielectric_reflectance, keep_above, reflect, refract
 from ..materials.coefficients import Coefficients
 from ..materials.gloss import Lobe
-from ..materials.microfacets import SMOOTH, Mirror
+from ..materials.microfacets import EVEN, SMOOTH, Mirror
 from ..nodes.context import GLOSSY, MIRROR, TRANSMITTED
 from ..shading.points import ShadingPoints
 from ..shading.shadows import passed_straight
@@ -63,7 +63,8 @@ def split(
     result.kr, result.kt, shares[0] = kr, kt, total(shares[0], kr)
     middle = keep_above(reflect(-surface.rays.direction, normal), surface.plane_normal * surface.side)
     result.mirrors = [
-        Mirror(share, middle, normal, lobe.roughness[0]) for share, lobe in zip(shares, lobes, strict=True)
+        Mirror(share, middle, normal, lobe.roughness[0], lobe.facets())
+        for share, lobe in zip(shares, lobes, strict=True)
     ]
     return result
 
@@ -87,6 +88,7 @@ class Blur(NamedTuple):
     plane: Vectors  # the triangle's normal, on the side that they leave
     spread: Array  # the roughness, or the tangent of the cone's half-angle; 0 for none
     normal: Vectors | None = None  # of the mirror
+    fresnel: Array = EVEN  # likewise. Blurs that wait to be shared do without it
 
     @classmethod
     def join(cls, parts: Sequence["Blur"]) -> "Blur":
@@ -121,7 +123,7 @@ def onward(paths: Paths, k: Coefficients, divided: Split) -> Iterator[Blur]:
             kind = np.where(k.scene_lit, GLOSSY, MIRROR)
             own = paths.bounced(surface, surface.side, mirror.middle, mirror.share, kind, number + 1)
             own = own._replace(unmirrored=NO, is_spent=divided.is_last)
-            yield Blur(own, surface.plane_normal * surface.side, mirror.roughness, mirror.normal)
+            yield Blur(own, surface.plane_normal * surface.side, mirror.roughness, mirror.normal, mirror.fresnel)
     if divided.kt.any():
         own = paths.crossing(k).bounced(
             surface, -surface.side, divided.refracted, divided.kt, np.full(1, TRANSMITTED), 0
@@ -142,7 +144,7 @@ class Blurs:
         unit = paths.sampler.point(BLUR)
         if blur.normal is None:
             return [blur.toward(blur.frosted(unit))]
-        mirror = Mirror(paths.weight, paths.rays.direction, blur.normal, blur.spread)
+        mirror = Mirror(paths.weight, paths.rays.direction, blur.normal, blur.spread, blur.fresnel)
         direction = np.where(rough, mirror.sample(unit), mirror.middle)
         density, weight = mirror.response(direction)
         paths = blur.toward(direction).dimmed(np.where(rough, weight, np.float32(1))[None])

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.optics import dielectric_reflectance, visible_facets
-from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, brightness, dot, gather, lerp, product
+from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, brightness, dot, gather, is_zero, lerp, product
 from ..support.sampling import lattice
 from .coefficients import Coefficients
+from .microfacets import EVEN, SHARP, SMOOTH
 
 _STEPS = 256, 64  # of the table, in cosine and in roughness: fine enough to be read without interpolation
 MOST_DIELECTRIC = 0.08  # the head-on reflectance past which a surface is a metal, with no body under its gloss
@@ -26,7 +27,32 @@ class Lobe(NamedTuple):
     head_on: Colors = ZERO  # the same, seen along the normal
     hidden: Array = ZERO  # the share of the surface under it that it hides
     tail: Colors = ZERO  # the faint, wide skirt that a rough highlight has in Cycles, as a factor of N·L
+    grazing: Colors = ZERO  # what it mirrors at 90°
     traced: Array = ZERO  # how much of the albedo is left to rays
+
+    @property
+    def mirrored(self) -> Array:
+        """The same for mesh lights. A highlight is a poor picture of a long one, so they give way to it later."""
+        return np.where(self.roughness > SHARP, np.minimum(self.traced * 4, 1), self.traced)
+
+    def facets(self) -> Array:
+        """For `Mirror.fresnel`."""
+        if is_zero(self.albedo) or not (self.roughness > SMOOTH).any():
+            return EVEN
+        (dielectric, ior), albedo = _dielectric(self.head_on, self.grazing), brightness(self.albedo)
+        slope = brightness(np.maximum(self.grazing - self.head_on, 0)) / (1 - dielectric)
+        start, slope = (
+            (v + least) / (albedo + 1e-9)
+            for v, least in ((brightness(self.head_on) - slope * dielectric, 1e-9), (slope, 0))
+        )
+        return np.stack(np.broadcast_arrays(start, slope, ior))
+
+
+def _dielectric(head_on: Colors, grazing: Colors) -> tuple[Array, Array]:
+    """The head-on reflectance and the index of the dielectric whose curve a lobe follows between those two."""
+    reflectance = np.clip(brightness(head_on) / (grazing[0] + 1e-9), 1e-6, MOST_DIELECTRIC)
+    root = np.sqrt(reflectance)
+    return reflectance, (1 + root) / (1 - root)
 
 
 @cache
@@ -57,14 +83,12 @@ def _lobe(k: Coefficients, prefix: str, facing: Array) -> Lobe:
     if not (k.has(f"{prefix}reflectance") and k.scene_lit.any()):
         return Lobe(ks, n, roughness=roughness)
     head_on, grazing = k[f"{prefix}reflectance"] * k.scene_lit, k[f"{prefix}grazing"] * k.scene_lit
-    # The curve between head-on and grazing is that of the dielectric with this reflectance.
-    dielectric = np.clip(brightness(head_on) / (grazing[0] + 1e-9), 1e-6, MOST_DIELECTRIC)
-    root = np.sqrt(dielectric)
+    dielectric, ior = _dielectric(head_on, grazing)
     cell = (facing * (_STEPS[0] - 1) + 0.5).astype(np.intp) + (roughness[0] * (_STEPS[1] - 1) + 0.5).astype(
         np.intp
     ) * _STEPS[0]
     cosine = facing + gather(_facet_cosines(), cell)
-    rise = (dielectric_reflectance(cosine, (1 + root) / (1 - root)) - dielectric) / (1 - dielectric)
+    rise = (dielectric_reflectance(cosine, ior) - dielectric) / (1 - dielectric)
     albedo = head_on + np.maximum(grazing - head_on, 0) * rise
     # The highlight is the lamp's reflection, so it grows alike. Blinn's narrows at a slant, and must be the brighter.
     slant = (
@@ -76,7 +100,7 @@ def _lobe(k: Coefficients, prefix: str, facing: Array) -> Lobe:
     hidden = grazing * lerp(dielectric, 1, rise) / np.maximum(k.opacity, 1e-6)
     spread = roughness**4
     tail = product(head_on, spread * (1 - spread) * (_TAIL * (spread > _LEAST_TAIL))) / np.maximum(facing, 0.25)
-    return Lobe(product(ks, 1 / slant), n, albedo, roughness, head_on, np.minimum(hidden, 1), tail)
+    return Lobe(product(ks, 1 / slant), n, albedo, roughness, head_on, np.minimum(hidden, 1), tail, grazing)
 
 
 def lobes(k: Coefficients, normal: Vectors, view: Vectors) -> list[Lobe]:

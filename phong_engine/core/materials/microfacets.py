@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.optics import keep_above, reflect, visible_facets
-from ..support.arrays import Array, Colors, Vectors, cross, dot, gather, lerp, normalize
+from ..geometry.optics import dielectric_reflectance, keep_above, reflect, visible_facets
+from ..support.arrays import ONE, Array, Colors, Vectors, cross, dot, gather, lerp, normalize
 from ..support.sampling import lattice
 
 SMOOTH = 0.01  # the roughness under which a reflection is blurred by less than a pixel of any frame
+SHARP = 0.08  # the roughness under which a reflection is blurred by less than a degree, and one ray may do
+EVEN = np.array([[1], [0], [1.5]], np.float32)  # see Mirror.fresnel
 _STEPS = 32  # of the table of energies, in cosine and in roughness
 
 
@@ -49,6 +51,13 @@ class Mirror(NamedTuple):
     middle: Vectors  # the direction that it would mirror if it were smooth
     normal: Vectors
     roughness: Array
+    # Rows a, b and an index: a facet mirrors a + b × that dielectric's reflectance, as a multiple of the mean.
+    fresnel: Array = EVEN
+
+    @classmethod
+    def from_rows(cls, rows: Array) -> "Mirror":
+        """Of all its fields but the share."""
+        return cls(ONE, rows[:3], rows[3:6], rows[6], rows[7:])
 
     @property
     def _view(self) -> Vectors:
@@ -68,4 +77,7 @@ class Mirror(NamedTuple):
         tilt = cross(facet, self.normal)  # its length is the sine, which float32 keeps better than the cosine
         slopes = 1 / (math.pi * (dot(tilt, tilt) / alpha + alpha * dot(facet, self.normal) ** 2) ** 2 + 1e-20)
         weight = _unmasked(facing, dot(direction, self.normal), alpha) / _energy(facing, self.roughness)
+        if self.fresnel is not EVEN:
+            start, slope, ior = self.fresnel
+            weight = weight * (start + slope * dielectric_reflectance(dot(view, facet), np.maximum(ior, 1)))
         return slopes / (2 * (facing + _slant(facing, alpha))), weight

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..materials.coefficients import Coefficients
 from ..materials.gloss import Lobe
-from ..materials.microfacets import Mirror
+from ..materials.microfacets import EVEN, SHARP, Mirror
 from ..scene.settings import MODES, Settings
 from ..sources.equation import dimmed, reflected
 from ..sources.interface import Incident, Points
@@ -28,7 +28,7 @@ from ..support.arrays import (
     total,
 )
 from .modes import Sites, Viewer, sites
-from .shadows import Receivers
+from .shadows import NO_MIRROR, Receivers
 
 
 class Lit(NamedTuple):
@@ -90,9 +90,31 @@ class ShadingPoints:
         found = Incident(*terms)
         return found if unlit is None else dimmed(found, ~self.surface.faces.of_instances(unlit)[None] * ONE)
 
-    def reflected(self, light: Incident) -> tuple[Colors, Colors]:
-        """The diffuse and the specular term."""
-        return reflected(light, self.kd, self.ks, self.coat_ks, self.grazing, self.tail)
+    def reflected(self, light: Incident, shares: Sequence[Colors] | None = None) -> tuple[Colors, Colors]:
+        """The diffuse and the specular term, perhaps with only a share of each highlight."""
+        if shares is None:
+            return reflected(light, self.kd, self.ks, self.coat_ks, self.grazing, self.tail)
+        pairs = list(zip(self.lobes, shares, strict=True))
+        ks, coat_ks, *_ = *(product(lobe.ks, share) for lobe, share in pairs), ZERO, ZERO
+        tail = total(ZERO, *(product(lobe.tail, share) for lobe, share in pairs))
+        return reflected(light, self.kd, ks, coat_ks, self.grazing, tail)
+
+    @lazy
+    def rough_mirror(self) -> Mirror | None:
+        """The rough reflections that take scene light, as one. The roughness is 0 at points that have none."""
+        share, roughness, fresnel = ZERO, ZERO[0], EVEN
+        for mirror, lobe in reversed(list(zip(self.mirrors, self.lobes, strict=False))):
+            rough = (mirror.roughness > SHARP) & mirror.share.any(axis=0) & self.k.scene_lit
+            share = share + (mirror.share + lobe.albedo * (lobe.mirrored - lobe.traced)) * rough
+            roughness, fresnel = np.where(rough, mirror.roughness, roughness), np.where(rough, mirror.fresnel, fresnel)
+        return self.mirrors[0]._replace(share=share, roughness=roughness, fresnel=fresnel) if roughness.any() else None
+
+    def mirror_rows(self) -> Array:
+        """That, for `Mirror.from_rows`."""
+        if (mirror := self.rough_mirror) is None:
+            return NO_MIRROR
+        rows = *mirror.middle, *mirror.normal, mirror.roughness, *mirror.fresnel
+        return np.stack(np.broadcast_arrays(*rows), dtype=np.float32)
 
     def is_bare(self, lobe: Lobe) -> Array:
         """Where a highlight has no reflection to go with it, and so has to stand for that of the surroundings too."""

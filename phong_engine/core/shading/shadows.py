@@ -32,6 +32,7 @@ from ..support.arrays import (
 from ..support.clock import Monitor
 
 MAX_LAYERS = 256  # see-through surfaces that one ray may cross
+NO_MIRROR = np.zeros((10, 1), np.float32)
 _SHORT_OF_LAMP = 1 - 2e-4  # so that the wall a lamp lies on does not hide it
 _DARK = 1e-3  # a ray that is dimmed to this has ended
 
@@ -47,6 +48,7 @@ class Receivers(NamedTuple):
     wraps: Array = NO  # the points whose light may reach past the terminator
     catcher: Array = NO  # the points of shadow catchers, on which other catchers cast nothing
     shiny: Array = NO  # see Occluders.shiny
+    mirror: Array = NO_MIRROR  # see ShadingPoints.mirror_rows
 
     def take(self, index: Array | None) -> "Receivers":
         return Receivers(*(pick(values, index) for values in self))

@@ -262,8 +262,6 @@ def _take_estimate(channel: Channel, sums: Array, period: int) -> None:
     colors = channel.colors
     known = (sums[colors] > 1e-12) & channel.wanted
     value = np.maximum(sums[:colors], 0) / (np.abs(sums[colors:]) + 1e-30) * known
-    if channel.budget.is_share:
-        np.minimum(value, 1, out=value)
     if channel.budget.is_crisp and period == 2:
         own = channel.sums[:colors] / (channel.sums[colors:] + 1e-30)
         gap = np.abs(brightness(own - value)) * (channel.sums[colors] > 0)
@@ -298,7 +296,7 @@ def _evidence_of(channel: Channel, reached: Array, now: Array, most: Array) -> _
         dim = 0 if channel.budget.is_crisp else _DIM
         shows, dark = (
             channel.light / (np.sqrt(most * (now + 0.2 * most)) + (dim + 1e-30)),
-            lit < weight * np.float32(1 - 1e-5),
+            np.abs(lit - weight) > weight * np.float32(1e-5),
         )
     else:
         shows, noise, dark = channel.light / (now + _DIM), noise * value, weight > 0

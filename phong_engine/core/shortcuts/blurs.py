@@ -13,6 +13,7 @@ from ..film.film import Film
 from ..geometry.optics import reflect, visible_facets
 from ..integrator.paths import Paths
 from ..integrator.scattering import Blur, Blurs
+from ..materials.microfacets import SHARP
 from ..scene.camera import Rays
 from ..scene.settings import Settings
 from ..shading.points import ShadingPoints
@@ -21,7 +22,7 @@ from ..sharing.neighbours import Neighbours, laid_out, others, strongest
 from ..sharing.tiles import Channel, Sheet
 from ..support.arrays import BATCH, ONE, Array, brightness, chosen, chunks, gather, pick, scatter, smoothstep
 from ..support.sampling import LatticeSampler
-from .branches import FAINTEST, SHARP, WEAK_BLUR
+from .branches import FAINTEST, WEAK_BLUR
 from .edges import HintedFilm
 from .filtering import fanned
 
@@ -81,6 +82,8 @@ class SharedBlurs(Blurs):
             if self._settings.samples > 1:
                 blur = blur._replace(paths=(paths := fanned(paths, points.surface)))
             rough = (blur.spread > SHARP) & ((paths.bounces == 1) | (paths.strength > WEAK_BLUR[0]))
+            if (too_weak := (blur.spread > SHARP) & ~rough).any():  # its one ray is still part of a blur
+                paths = paths._replace(axis=paths.rays.direction * too_weak)
         found = [] if rough.all() else [paths.where(~rough)]
         if (strong := rough & (np.abs(paths.weight).max(axis=0) > FAINTEST)).any():
             own = blur.take(chosen(strong))

@@ -16,6 +16,7 @@ from ..integrator.hits import Hits
 from ..integrator.paths import Paths
 from ..materials.coefficients import Coefficients, Surfaces
 from ..materials.gloss import MOST_DIELECTRIC, Lobe
+from ..materials.microfacets import SHARP
 from ..rays.obstacles import Obstacles
 from ..scene.graph import Node, constant
 from ..scene.material import Material
@@ -24,7 +25,6 @@ from ..support.arrays import ONE, ZERO, Array, Colors, brightness, is_zero, prod
 from .glass_shadows import only_glass
 
 FAINTEST = 2e-3  # a ray that would count for less is not traced: half an 8-bit level
-SHARP = 0.08  # the roughness under which a reflection is blurred by less than a degree, and takes one ray
 _ROUGHEST_PLASTIC = 0.4  # rougher plastic shows too faint a blur of its surroundings for rays to be worth it
 _FADE = 0.15  # of roughness, over which rays give way to the world alone
 _WEAK = 0.012, 0.03  # past the first bounce, a branch of glass fades in between these weights
@@ -85,6 +85,7 @@ class StrongBranches(Branches):
             if not is_zero(lobe.albedo):
                 traced = _deserves_rays(lobe.head_on.max(axis=0), lobe.roughness)
                 traced = product(traced, (paths.bounces < self.max_depth)[None] * ONE)
+                traced = traced * (lobe.albedo.max(axis=0) > 0)
             if not is_zero(traced):
                 if paths.bounces.any():  # a reflection in a reflection
                     strength, may_blur = (

@@ -9,7 +9,6 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ..closed_forms.interface import ClosedForm
 from ..film.film import Film, Slots
 from ..integrator.hits import Hits
 from ..materials.coefficients import Coefficients
@@ -54,13 +53,9 @@ class HintedFilm(Film):
     def note_shadows(self, slots: Slots, fingerprint: Array) -> None:
         self.accumulate(self.shadows, slots, fingerprint[None])
 
-    def note_soft_light(
-        self, hits: Hits, k: Coefficients, terms: Sequence[tuple[ClosedForm, tuple[Colors, Colors]]]
-    ) -> None:
-        """Each source's, unshadowed. For one whose strength is not known yet, the surface's colour stands in."""
-        known = [own for source, own in terms if source.demand.is_share]
-        everything = [total(*own) for own in known] + [k["kd"] / 2] * (len(known) < len(terms))
-        self._note(hits.slots, k, everything, [specular for _, specular in known], hits.paths.weight)
+    def note_soft_light(self, hits: Hits, k: Coefficients, terms: Sequence[tuple[Colors, Colors]]) -> None:
+        """Each source's diffuse and specular term, unshadowed."""
+        self._note(hits.slots, k, [total(*own) for own in terms], [own[1] for own in terms], hits.paths.weight)
 
     def _note(
         self, slots: Slots, k: Coefficients, everything: list[Colors], highlights: list[Colors], weight: Colors

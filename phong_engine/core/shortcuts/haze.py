@@ -125,9 +125,9 @@ def _from_around(lighting: Lighting, position: Vectors, number: Array) -> Colors
     z, turn = gather(lattice(_SLICES), number * 17 % _SLICES)
     ring, turn = 2 * np.sqrt(z - z * z), turn * np.float32(2 * math.pi)
     normal, light = np.stack([ring * np.cos(turn), ring * np.sin(turn), 2 * z - 1]), lighting.ambient
-    receivers, sampler = Receivers(position, normal, normal), LatticeSampler(1, _SLICES, number)
+    receivers, sampler = Receivers(position, normal, normal), LatticeSampler(1, _SLICES, number, alone=True)
     for source in lighting.surrounding:
-        seen = visibility.mean(lighting.occluders, source, receivers, sampler, alone=True)
+        seen = visibility.mean(lighting.occluders, source, receivers, sampler)
         light = light + seen * source.light(Points(position, normal, normal, ONE[0], (), False, False)).diffuse
     return light
 

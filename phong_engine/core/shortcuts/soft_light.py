@@ -14,13 +14,13 @@ import numpy as np
 
 from ..closed_forms import sky_map, visibility
 from ..closed_forms.interface import ClosedForm
-from ..closed_forms.mesh_lights import ray_share
 from ..closed_forms.sky import MappedSky
 from ..film.film import Film, Slots
 from ..integrator.direct import MetSources
 from ..integrator.hits import Hits
 from ..integrator.paths import Paths
 from ..materials.coefficients import Coefficients
+from ..materials.microfacets import SHARP
 from ..nodes.context import GLOSSY
 from ..scene.settings import Settings
 from ..shading.points import Lit, ShadingPoints
@@ -41,6 +41,7 @@ from ..support.arrays import (
     pick,
     product,
     scatter,
+    smoothstep,
     total,
 )
 from ..support.sampling import LatticeSampler
@@ -54,6 +55,7 @@ _UNLIT = 1e-4  # a highlight under this needs no shadow
 _FAINT_HIGHLIGHT = 5e-4  # and on a mirror or glass, one under this is left out
 _HIGHLIGHT_ONLY = 0.05  # how much a surface with no diffuse light counts when a pixel's rays are handed out
 _BLURRED_SKY = 0.12  # the roughness from which the blurred maps of the world are fine enough
+_DOTS = 0.2, 0.35  # the roughness over which a blur stops showing mesh lights in further mirrors
 _STEADYING, _MAP_BLUR = 1.0, 0.85  # how far its rays are drawn to their middle, and the map's share of the roughness
 
 
@@ -92,7 +94,7 @@ class SoftLight:
             self._occluders.monitor.check()
             found.append((ZERO, ZERO) if hits.caught and source.is_an_object else source.terms(points))
         if isinstance(film, HintedFilm) and not hits.caught:
-            film.note_soft_light(hits, points.k, list(zip(self._sources, found, strict=True)))
+            film.note_soft_light(hits, points.k, found)
         apart = hits.primary and bool(film.sums.keys() & {"diffuse", "specular"})
         terms = [{"diffuse": d, "specular": s} if apart else {"diffuse": total(d, s)} for d, s in found]
         self._defer(points, hits, [{name: product(color, weight) for name, color in own.items()} for own in terms])
@@ -115,6 +117,8 @@ class SoftLight:
             wanted = wanted & (matte | (level > _FAINT_HIGHLIGHT))
         if wanted.any():
             receivers = points.receivers()._replace(shiny=shiny)
+            if any(source.needs_mirrors for source in self._sources):
+                receivers = receivers._replace(mirror=points.mirror_rows())
             self._waiting.append(
                 Waiting(hits.slots, paths.sample, priority, matte, receivers, light).take(chosen(wanted))
             )
@@ -158,9 +162,7 @@ class SoftLight:
     ) -> Array:
         own = receivers.take(None if len(pixels) == self._film.count else pixels)
         with self._occluders.monitor.timing("soft light"):
-            return visibility.sums(
-                self._occluders, source, own, sampler, sampler.alone, slide if self._settings.samples > 1 else None
-            )
+            return visibility.sums(self._occluders, source, own, sampler, slide if self._settings.samples > 1 else None)
 
     def take_shared(self, neighbours: Neighbours) -> None:
         """Once the sheets have been resolved."""
@@ -190,7 +192,7 @@ class SoftLight:
                             count, samples, pick(waiting.sample, index := chosen(mask)), alone=True
                         )
                         with self._occluders.monitor.timing("soft light"):
-                            seen = visibility.mean(self._occluders, source, receivers.take(index), sampler, alone=True)
+                            seen = visibility.mean(self._occluders, source, receivers.take(index), sampler)
                         scatter(value[:-1], index, seen)
             self._add(waiting, [value[:-1] for value in values])
         self._waiting = []
@@ -223,7 +225,10 @@ class MetClosedForms(MetSources):
         return color
 
     def emission(self, paths: Paths, k: Coefficients) -> Colors:
-        if not (paths.blur.any() and k.has("emission")):
+        if not ((paths.blur.any() or paths.axis.any()) and k.has("emission")):
             return ONE
         given = k.of_materials(self.emitting) & k.surface.faces.of_instances(k.surface.faces.shapes.instances.emits)
-        return np.where(given & (paths.kind == GLOSSY), ray_share(paths.blur), np.float32(1))[None]
+        # A rough mirror has them in closed form. Further on in a wide blur, its few rays would show them as dots.
+        just_spread = paths.axis.any(axis=0) | ((paths.density > 0) & (paths.blur > SHARP))
+        shown = smoothstep((_DOTS[1] - paths.blur) / (_DOTS[1] - _DOTS[0])) * ~just_spread
+        return np.where(given & (paths.kind == GLOSSY), shown, np.float32(1))[None]

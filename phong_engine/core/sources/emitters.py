@@ -1,5 +1,6 @@
 """The triangles that give light, arranged so that a point can choose among them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -30,16 +31,21 @@ def emitting_instances(surfaces: Surfaces) -> Array:
     return np.flatnonzero(table.any_slot(emitting(table)) & shapes.instances.emits & shapes.geometry.kept)
 
 
-def strengths(table: MaterialTable) -> Array:
-    """Each material's radiance; 1 where nodes give it."""
-    return np.array(
-        [1.0 if isinstance(m.emission, Node) else float(np.abs(constant(m.emission)).mean()) for m in table.materials]
-    )
+def from_nodes(table: MaterialTable) -> Array:
+    """Which materials' emission may change from place to place."""
+    return np.array([isinstance(material.emission, Node) for material in table.materials], bool)
 
 
-def triangle_areas(mesh: Mesh) -> Array:
-    a, b, c = gather(mesh.positions.astype(float), mesh.triangles).swapaxes(0, 1)
-    return length(cross(b - a, c - a)) / 2
+def triangle_powers(surfaces: Surfaces, ids: Array) -> Iterator[Array]:
+    """Radiance times area for each triangle of some instances, in their own spaces. Nodes count as a radiance of 1."""
+    instances, table = surfaces.shapes.instances, surfaces.table
+    given = [1.0 if isinstance(m.emission, Node) else np.abs(constant(m.emission)).mean() for m in table.materials]
+    radiance = (np.array(given, float) + 1e-6) * emitting(table)
+    for instance in ids.tolist():
+        mesh = instances.models[instances.model[instance]].mesh
+        a, b, c = gather(mesh.positions.astype(float), mesh.triangles).swapaxes(0, 1)
+        slots = np.zeros(a.shape[1], np.intp) if mesh.slots is None else mesh.slots
+        yield length(cross(b - a, c - a)) / 2 * radiance[table.in_slots(np.full(len(slots), instance), slots)]
 
 
 def area_scales(matrix: Array) -> Array:
@@ -56,12 +62,7 @@ class _Entries(NamedTuple):
     spread: Array  # the variance of each one's points
 
 
-def _entries(surfaces: Surfaces, instance: int) -> _Entries:
-    instances, table = surfaces.shapes.instances, surfaces.table
-    mesh = instances.models[instances.model[instance]].mesh
-    slots = np.zeros(mesh.triangles.shape[1], np.intp) if mesh.slots is None else mesh.slots
-    material = table.in_slots(np.full(len(slots), instance), slots)
-    power = triangle_areas(mesh) * ((strengths(table) + 1e-6) * emitting(table))[material]
+def _entries(mesh: Mesh, power: Array) -> _Entries:
     triangle = np.flatnonzero(power > 0)
     corners = gather(mesh.positions.astype(float), gather(mesh.triangles, triangle))
     middle = corners.mean(axis=1)
@@ -80,7 +81,8 @@ class Emitters:
         instances, self._geometry = surfaces.shapes.instances, surfaces.shapes.geometry
         ids = emitting_instances(surfaces)
         _, firsts, model = np.unique(instances.model[ids], return_index=True, return_inverse=True)
-        parts = [_entries(surfaces, instance) for instance in ids[firsts].tolist()]
+        meshes = (instances.models[number].mesh for number in instances.model[ids[firsts]].tolist())
+        parts = list(map(_entries, meshes, triangle_powers(surfaces, ids[firsts])))
         counts = np.array([len(part.triangle) for part in parts], np.int64)
         self.exist = bool(counts.any())
         if not self.exist:
@@ -153,5 +155,4 @@ def _textured_radiance(surfaces: Surfaces, triangle: Array) -> Array:
     measured = np.broadcast_to(np.abs(brightness(k["emission"])), len(triangle))
     material = surface.faces.spread(k.material)
     mean = np.bincount(material, measured)[material] / np.bincount(material)[material]
-    textured = np.array([isinstance(m.emission, Node) for m in surfaces.table.materials], bool)
-    return np.where(textured[material], measured + _UNSEEN[0] * mean + _UNSEEN[1], 1)
+    return np.where(from_nodes(surfaces.table)[material], measured + _UNSEEN[0] * mean + _UNSEEN[1], 1)

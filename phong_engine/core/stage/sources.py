@@ -8,18 +8,19 @@ import numpy as np
 from ..closed_forms.groups import lamp_groups
 from ..closed_forms.interface import ClosedForm
 from ..closed_forms.lamps import ClosedLamp
-from ..closed_forms.mesh_lights import PatchLights
-from ..closed_forms.patches import patches
+from ..closed_forms.mesh_lights import MirroredPatches, PatchLights
 from ..closed_forms.sky import MappedSky
-from ..materials.coefficients import Surfaces
+from ..patches.pieces import Patches, cavities, patches
+from ..patches.tree import PatchTree
 from ..scene.description import Light
+from ..shading.shadows import Occluders
 from ..shortcuts.soft_light import MOST_SOFT_LAMPS
 from ..sources.emitters import Emitters, emitting
 from ..sources.interface import Source
 from ..sources.mesh_lights import MeshLights
 from ..sources.sky import BrightDirections, Sky
 from ..sources.world import Backdrop
-from ..support.arrays import ZERO, Colors, lazy
+from ..support.arrays import ZERO, Array, Colors, lazy, length
 from .needs import Needs, shines
 
 
@@ -30,11 +31,12 @@ class KeptSources:
     bright: BrightDirections | None = None
     sky: MappedSky | None = None
     emitters: Emitters | None = None
-    patches: PatchLights | None = None
-    meshes_from: tuple = ()  # what those two were made from
+    patches: tuple[Patches, Array] | None = None  # with their cavities
+    tree: tuple[PatchTree, Array] | None = None  # with the sides of the patches that it holds
+    meshes_from: tuple = ()  # what those three were made from
 
     def forget_meshes(self) -> None:
-        self.emitters, self.patches, self.meshes_from = None, None, ()
+        self.emitters, self.patches, self.tree, self.meshes_from = None, None, None, ()
 
 
 class Division(NamedTuple):
@@ -48,14 +50,16 @@ class Division(NamedTuple):
 class Sources:
     """Each form of them is made only if it is asked for."""
 
-    def __init__(self, needs: Needs, surfaces: Surfaces, backdrop: Backdrop, kept: KeptSources) -> None:
+    def __init__(self, needs: Needs, occluders: Occluders, backdrop: Backdrop, kept: KeptSources) -> None:
+        scene, surfaces = needs.scene, occluders.surfaces
         self._needs, self._surfaces, self._backdrop, self._kept = needs, surfaces, backdrop, kept
-        scene = needs.scene
+        self._solid = occluders.obstacles.plain if occluders.exist else None
         made_from = (
             surfaces.shapes.geometry,
             list(scene.models),
             emitting(needs.table).tolist(),
             scene.settings.two_sided,
+            self._solid,
         )
         if kept.meshes_from != made_from:
             kept.forget_meshes()
@@ -107,11 +111,27 @@ class Sources:
     @lazy
     def surrounding(self) -> list[ClosedForm]:
         """The closed forms of the world and of the mesh lights."""
-        needs, kept, sky = self._needs, self._kept, self.mapped_sky
-        if needs.mesh_lights and not kept.patches and (found := patches(self._surfaces)):
-            kept.patches = PatchLights(*found)
+        needs, sky = self._needs, self.mapped_sky
         forms = list[ClosedForm]([sky] if sky and needs.sky and sky.shines else [])
-        return [*forms, kept.patches] if needs.mesh_lights and kept.patches else forms
+        if needs.mesh_lights and (tree := self._patch_tree()):
+            kinds = (PatchLights, MirroredPatches) if needs.blurs else (PatchLights,)
+            forms += [kind(tree, self._surfaces, needs.settings.shadow_samples) for kind in kinds]
+        return forms
+
+    def _patch_tree(self) -> PatchTree | None:
+        kept, surfaces = self._kept, self._surfaces
+        if not kept.patches and (made := patches(surfaces)):
+            kept.patches = made, cavities(surfaces, made, self._solid)
+        if not kept.patches:
+            return None
+        # A hollow matters only if the camera may be in it.
+        found, widths = kept.patches
+        sides = length(found.middle - surfaces.viewing.view.eye) < widths
+        if not (kept.tree and np.array_equal(kept.tree[1], sides)):
+            found = found._replace(radiance=found.radiance * sides[:, None])
+            lit = np.flatnonzero(found.radiance.any(axis=(0, 1)))
+            kept.tree = (PatchTree(found.take(lit)), sides) if len(lit) else None
+        return kept.tree[0] if kept.tree else None
 
     def divided(self) -> Division:
         shortcuts, view = self._needs.shortcuts, self._surfaces.viewing.view

@@ -169,7 +169,7 @@ def _lighting(
     media = Media(scene.world.medium, shells, surfaces) if scene.world.medium or shells else None
     kind = QuickOccluders if "glass_shadows" in names else Occluders
     occluders = kind(tracing.obstacles, surfaces, tracing.monitor, settings.use_shadows, media)
-    sources = Sources(needs, surfaces, backdrop, kept)
+    sources = Sources(needs, occluders, backdrop, kept)
     sampled, hard, soft = sources.divided()
     _give_nodes_a_probe(needs, sources, occluders)
 

@@ -149,12 +149,15 @@ def test_the_samples_of_mesh_lights_give_their_form_factor(name, clusters):
     assert irradiance(source, sampling=ALL_ROUND) == pytest.approx(expected, rel=0.01)
 
 
-@pytest.mark.parametrize("name", list(MESHES)[:3])
+@pytest.mark.parametrize("name", MESHES)
 def test_their_patches_give_it_too(name):
-    stage = stage_of(models=MESHES[name][0])
+    models, expected = MESHES[name]
+    stage = stage_of(models=models)
     sampler, receivers = LatticeSampler(4096, 1, np.zeros(1, np.int64)), Receivers(ORIGIN[:, :1], UP, UP)
-    found = visibility.mean(stage.shortcuts.occluders, stage.sources.surrounding[0], receivers, sampler, alone=False)
-    assert found[0, 0] == pytest.approx(UNDER_SQUARE, rel=0.02)
+    (source,) = stage.sources.surrounding
+    light = source.light(Points(ORIGIN[:, :1], UP, UP, ONE[0], (), False, False)).diffuse
+    found = light * visibility.mean(stage.shortcuts.occluders, source, receivers, sampler)
+    assert found[0, 0] == pytest.approx(expected, rel=0.02)
 
 
 def test_a_ray_that_meets_a_mesh_light_is_told_the_density_of_its_samples(clusters):
