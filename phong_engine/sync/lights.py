@@ -44,12 +44,15 @@ def _surface_area(light: Light) -> float:
     return 4 * math.pi * light.radius**2 or 4.0
 
 
-def shines(data: Any, matrix: Array) -> bool:
-    """A portal only guides Cycles' sampling, and an area light needs an area."""
-    if data.type != "AREA":
-        return True
-    sides = np.linalg.norm(matrix[:3, :2], axis=0) * _shape(data)["size"]
-    return bool(sides.all()) and not cycles_setting(data, "is_portal", False)
+def has_area(data: Any, matrix: Array) -> bool:
+    """An area light needs one."""
+    return data.type != "AREA" or bool((np.linalg.norm(matrix[:3, :2], axis=0) * _shape(data)["size"]).all())
+
+
+def read_portal(data: Any, matrix: Array) -> Light | None:
+    """A portal gives no light. It marks an opening that the sky shines through."""
+    is_portal = data.type == "AREA" and cycles_setting(data, "is_portal", False)
+    return Light("AREA", matrix, **_shape(data)) if is_portal else None
 
 
 def read_light(obj: Any, instancer: Any, matrix: Array, images: Images, notes: Notes) -> Light:

@@ -20,7 +20,7 @@ from .geometry.instances import InstanceProperties
 from .geometry.meshes import Entry, Meshes, normals_kind
 from .geometry.particles import hair_modifiers
 from .geometry.shapes import READERS
-from .lights import read_light, shines
+from .lights import has_area, read_light, read_portal
 from .linking import Linked
 from .motion import Key, Track, track_of
 from .notes import Notes
@@ -76,6 +76,7 @@ class ObjectReader:
         override = self.view_layer.material_override
         self.override = override and override.evaluated_get(depsgraph)
         self.lights: list[Light] = []
+        self.portals: list[Light] = []
         self.has_strokes = False
         self._found: dict[tuple[int, int, int, bool], list[_Instances]] = {}
         self._links: dict[int, tuple[Linked, Linked]] = {}  # by the lights' tags
@@ -112,7 +113,7 @@ class ObjectReader:
                         found.track.keys.append(Key(found.owners, found.hair, instance.persistent_id[:], is_particle))
             elif obj.type == "LIGHT" and self._shown(parent or obj):
                 matrix = np.array(instance.matrix_world, float)
-                if self._placed(matrix[None], obj).all() and shines(obj.data, matrix):
+                if self._placed(matrix[None], obj).all() and has_area(obj.data, matrix):
                     self._add_light(obj, parent or obj, matrix)
             elif obj.type in ("GREASEPENCIL", "GPENCIL"):
                 self.has_strokes = True
@@ -133,6 +134,9 @@ class ObjectReader:
         return [found.track for found in chain(*self._found.values()) if found.entry.mesh and found.track]
 
     def _add_light(self, obj: Any, parent: Any, matrix: Array) -> None:
+        if portal := read_portal(obj.data, matrix):
+            self.portals.append(portal)
+            return
         self.lights.append(light := read_light(obj, parent, matrix, self.images, self.notes))
         links = Linked(obj.light_linking.receiver_collection), Linked(obj.light_linking.blocker_collection)
         if any(links):

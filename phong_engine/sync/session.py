@@ -32,6 +32,7 @@ class Session:
         self.models: list[Model] = []
         self.tracks: list[Track] = []
         self.lights: list[Light] = []
+        self.portals: list[Light] = []
         self.world = World()
         self.has_strokes = False  # Grease Pencil, which Blender draws over our picture
         self._has_read = False
@@ -48,6 +49,7 @@ class Session:
         yield from reader.walk()
         self.meshes.end()
         self.models, self.lights, self.has_strokes = reader.models(), reader.lights, reader.has_strokes
+        self.portals = reader.portals
         self.tracks = reader.tracks()
 
         world = getattr(depsgraph.view_layer, "world_override", None) or depsgraph.scene.world
@@ -68,7 +70,7 @@ class Session:
     def scene(self, camera: Camera, settings: Settings) -> Scene:
         if settings.quality == "FAST" and not camera.panorama:
             settings = replace(settings, samples=min(settings.samples, MOST_FAST_SAMPLES))
-        return Scene(camera, self.models, self.lights, self.world, settings)
+        return Scene(camera, self.models, self.lights, self.world, settings, portals=self.portals)
 
     def _begin(self, depsgraph: Any) -> None:
         scene = depsgraph.scene_eval

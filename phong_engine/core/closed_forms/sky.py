@@ -50,7 +50,8 @@ class MappedSky(ClosedForm):
         self.suns: list[sky_map.Sun] = []
         self.colors, self._plain = 1, constant(value) if backdrop.is_plain else None
         self.varies = not backdrop.is_plain
-        self._irradiance = self._reflections = ZERO
+        self._irradiance = self._reflections = self._against_mean = ZERO
+        self.mean: Colors = ZERO if self._plain is None else self._plain
         weights = np.ones((1, 64, 128), np.float32)
         if not backdrop.is_plain:
             weights = self._read(backdrop, directional)
@@ -78,7 +79,11 @@ class MappedSky(ClosedForm):
         mean = lighting.mean(axis=(1, 2), keepdims=True)
         off_hue = np.abs(lighting - mean / (brightness(mean) + 1e-20) * brightness(lighting)).mean()
         self.colors = 3 if off_hue > OWN_HUE * mean.mean() else 1
-        return lighting if self.colors == 3 else brightness(lighting)[None]
+        weights = lighting if self.colors == 3 else brightness(lighting)[None]
+        self.mean = mean[..., 0].astype(np.float32)
+        ratio = weights / (weights.mean(axis=(1, 2), keepdims=True) + 1e-20)
+        self._against_mean = sky_map.table_of([np.broadcast_to(ratio, lighting.shape)])
+        return weights
 
     def serves(self, backdrop: Backdrop, directional: bool) -> bool:
         return self._made_for == (description(backdrop.world.background), directional)
@@ -94,6 +99,12 @@ class MappedSky(ClosedForm):
 
     def light(self, points: Points) -> Incident:
         return Incident(sky_map.look_up(self._irradiance, points.normal) if self._plain is None else self._plain)
+
+    def against_mean(self, direction: Vectors) -> Colors:
+        """Its radiance as a multiple of `mean`, in the channels of a probe."""
+        if self._plain is not None:
+            return ONE[None]
+        return sky_map.look_up(self._against_mean, direction.reshape(3, -1)).reshape(direction.shape)[: self.colors]
 
     def reflection(self, direction: Vectors, roughness: Array) -> Colors:
         """The world round a mirrored ray. The suns are left out: they show as highlights."""

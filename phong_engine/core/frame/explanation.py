@@ -9,6 +9,8 @@ import numpy as np
 from ..closed_forms import visibility
 from ..closed_forms.interface import ClosedForm
 from ..closed_forms.lamps import ClosedLamp
+from ..closed_forms.portals import RestOfSky
+from ..closed_forms.sky import MappedSky
 from ..film.film import TERMS, Film
 from ..geometry.optics import reflect
 from ..integrator.direct import SampledLight
@@ -40,7 +42,7 @@ def _triple(values: Array) -> tuple[float, ...]:
 
 def _sources(stage: Stage) -> list[Source | ClosedForm]:
     if "soft_light" in stage.shortcuts.names:
-        return [*stage.sources.lamps_and_suns, *stage.sources.surrounding]
+        return [*stage.sources.lamps_and_suns, *stage.sources.surrounding_surfaces]
     return [*stage.sources.exact]
 
 
@@ -94,15 +96,15 @@ def _rows(
     stage: Stage, points: ShadingPoints, hits: Hits, passes: dict[str, Array]
 ) -> tuple[dict[str, Array], list[dict[str, Any]]]:
     """The terms with no source, and a row for each source."""
-    base, rows, sources, sky = _alone(stage, None, hits), list[dict[str, Any]](), _sources(stage), stage.shortcuts.sky
+    base, rows, sources = _alone(stage, None, hits), list[dict[str, Any]](), _sources(stage)
     for source in sources:
-        terms = _alone(stage, source, hits)
+        terms, is_sky = _alone(stage, source, hits), isinstance(source, MappedSky | RestOfSky)
         # As a source, the world takes over the reflection that it gives without being one.
-        own = {name: terms[name] - base[name] * (source is not sky) for name in ("diffuse", "specular")}
+        own = {name: terms[name] - base[name] * (not is_sky) for name in ("diffuse", "specular")}
         rows.append(
             {"name": source.name} | _geometry_of(source, points) | {"s": _visibility(stage, source, points, hits)} | own
         )
-    if sky in sources:
+    if stage.shortcuts.sky_is_a_source:
         base["specular"] = np.zeros(3)
     if is_banded := bool(
         points.k.table.bands[points.k.material[0]]

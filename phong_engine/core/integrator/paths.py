@@ -46,9 +46,11 @@ class Paths(NamedTuple):
     # If a rough mirror has just spread it, and samples sources too: the density of its direction, and N there.
     density: Array = ZERO[0]
     normal: Vectors = _NO_VECTOR
-    # For shortcuts: the middle of the blur that it is part of, and how many samples its weight stands for.
+    # For shortcuts: the middle of the blur that it is part of, how many samples its weight stands for, and how much of
+    # the world it is to show.
     axis: Vectors = _NO_VECTOR
     stride: Array = np.ones(1, np.int8)
+    sky: Array = ONE[0]
 
     @classmethod
     def join(cls, parts: Sequence["Paths"]) -> "Paths":

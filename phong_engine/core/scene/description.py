@@ -153,3 +153,4 @@ class Scene:
     # the properties "before 0" to "after 2"; a mesh that deforms has the attributes ("motion", "before") and "after".
     neighbours: tuple[Camera, Camera] | None = None
     shutter: Shutter | None = None
+    portals: Sequence[Light] = ()  # area lamps that give no light, but mark where the sky's comes in

@@ -20,6 +20,7 @@ class Demand(NamedTuple):
     alone: int  # rays for a pixel that cannot fill even the smallest tile
     is_share: bool  # whether the result is a visibility, from 0 to 1, rather than light
     is_crisp: bool = False  # whether it may have edges as sharp as a pixel
+    is_shut_out: bool = False  # whether next to none of it arrives, so that it says nothing of the picture's brightness
 
 
 class Budget(NamedTuple):
@@ -30,6 +31,7 @@ class Budget(NamedTuple):
     alone: int
     is_share: bool
     is_crisp: bool
+    is_shut_out: bool
 
 
 def periods(settings: Settings) -> tuple[int, ...]:
@@ -44,7 +46,7 @@ def budget(demand: Demand, settings: Settings, rivals: int = 1, second: bool = F
     sizes = zip(demand.points, periods(settings), strict=False)
     rays = tuple(max(1, round(count / rivals * scale / period**2)) for count, period in sizes)
     tolerances = tuple(each / max(settings.shadow_samples / 16, 1) ** 0.5 for each in demand.tolerances)
-    return Budget(rays, tolerances, max(1, round(demand.alone / rivals * scale)), demand.is_share, demand.is_crisp)
+    return Budget(rays, tolerances, max(1, round(demand.alone / rivals * scale)), *demand[3:])
 
 
 def rays_alone(share: Array, samples: int, settings: Settings, primary: bool = False) -> Array:

@@ -278,7 +278,8 @@ def _evidence(sheets: dict[int, Sheet], reached: dict[int, Array], other_light: 
     values = [brightness(channel.value) for channel in channels]
     # Each pixel's brightness as it stands, and with no shadows.
     now = sum((channel.light * value for channel, value in zip(channels, values, strict=True)), other_light)
-    most = sum((c.light * (1 - value) for c, value in zip(channels, values, strict=True) if c.budget.is_share), now)
+    shares = ((c, value) for c, value in zip(channels, values, strict=True) if c.budget.is_share)
+    most = sum((c.light * (1 - value) for c, value in shares if not c.budget.is_shut_out), now)
     return {
         (key, number): np.stack(np.broadcast_arrays(*_evidence_of(channel, reached[key], now, most)), dtype=np.float32)
         for key, sheet in sheets.items()
@@ -294,6 +295,7 @@ def _evidence_of(channel: Channel, reached: Array, now: Array, most: Array) -> _
     noise = _NOISE * (1 - reached)
     if channel.budget.is_share:  # the eye sees errors best in the shadow
         dim = 0 if channel.budget.is_crisp else _DIM
+        most = most + channel.light if channel.budget.is_shut_out else most
         shows, dark = (
             channel.light / (np.sqrt(most * (now + 0.2 * most)) + (dim + 1e-30)),
             np.abs(lit - weight) > weight * np.float32(1e-5),

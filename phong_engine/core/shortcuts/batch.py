@@ -8,12 +8,14 @@ import numpy as np
 
 from ..closed_forms.interface import ClosedForm
 from ..closed_forms.lamps import ClosedLamp
+from ..closed_forms.portals import Portals, RestOfSky
 from ..closed_forms.sky import MappedSky
 from ..film.film import Film
 from ..integrator.direct import Light
 from ..integrator.hits import Hits, Wavefront
 from ..integrator.loop import Integrator
 from ..integrator.paths import Paths
+from ..nodes.context import GLOSSY
 from ..scene.description import Scene
 from ..shading.shadows import Occluders
 from ..sharing import tiles
@@ -63,6 +65,10 @@ class Shortcuts:
         """Whether pixels need their neighbours."""
         return bool(self.soft) or self.has_blurs
 
+    @property
+    def sky_is_a_source(self) -> bool:
+        return any(isinstance(source, MappedSky | RestOfSky) for source in self.soft)
+
 
 class Batch:
     """Shades some samples onto a film. Call `radiance`, then `share` or `settle` for what shortcuts have put off.
@@ -86,7 +92,7 @@ class Batch:
         lights: list[Light] = [*integrator.lights]
         lights += [HardLight(shortcuts.hard, shortcuts.occluders, film, jitter)] if shortcuts.hard else []
         lights += [self._soft] if shortcuts.soft else []
-        lights += [WorldAlone(shortcuts.sky)] if shortcuts.sky and shortcuts.sky not in shortcuts.soft else []
+        lights += [WorldAlone(shortcuts.sky)] if shortcuts.sky and not shortcuts.sky_is_a_source else []
         integrator = replace(integrator, lights=lights, blurs=self._blurs if "blurs" in names else integrator.blurs)
         if "branches" in names:
             integrator = replace(
@@ -124,6 +130,8 @@ class Batch:
 
 def _trace_blur(integrator: Integrator, shortcuts: Shortcuts, paths: Paths, film: Film, samples: int) -> None:
     with integrator.tracing.monitor.timing("shading"):
+        for portals in (source for source in shortcuts.soft if isinstance(source, Portals)):
+            paths = paths._replace(sky=portals.left_to(paths.rays, paths.blur * (paths.kind == GLOSSY)))
         batch = Batch(integrator, shortcuts, film, samples, in_blur=True)
         batch.radiance(paths=paths)
         batch.settle()

@@ -98,7 +98,8 @@ class SoftLight:
         apart = hits.primary and bool(film.sums.keys() & {"diffuse", "specular"})
         terms = [{"diffuse": d, "specular": s} if apart else {"diffuse": total(d, s)} for d, s in found]
         self._defer(points, hits, [{name: product(color, weight) for name, color in own.items()} for own in terms])
-        return Lit(unshadowed=total(*(diffuse for diffuse, _ in found)) if hits.caught else ZERO)
+        whole = (own[0] for own, source in zip(found, self._sources, strict=True) if not source.is_a_part)
+        return Lit(unshadowed=total(*whole) if hits.caught else ZERO)
 
     def _defer(self, points: ShadingPoints, hits: Hits, light: list[dict[str, Colors]]) -> None:
         if all(is_zero(color) for terms in light for color in terms.values()):
@@ -212,6 +213,9 @@ class MetClosedForms(MetSources):
     steadies: bool  # whether blurs have so few rays that each would show the world by itself
 
     def world(self, paths: Paths) -> Colors:
+        return product(self._world(paths), paths.sky[None])
+
+    def _world(self, paths: Paths) -> Colors:
         sky, glossy = self.sky, paths.kind == GLOSSY
         if sky is None or not glossy.any():
             return self.backdrop.radiance(paths.rays, paths.kind)

@@ -31,7 +31,7 @@ class Needs:
         self.scene, self.settings, self.shortcuts = scene, scene.settings, batch.taken(scene)
         self.instances = instances = Instances(scene.models)
         self.table = table = MaterialTable(instances, scene.settings)
-        self._cull = cull
+        self.cull = cull
         self.occlusion = "occlusion" in passes or bool(table.with_trait("traces").any())
         self.has_media = bool(table.is_filled.any() or scene.world.medium)
         table.shaded |= table.is_filled  # no ray needs to meet a volume's surface for the volume to show
@@ -100,7 +100,7 @@ class Needs:
     @lazy
     def shadows(self) -> bool:
         cast = any(light.use_shadow for light in self.scene.lights) or self.sky or self.mesh_lights
-        return self.settings.use_shadows and cast and bool(self.seen.any() or self.has_media or not self._cull)
+        return self.settings.use_shadows and cast and bool(self.seen.any() or self.has_media or not self.cull)
 
     @property
     def see_through(self) -> Array:
@@ -117,7 +117,7 @@ class Needs:
             rays_go_anywhere
             or self.has_lens
             or self.scene.camera.panorama
-            or not self._cull
+            or not self.cull
             or instances.size.sum() < _KEEP_ALL_UNDER
         ):
             return np.ones_like(kept)

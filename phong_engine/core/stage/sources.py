@@ -9,9 +9,12 @@ from ..closed_forms.groups import lamp_groups
 from ..closed_forms.interface import ClosedForm
 from ..closed_forms.lamps import ClosedLamp
 from ..closed_forms.mesh_lights import MirroredPatches, PatchLights
+from ..closed_forms.openings import openings
+from ..closed_forms.portals import MOST_PORTALS, Portal, Portals, RestOfSky
 from ..closed_forms.sky import MappedSky
 from ..patches.pieces import Patches, cavities, patches
 from ..patches.tree import PatchTree
+from ..rays.obstacles import Obstacles
 from ..scene.description import Light
 from ..shading.shadows import Occluders
 from ..shortcuts.soft_light import MOST_SOFT_LAMPS
@@ -20,7 +23,7 @@ from ..sources.interface import Source
 from ..sources.mesh_lights import MeshLights
 from ..sources.sky import BrightDirections, Sky
 from ..sources.world import Backdrop
-from ..support.arrays import ZERO, Array, Colors, lazy, length
+from ..support.arrays import ZERO, Array, Colors, brightness, lazy, length
 from .needs import Needs, shines
 
 
@@ -118,6 +121,19 @@ class Sources:
             forms += [kind(tree, self._surfaces, needs.settings.shadow_samples) for kind in kinds]
         return forms
 
+    @lazy
+    def surrounding_surfaces(self) -> list[ClosedForm]:
+        """The same, with the sky divided between its portals and the rest."""
+        sky, needs, surfaces = self.mapped_sky, self._needs, self._surfaces
+        if not (sky and sky in self.surrounding and self._solid):
+            return self.surrounding
+        portals = [Portal.of(lamp, surfaces.shapes.geometry.origin) for lamp in needs.scene.portals]
+        portals = sorted(portals, key=lambda portal: -portal.half[0] * portal.half[1])[:MOST_PORTALS]
+        if needs.cull:  # else the camera says nothing of what is shaded
+            level = float(brightness(sky.mean)[0]) * needs.settings.exposure
+            portals += openings(Obstacles(self._solid), surfaces.shapes, surfaces.viewing.view, level, portals)
+        return [RestOfSky(sky, portals), Portals(sky, portals), *self.surrounding[1:]] if portals else self.surrounding
+
     def _patch_tree(self) -> PatchTree | None:
         kept, surfaces = self._kept, self._surfaces
         if not kept.patches and (made := patches(surfaces)):
@@ -140,5 +156,5 @@ class Sources:
             return Division([source for source in self.exact if source not in hard], hard, [])
         wide = [lamp for lamp in self.lamps_and_suns if lamp.is_soft(view) and lamp.casts_shadows]
         small = [lamp for lamp in self.lamps_and_suns if lamp not in wide]
-        soft = [*lamp_groups(wide, MOST_SOFT_LAMPS), *self.surrounding]
+        soft = [*lamp_groups(wide, MOST_SOFT_LAMPS), *self.surrounding_surfaces]
         return Division([], small, soft) if "hard_light" in shortcuts else Division([*small], [], soft)
