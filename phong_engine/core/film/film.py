@@ -1,13 +1,14 @@
 """What a batch of samples has gathered."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..materials.coefficients import Coefficients
 from ..support.arrays import NO, ONE, ZERO, Array, Colors, accumulate, brightness, gather, pick, product, total
 from . import lobes
+from .depths import COVER, DEEP, HOLE, LIGHT, ON_TOP, Record
 
 # The light passes add up to Combined.
 TERMS = ("ambient", "diffuse", "specular", "emission", "rays", "background")
@@ -42,12 +43,15 @@ class Slots(NamedTuple):
     transmitted: Array = NO  # whether the first bounce on the way to them went through glass
     after_one_bounce: Array = NO
     caught: bool = False  # whether they are those of a shadow catcher
+    depth: Array = ZERO[0]  # how deep they appear, if the film is deep
+    in_mirror: Array = NO  # and whether that is in a flat mirror
 
     def take(self, index: Array | None) -> "Slots":
         if index is None:
             return self
-        transmitted, once = pick(self.transmitted, index), pick(self.after_one_bounce, index)
-        return self._replace(sample=gather(self.sample, index), transmitted=transmitted, after_one_bounce=once)
+        names = "transmitted", "after_one_bounce", "depth", "in_mirror"
+        picked: dict[str, Any] = {name: pick(getattr(self, name), index) for name in names}
+        return self._replace(sample=gather(self.sample, index), **picked)
 
 
 class Seen(NamedTuple):
@@ -78,6 +82,7 @@ class Film:
         self.sums |= made(dict.fromkeys(_LIGHT_SUMS, (3, 0.0)) | AVERAGED_PASSES | CATCHER_SUMS)
         self.sums |= made({name: (4, 0.0) for name in passes if name.startswith(AOV)})
         self.seen: list[Seen] | None = [] if any(name in passes for name in MATTES) else None
+        self.depths: list[Record] | None = [] if DEEP in passes else None
         self.data = made(DATA_PASSES) if with_data else {}
         self.unclaimed = np.ones(count if self.data else 0, bool)  # the samples that have no data yet
 
@@ -85,6 +90,11 @@ class Film:
         """Add to an array that has a column for each sample."""
         everywhere = slots.in_order and len(slots.sample) == self.count
         accumulate(target, None if everywhere else slots.sample, values, repeats=not slots.in_order)
+
+    def record(self, slots: Slots, row: int, values: Array) -> None:
+        """If the film is deep, note at what depth something was added."""
+        if self.depths is not None and values.any():
+            self.depths.append(Record(slots.sample, slots.depth, slots.in_mirror, row, values))
 
     def put(self, name: str, slots: Slots, values: Array) -> None:
         """Add to one of the sums, if the film has it."""
@@ -98,6 +108,7 @@ class Film:
             self.put("caught", slots, light)
             return
         self.accumulate(self.sums["combined"][:3], slots, light)
+        self.record(slots, LIGHT, light)
         if slots.primary:
             for term in self.sums.keys() & terms.keys():
                 self.put(term, slots, product(terms[term], weight))
@@ -120,16 +131,21 @@ class Film:
     def uncover(self, slots: Slots, share: Array) -> None:
         """Take a share off the samples' alpha."""
         self.accumulate(self.sums["combined"][3:], slots, -share[None])
+        self.record(slots, HOLE, share[None])
 
     @property
     def _everywhere(self) -> Slots:
-        return Slots(np.arange(self.count), in_order=True, primary=True)
+        return Slots(np.arange(self.count), in_order=True, primary=True, depth=ON_TOP)
 
     def scale(self, kept: Array) -> None:
         """Keep a share of each sample."""
         for values in self.sums.values():
             values *= kept
         self.seen = self.seen and [seen._replace(share=seen.share * kept[seen.slot]) for seen in self.seen]
+        self._scale_depths(kept)
+
+    def _scale_depths(self, kept: Array) -> None:
+        self.depths = self.depths and [each._replace(values=each.values * kept[each.slot]) for each in self.depths]
 
     def take_seen(self, other: "Film", slot: Array, share: Array) -> None:
         """Note what another film's samples saw, each being a share of one of this film's."""
@@ -137,13 +153,20 @@ class Film:
             self.seen += [
                 seen._replace(slot=slot[seen.slot], share=seen.share * share[seen.slot]) for seen in other.seen or ()
             ]
+        if self.depths is not None:
+            self.depths += [
+                each._replace(slot=slot[each.slot], values=each.values * share[each.slot])
+                for each in other.depths or ()
+            ]
 
     def paint(self, cover: Array, color: Colors) -> None:
         """Lay an opaque colour over the light."""
         for name in self.sums.keys() & {"combined", *_LIGHT_SUMS, "catcher", "behind"}:
             self.sums[name] *= 1 - cover
+        self._scale_depths(1 - cover)
         self.add(self._everywhere, {"emission": color * cover})
-        self.uncover(self._everywhere, -cover)
+        self.sums["combined"][3] += cover
+        self.record(self._everywhere, COVER, cover[None])
 
     def finished(self, exposure: float, transparent: bool) -> dict[str, Array]:
         """The passes. As in Cycles, a catcher's shadow goes to its pass if that is on, and else into the picture."""

@@ -13,11 +13,12 @@ import numpy as np
 from ..display import outlines
 from ..film.cryptomatte import merged
 from ..film.film import DATA_PASSES, Film
+from ..integrator.branches import NoBranches
 from ..integrator.loop import Integrator
 from ..raster.screen import Screen
 from ..scene.camera import Window
 from ..scene.description import Scene
-from ..shortcuts.batch import Batch
+from ..shortcuts.batch import Batch, Shortcuts
 from ..stage.stage import Stage
 from ..support.arrays import BATCH, Array, column
 from ..support.sampling import CENTRE, halton_ranks, pixel_offsets
@@ -78,13 +79,23 @@ class Buffer:
         if tracing.settings.use_outline:
             with tracing.monitor.timing("outlines"):
                 ink = np.stack([outlines.ink(screen, tracing, self.window, offset) for offset in offsets], axis=1)
-        for part, film in self._shaded(stage, stage.integrator, screen, offsets, self._count, passes):
+        for part, film in (films := self._shaded(stage, stage.integrator, screen, offsets, self._count, passes)):
             if ink is not None:
                 film.paint(ink[part].ravel(), column(tracing.settings.outline_color))
             for name, samples in (film.sums | film.data).items():
                 if name not in self._sums:
                     self._sums[name] = np.zeros((len(samples), self.window.size))
                 self._sums[name][:, part] += samples.reshape(len(samples), -1, count).sum(axis=2, dtype=float)
+        self._note_seen(films, count)
+
+    def add_mattes(self, stage: Stage, screen: Screen, offsets: Array) -> None:
+        """The same, for a buffer that holds nothing else."""
+        unlit = replace(stage.integrator, lights=(), branches=NoBranches())
+        plain = replace(stage, shortcuts=Shortcuts(frozenset(), stage.shortcuts.occluders))
+        self._note_seen(self._shaded(plain, unlit, screen, offsets, self._count, self._passes), len(offsets))
+
+    def _note_seen(self, films: list[tuple[slice, Film]], count: int) -> None:
+        for part, film in films:
             self._seen.take_seen(film, np.arange(part.start, part.stop).repeat(count), np.ones(film.count))
         self._seen.seen = self._seen.seen and merged(self._seen.seen)
         self._count += count

@@ -2,19 +2,20 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..display.develop import develop
-from ..film import lobes
+from ..film import depths, lobes
 from ..film.cryptomatte import ranked
-from ..film.film import MATTES, TERMS, Film
+from ..film.film import DATA_PASSES, MATTES, TERMS, Film
 from ..materials.coefficients import Surfaces
 from ..scene.camera import Window
 from ..scene.description import Scene
 from ..shortcuts import lens
-from ..support.arrays import Array
+from ..support.arrays import Array, dilate
 from ..support.clock import Monitor
 
 
@@ -45,9 +46,10 @@ class Darkroom:
         self._aperture = scene.camera.aperture if defocuses else None
         margin = lens.reach(max(settings.width, settings.height), self._aperture) if self._aperture else 0
         self.needed = self._wanted.grown(margin).within(Window(0, 0, settings.width, settings.height))
-        self.needed_passes = (*passes, "depth") if self._aperture else self._passes
+        self.needed_passes = (*passes, depths.DEEP) if self._aperture else self._passes
         self._holds = settings.display.needs_whole_frame or self._aperture is not None
         self._held: list[Tile] = []  # undeveloped, for a lens or a display stage that needs them all
+        self._parts: list[depths.Parts] = []  # of their pixels, which are counted over all that is needed
         self.brightest = 0.0  # of the finished pixels, before the display stage
 
     def tile(self, film: Film, whole: Window, surfaces: Surfaces, final: bool) -> Tile | None:
@@ -55,7 +57,8 @@ class Darkroom:
         window, settings = whole.within(self.needed), self._scene.settings
         if window.height <= 0:
             return None
-        found = film.finished(settings.exposure, settings.transparent)
+        deep = {depths.DEEP: self._divide(film, whole)[None]} if self._aperture else {}
+        found = film.finished(settings.exposure, settings.transparent) | deep
         for kind in set(self._passes).intersection(MATTES):
             found[kind] = ranked(surfaces, kind, film.seen or (), whole.size, settings.matte_levels)
         rows, columns = window.slices(whole)
@@ -65,6 +68,17 @@ class Darkroom:
             self.brightest = max(self.brightest, float(found["combined"][:3].max()))
             self._held.extend([raw] if self._holds else [])
         return self._developed(raw, provisional=self._holds)
+
+    def _divide(self, film: Film, whole: Window) -> Array:
+        """Keep the parts of a band's pixels, and return each pixel's blur."""
+        settings, needed = self._scene.settings, self.needed
+        blur_at = partial(lens.blur_at, self._scene.camera, (settings.width, settings.height))
+        (blur, parts), film.depths = depths.divided(film.depths or (), film.sums["combined"], blur_at), None
+        y, x = np.divmod(parts.pixel, whole.width)
+        y, x = y + (whole.bottom - needed.bottom), x + (whole.left - needed.left)
+        index = np.flatnonzero((y >= 0) & (y < needed.height) & (x >= 0) & (x < needed.width))
+        self._parts.append(parts._replace(pixel=y * needed.width + x).take(index))
+        return blur
 
     def last_tile(self) -> Tile | None:
         """Once every band is done: the whole region, if the tiles so far were provisional."""
@@ -77,15 +91,19 @@ class Darkroom:
     def _defocused(self, passes: dict[str, Array]) -> dict[str, Array]:
         if not self._aperture:
             return {}
-        names, settings = ["combined", *TERMS], self._scene.settings
-        names += [*lobes.SUMS, *lobes.COLORS] if "transmitted" in passes else []
-        names = [name for name in names if name in passes]
-        light = np.concatenate([passes[name].transpose(2, 0, 1) for name in names])
-        frame = settings.width, settings.height
-        light = lens.defocused(
-            light, passes["depth"][..., 0], self._scene.camera, frame, self.needed, self._monitor.check
-        )
-        return dict(zip(names, np.split(np.dstack(list(light)), range(4, len(light), 3), axis=2), strict=True))
+        settings, blur = self._scene.settings, passes.pop(depths.DEEP)[..., 0]
+        parts, self._parts = depths.Parts(*(np.concatenate(own, axis=-1) for own in zip(*self._parts, strict=True))), []
+        if (is_ink := np.isnan(parts.blur)).any():
+            parts.blur[is_ink] = dilate(blur, settings.outline_width // 2 + 2).ravel()[parts.pixel[is_ink]]
+        # Light is divided among a pixel's parts as the picture is, and what describes surfaces by their areas.
+        widths = {name: v.shape[2] for name, v in passes.items() if name not in (*DATA_PASSES, *MATTES)}
+        lights = ("combined", *TERMS, *lobes.SUMS)
+        rows = [row if name in lights else depths.COVER for name, width in widths.items() for row in range(width)]
+        images = np.concatenate([passes[name].transpose(2, 0, 1) for name in widths])
+        own = lens.Lens(self._aperture, max(settings.width, settings.height), self.needed, self._monitor.check)
+        images = own.defocused(images, np.array(rows), blur, parts)
+        ends = np.cumsum(list(widths.values()))[:-1]
+        return {name: np.dstack(list(image)) for name, image in zip(widths, np.split(images, ends), strict=True)}
 
     def _developed(self, raw: Tile, provisional: bool) -> Tile | None:
         window, display, scale = (

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..scene.description import Light, Model
-from ..support.arrays import Array, cofactors, dot, length, transform
+from ..support.arrays import Array, cofactors, dot, lazy, length, normalize, transform
 
+_SHEET = 0.1  # the thickness of a sheet at most, as a share of its width
 _ORIGIN_GRID = 64.0  # coarse, so that a moving camera seldom outdates the geometry; float32 holds it to 4 µm
 
 
@@ -30,6 +31,7 @@ class Instances:
         self.outlined, self.dims_shadows = self._each("outlined"), self.casts_shadow
         self.pass_index = self._each("pass_index", np.float32)
         self.is_hair = np.array([model.mesh.is_hair for model in self.models], bool)[self.model]
+        self._sides = high - low  # of each mesh's own box
         self._properties: dict[str, Array] = {}
 
     def __len__(self) -> int:
@@ -62,6 +64,14 @@ class Instances:
         mirrored = determinant < 0
         scale = np.maximum(np.abs(cofactor).max(axis=(0, 1)), 1e-300)
         return cofactor / np.where(mirrored, -scale, scale), mirrored
+
+    @lazy
+    def sheet_normals(self) -> Array:
+        """For a pane, a mirror or a floor, the direction in which it is thin; for anything else, zero."""
+        sides, each = length(self.matrix[:, :3]) * self._sides, np.arange(len(self))
+        thinnest, middle, _ = np.argsort(sides, axis=0)
+        is_sheet = sides[thinnest, each] <= _SHEET * sides[middle, each]
+        return (normalize(self.normal_matrices()[0][:, thinnest, each]) * is_sheet).astype(np.float32)
 
     def origin_near(self, eye: Array) -> Array:
         """A round point near what the camera sees. Counting from it keeps float32 precise in a far-off scene."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..materials.coefficients import Coefficients
 from ..materials.gloss import Lobe
+from ..nodes.context import CAMERA
 from ..rays.obstacles import Obstacles
 from ..support.arrays import Colors
 from .paths import ROULETTE, Paths
@@ -42,3 +43,10 @@ class Branches:
         """The paths, with what they can meet. Those that are out of bounces come by themselves."""
         yield paths.where(~paths.is_spent), obstacles
         yield paths.where(paths.is_spent), obstacles
+
+
+class NoBranches(Branches):
+    """Only the camera's own rays go on."""
+
+    def survivors(self, paths: Paths) -> Paths:
+        return paths.where(paths.kind == CAMERA)

@@ -17,7 +17,7 @@ from ..scene.camera import Rays
 from ..scene.settings import Settings
 from ..shading.modes import Viewer
 from ..shading.shadows import MAX_LAYERS
-from ..support.arrays import BATCH, NO, ONE, Array, Colors, chosen, chunks, gather, is_zero, lazy
+from ..support.arrays import BATCH, NO, ONE, ZERO, Array, Colors, chosen, chunks, gather, is_zero, lazy
 from ..support.clock import Monitor
 from .branches import Branches
 from .paths import Paths
@@ -32,10 +32,12 @@ class Hits(NamedTuple):
     rasterized: bool = False
     peel: Callable[[Colors], None] | None = None  # is told what shows through, if the rasterizer has what lies behind
     caught: bool = False  # see Slots
+    depth: Array = ZERO[0]  # likewise
 
     @property
     def slots(self) -> Slots:
-        return self.paths.slots(self.primary, in_order=self.rasterized)._replace(caught=self.caught)
+        slots = self.paths.slots(self.primary, in_order=self.rasterized)
+        return slots._replace(caught=self.caught, depth=self.depth, in_mirror=self.paths.in_mirror > 0)
 
     @property
     def distance(self) -> Array:

@@ -12,8 +12,8 @@ from ..scene.camera import Camera
 from ..scene.settings import Settings
 from ..shading.points import Lit, ShadingPoints
 from ..sources.world import Backdrop
-from ..support.arrays import Colors, brightness, column, product, total
-from . import records, scattering
+from ..support.arrays import ONE, Colors, brightness, column, product, total
+from . import focus, records, scattering
 from .branches import Branches
 from .direct import Light, MetSources
 from .hits import Hits, Tracing, Wavefront
@@ -38,7 +38,7 @@ class Integrator:
     def radiance(self, rays: Wavefront, film: Film) -> None:
         """Add to the film the light that comes back along some rays, and along all the rays that those give rise to."""
         # 1. Hit: find what each ray meets. From here on, a ray from the camera is like any other.
-        for hits in rays:
+        for hits in (focus.placed(film, each, self.surfaces.viewing.view) for each in rays):
             # 2. Medium: the haze on the way dims what lies behind it, and adds light of its own.
             passed, haze = self.volumes.along(hits)
             if hits.surface is None:
@@ -55,6 +55,7 @@ class Integrator:
             lobes = gloss.lobes(k, k.normal, viewer.direction)
             split = scattering.split(paths, k, lobes, self.branches, self.settings.max_depth, self.backdrop.is_plain)
             paths = records.note_colors(film, shown._replace(paths=paths), k, split, self.blurs.described)
+            focus.note_cover(film, hits, 1 - split.clear)
             lit = self._through_air(shown, k, split, passed, haze, film)
 
             # 4. Emission and the ambient term, on the viewer's side and on the far side of what is translucent.
@@ -66,7 +67,7 @@ class Integrator:
             # 6. Mirrored and transmitted rays, and what passes straight through, come round to step 1.
             rays.pass_through(hits, k, split.clear)
             for blur in scattering.onward(paths, k, split):
-                for onward in self.blurs.spread(blur, sides[0][0]):
+                for onward in self.blurs.spread(focus.leaving(film, hits, k, blur), sides[0][0]):
                     rays.add(onward)
 
     @property
@@ -91,6 +92,7 @@ class Integrator:
     def _escape(self, hits: Hits, passed: Colors, haze: Colors, film: Film) -> None:
         """Rays that meet nothing see the world, or leave the film transparent."""
         settings, backdrop = self.settings, self.backdrop
+        focus.note_cover(film, hits, ONE)
         film.add(hits.slots, {"background": haze}, hits.paths.weight)
         paths = hits.paths.dimmed(passed)
         if settings.transparent:
@@ -107,6 +109,7 @@ class Integrator:
 
     def _look_for_emission(self, hits: Hits, k: Coefficients, passed: Colors, rays: Wavefront, film: Film) -> None:
         """A reflection that is out of bounces still shows the sources."""
+        focus.note_cover(film, hits, 1 - k["clear"])
         film.add(hits.slots, {"emission": k["emission"] * self.met.emission(hits.paths, k)}, hits.paths.weight * passed)
         rays.pass_through(hits, k, k["clear"])
 

@@ -51,6 +51,10 @@ class Paths(NamedTuple):
     axis: Vectors = _NO_VECTOR
     stride: Array = np.ones(1, np.int8)
     sky: Array = ONE[0]
+    # For a deep film: how deep its ray's origin appears, and what each unit of the ray's length adds to that.
+    depth: Array = ZERO[0]
+    depth_rate: Array = ZERO[0]
+    in_mirror: Array = np.zeros(1, np.int8)  # 1 if it has just entered a flat mirror's picture, and 2 after that
 
     @classmethod
     def join(cls, parts: Sequence["Paths"]) -> "Paths":
@@ -81,7 +85,8 @@ class Paths(NamedTuple):
         return self._replace(weight=product(self.weight, share))
 
     def slots(self, primary: bool = False, in_order: bool = False) -> Slots:
-        return Slots(self.slot, in_order, primary, self.transmitted, self.bounces == 1)
+        origin = self.depth, self.in_mirror > 1
+        return Slots(self.slot, in_order, primary, self.transmitted, self.bounces == 1, False, *origin)
 
     @property
     def sampler(self) -> Sampler:

@@ -1,24 +1,30 @@
-"""Depth of field, as a blur of the finished picture.
+"""Depth of field, as a blur of the finished picture, which is deep: each pixel is divided among the depths it shows.
 
-Assumes: a pixel has one depth, and what a blurred foreground uncovers looks like what lies round it.
-Notices: nothing, and so has no fall back. Thin things, glass and mattes need Reference quality.
+Assumes: what a blurred foreground uncovers looks like what lies round it, and a curved mirror's picture lies on it.
+Notices: thin things, veils, panes and flat mirrors, as parts of a pixel at depths of their own; and mattes, whose ids
+cannot be blurred.
+Falls back: for mattes, to looking from many points of the lens.
 
 The picture is cut into slices by how blurred they are; each is blurred, and laid over those behind. A slice is judged
 against what could be seen of it, so sharp things do not bleed into a blurred background (Ikoma et al., 2021).
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
+from ..film.depths import COVER, HOLE, MIRROR, Parts
 from ..scene.camera import Aperture, Camera, Window
-from ..support.arrays import Array
+from ..support.arrays import TINY, Array, accumulate, gather, lerp
 
 _WIDEST = 0.06  # of the frame's longer side: the largest radius of a blur
 _FIRST, _GROWTH = 0.9, 1.5  # the radii of the slices, in pixels
 _FINEST = 4.0  # a wider blur is made on a smaller picture
+_STEPS = 1, 3, 9, 27  # pixels along its row and column, at which a hidden pixel looks for one that shows
+_UNSEEN = 0.004  # a share of a pixel
 _SMALL = np.float32(1e-6)
 
 
@@ -28,9 +34,13 @@ def _radii(size: int) -> Array:
     return np.concatenate([-radii[::-1], [0], radii])
 
 
+def _reach(radius: float, aperture: Aperture) -> int:
+    return math.ceil(2.5 * abs(radius) * max(1 / aperture.ratio, 1))
+
+
 def reach(size: int, aperture: Aperture) -> int:
     """How far a pixel's light may be spread, in a frame with that longer side."""
-    return math.ceil(2.5 * _radii(size)[-1] * max(1 / aperture.ratio, 1))
+    return _reach(_radii(size)[-1], aperture)
 
 
 @lru_cache(maxsize=64)
@@ -92,41 +102,96 @@ def _blurred(images: Array, radius: float, aperture: Aperture, corner: tuple[int
     return _doubled(_doubled(small, 2), 1)[:, y : y + rows, x : x + columns]
 
 
-def defocused(
-    light: Array, depth: Array, camera: Camera, frame: tuple[int, int], window: Window, check: Callable[[], None]
-) -> Array:
-    """`light` is (channel, row, column) over a window of the frame, and `depth` is at the pixels' centres."""
-    aperture = camera.aperture
+def blur_at(camera: Camera, frame: tuple[int, int], depth: Array) -> Array:
+    """The radius of the circle of confusion in pixels, negative behind the focus."""
+    aperture, widest = camera.aperture, np.float32(_radii(max(frame))[-1])
     assert aperture
-    around = np.pad(depth, 1, "edge")  # a pixel that a nearer thing partly covers goes with that thing
-    depth = np.minimum.reduce([depth, around[2:, 1:-1], around[:-2, 1:-1], around[1:-1, 2:], around[1:-1, :-2]])
     spread = 1 - depth / aperture.focus if camera.orthographic else 1 / np.maximum(depth, 1e-6) - 1 / aperture.focus
-    radii = _radii(max(frame))
-    spread = spread * (aperture.radius * frame[1] / (camera.frame[3] - camera.frame[2]))
-    # Sharing a pixel between two slices by the square of the radius keeps the blur's variance.
-    level = np.interp(spread * np.abs(spread), radii * np.abs(radii), np.arange(len(radii))).astype(np.float32)
-    light = np.concatenate([light, np.ones_like(light[:1])])
-    result = np.zeros_like(light)  # its last channel is how much is covered
-    for number, radius in enumerate(radii.tolist()):
-        check()
-        present = np.abs(level - number) < 1
-        if not present.any():
-            continue
-        margin = math.ceil(2.5 * abs(radius) * max(1 / aperture.ratio, 1))
-        y, x = (np.flatnonzero(present.any(axis=axis)) for axis in (1, 0))
-        rows, columns = (slice(max(found[0] - margin, 0), found[-1] + 1 + margin) for found in (y, x))
-        share, behind = (
-            np.maximum(1 - np.abs(level[rows, columns] - number), 0),
-            np.clip(number - level[rows, columns], 0, 1),
-        )
-        own, so_far = light[:, rows, columns], result[:, rows, columns]
-        stack = np.concatenate([own * share, own * behind if radius > 0 else behind[None]])
-        blurred, back = np.split(
-            _blurred(stack, radius, aperture, (window.bottom + rows.start, window.left + columns.start)), [len(own)]
-        )
-        if radius > 0:
-            so_far += back * ((1 - so_far[-1]) * (share > 0) / (back[-1] + _SMALL))
-        blurred = blurred / (blurred[-1] + back[-1] + _SMALL)
-        so_far *= 1 - blurred[-1]
-        so_far += blurred
-    return result[:-1] / np.maximum(result[-1], _SMALL)
+    scale = np.float32(aperture.radius * frame[1] / (camera.frame[3] - camera.frame[2]))
+    return np.clip(spread * scale, -widest, widest)
+
+
+def _guess_hidden(picture: Array, seen: Array, wide: Array, foreground: Array, radius: float) -> None:
+    """Where a foreground hides more of a picture than it does round about, fill that in.
+
+    `seen` is how much of each pixel shows. The guess comes from the nearest, or else from the `wide` blur of them.
+    """
+    hidden = np.maximum(1 - (seen + _SMALL) / (wide[-1] + _SMALL), 0) * foreground
+    row, column = np.nonzero(hidden > _UNSEEN)
+    guess, (height, width) = wide[:, row, column] / np.float32(1 + radius) ** 3, seen.shape
+    for step in (step for step in _STEPS if step < 1 + radius):
+        for y, x in ((0, step), (step, 0), (0, -step), (-step, 0)):
+            other = np.clip(row + y, 0, height - 1), np.clip(column + x, 0, width - 1)
+            guess += picture[:, other[0], other[1]] * (seen[other] / np.float32(step**3))
+    picture[:, row, column] = lerp(picture[:, row, column], guess / (guess[-1] + TINY), hidden[row, column])
+
+
+@dataclass(frozen=True)
+class Lens:
+    """Its images are (channel, row, column), over a window of a frame with that longer `size`."""
+
+    aperture: Aperture
+    size: int
+    window: Window
+    check: Callable[[], None]
+
+    def defocused(self, images: Array, rows: Array, blur: Array, parts: Parts) -> Array:
+        """A pixel has one `blur`, unless it is in `parts`. `rows` names the share that divides each channel."""
+        if not parts.in_mirror.any():
+            return self._composited(images, rows, blur, parts)
+        # A mirror's outline has the blur of its own depth, and its picture that of what it shows.
+        own, mirrored = (parts.take(np.flatnonzero(mask)) for mask in (~parts.in_mirror, parts.in_mirror))
+        mirrors, lights = np.zeros((1, *blur.shape), np.float32), np.flatnonzero(rows < HOLE)
+        mirrors.ravel()[parts.pixel] = 1
+        result = self._composited(np.concatenate([images, mirrors]), np.append(rows, MIRROR), blur, own)
+        result[lights] += self._composited(images[lights], rows[lights], None, mirrored) * result[-1]
+        return result[:-1]
+
+    def _composited(self, images: Array, rows: Array, blur: Array | None, parts: Parts) -> Array:
+        """Without a `blur` there are only the parts, and the picture goes on a little beyond them."""
+        images = np.ascontiguousarray(np.concatenate([images, np.ones_like(images[:1])]))
+        rows = np.append(rows, COVER)
+        result, behind = np.zeros_like(images), np.zeros_like(images)  # their last channel is how much is covered
+        for radius, (down, across), own in self._slices(images, rows, blur, parts):
+            self.check()
+            so_far, unblurred = result[:, down, across], behind[:, down, across]
+            stack = np.concatenate([own, unblurred if radius > 0 else unblurred[-1:]])
+            corner = self.window.bottom + down.start, self.window.left + across.start
+            blurred, back = np.split(_blurred(stack, radius, self.aperture, corner), [len(own)])
+            if radius > 0:
+                _guess_hidden(so_far, unblurred[-1], back, own[-1] > 0, radius)
+            blurred /= blurred[-1] + back[-1] + _SMALL
+            so_far *= 1 - blurred[-1]
+            so_far += blurred
+            unblurred += own
+        if blur is None:
+            around = _blurred(behind, _radii(self.size)[-1], Aperture(1, 1), (self.window.bottom, self.window.left))
+            result += around * ((1 - result[-1]) / (around[-1] + _SMALL))
+        return result[:-1] / np.maximum(result[-1], _SMALL)
+
+    def _slices(
+        self, images: Array, rows: Array, blur: Array | None, parts: Parts
+    ) -> Iterator[tuple[float, tuple[slice, slice], Array]]:
+        """From back to front: each one's radius, the box that its blur stays in, and its share of the images there."""
+        radii = _radii(self.size)
+
+        def level_of(radius: Array) -> Array:
+            """Sharing a pixel between two slices by the square of the radius keeps the blur's variance."""
+            return np.interp(radius * np.abs(radius), radii * np.abs(radii), np.arange(len(radii))).astype(np.float32)
+
+        level, levels = np.full_like(images[0], -1) if blur is None else level_of(blur), level_of(parts.blur)
+        level.flat[parts.pixel] = -1
+        for number, radius in enumerate(radii.tolist()):
+            present, index = np.abs(level - number) < 1, np.flatnonzero(np.abs(levels - number) < 1)
+            present.ravel()[pixel := gather(parts.pixel, index)] = True
+            if not present.any():
+                continue
+            y, x = (np.flatnonzero(present.any(axis=axis)) for axis in (1, 0))
+            margin = _reach(radius, self.aperture)
+            down, across = (slice(max(found[0] - margin, 0), found[-1] + 1 + margin) for found in (y, x))
+            own = images[:, down, across] * np.maximum(1 - np.abs(level[down, across] - number), 0)
+            shares = gather(parts.shares, index)[rows] * (1 - np.abs(gather(levels, index) - number))
+            y, x = np.divmod(pixel, level.shape[1])
+            place, flat = (y - down.start) * own.shape[2] + x - across.start, own.reshape(len(own), -1)
+            accumulate(flat, place, gather(images.reshape(len(images), -1), pixel) * shares, repeats=True)
+            yield radius, (down, across), flat.reshape(own.shape)

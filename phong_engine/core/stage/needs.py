@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ..film.film import MATTES
 from ..geometry.instances import Instances
 from ..materials.table import MaterialTable
 from ..scene.description import Scene, World
@@ -32,6 +33,8 @@ class Needs:
         self.instances = instances = Instances(scene.models)
         self.table = table = MaterialTable(instances, scene.settings)
         self.cull = cull
+        lens_is_sampled = "lens" not in self.shortcuts or bool(set(MATTES) & set(passes))
+        self.has_lens = bool(scene.camera.aperture) and scene.settings.use_dof and lens_is_sampled
         self.occlusion = "occlusion" in passes or bool(table.with_trait("traces").any())
         self.has_media = bool(table.is_filled.any() or scene.world.medium)
         table.shaded |= table.is_filled  # no ray needs to meet a volume's surface for the volume to show
@@ -43,11 +46,6 @@ class Needs:
     def _planes(self) -> Array:
         settings = self.settings
         return self.scene.camera.planes((2 * settings.filter_size + 2) / min(settings.width, settings.height))
-
-    @property
-    def has_lens(self) -> bool:
-        """Whether samples look from different points of it."""
-        return bool(self.scene.camera.aperture) and self.settings.use_dof and "lens" not in self.shortcuts
 
     @lazy
     def seen(self) -> Array:
