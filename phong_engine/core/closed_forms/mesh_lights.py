@@ -30,7 +30,6 @@ from .interface import OWN_HUE, ClosedForm, Probes
 _TOLERANCE = 0.005  # of a cut, at 16 soft samples
 _FOR_PROBES = 8  # times that is enough to deal out rays
 _AT_ONCE = 1 << 13  # points, whose cuts then fit the processor's cache
-_MOST_GAIN = 16  # of a mirror's true lobe over the stretched cosine, which ends at 90° from its axis
 
 
 def _reflected(points: ShadingPoints, lobe: Lobe, is_first: bool) -> Colors:
@@ -124,8 +123,7 @@ class MirroredPatches(PatchLights):
 
     def probes(self, receivers: Receivers, unit: Array, alone: bool) -> Probes:
         found = self._probes(lobes := Lobes.of_mirror(receivers.origin, Mirror.from_rows(receivers.mirror)), unit)
-        density, weight = Mirror.from_rows(receivers.mirror[:, None]).response(found.direction)
-        gain = np.minimum(density * weight / (lobes.density(found.direction) + 1e-20), _MOST_GAIN)
+        gain = lobes.gain(Mirror.from_rows(receivers.mirror[:, None]), found.direction)
         return found._replace(brought=found.brought * gain)
 
     def _true_radiance(self, lobes: Lobes, found: Aimed) -> Colors:

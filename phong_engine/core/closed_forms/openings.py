@@ -140,5 +140,5 @@ def _round_crossings(rays: _Bundle, seed: int, point: Vectors, outwards: Vectors
         return None
     # The fewer rays there are, the farther the outermost may be from the rim.
     low, high = places[:, crosses].min(axis=1), places[:, crosses].max(axis=1)
-    (x, y), half = (low + high) / 2, (high - low) * (0.52 + 4 / count) + 1e-3 * gap
+    (x, y), half = (low + high) / 2, (high - low) * (0.54 + 4 / count) + 1e-3 * gap
     return Portal(point + axes[0] * x + axes[1] * y, axes, (float(half[0]), float(half[1])))

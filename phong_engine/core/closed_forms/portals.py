@@ -12,6 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.solid_angles import vector_form_factor
+from ..materials.microfacets import Mirror
+from ..patches.lobes import Lobes
 from ..scene.camera import Rays
 from ..scene.description import Light
 from ..shading.points import ShadingPoints
@@ -19,14 +22,14 @@ from ..shading.shadows import Receivers
 from ..sharing.budget import Demand
 from ..sources.equation import dimmed, summed
 from ..sources.interface import DISTANT, Incident, Points
-from ..support.arrays import ZERO, Array, Colors, Vectors, column, dot, lerp, product, smoothstep
+from ..support.arrays import ZERO, Array, Colors, Vectors, column, dot, lerp, normalize, product, smoothstep, total
 from .extended import flat_lamp
 from .interface import ClosedForm, Probes
 from .sky import MappedSky
 
 MOST_PORTALS = 16
 _NEAR = 0.1, 0.7  # of its shorter half side: the distances between which a portal takes over from the rest of the sky
-_ROUGH = 0.1, 0.2  # over which the rays of a reflection, which would find it by chance, give way to a highlight
+_ROUGH = 0.1, 0.2  # over which the rays of a reflection, which would find it by chance, give way to a closed form
 
 
 class Portal(NamedTuple):
@@ -43,6 +46,12 @@ class Portal(NamedTuple):
         axes /= np.linalg.norm(axes, axis=1, keepdims=True)
         sides = np.abs(axes[:2] @ np.stack([x, y]).T) @ lamp.size
         return cls(column(lamp.matrix[:3, 3] - origin), axes[..., None].astype(np.float32), tuple((sides / 2).tolist()))
+
+    @property
+    def corners(self) -> Array:
+        """As (3, corner, 1)."""
+        across, up = (axis * side for axis, side in zip(self.axes, self.half, strict=False))
+        return self.middle[:, None] + np.stack([across + up, across - up, -across - up, up - across], axis=1)
 
     def seen_from(self, position: Vectors) -> tuple[Array, Array, Array]:
         """Its middle, along its own axes."""
@@ -82,7 +91,7 @@ def _claims(portals: Sequence[Portal], origin: Vectors, direction: Vectors) -> A
     return sum((portal.crossed(origin, direction) * portal.share(origin) for portal in portals), ZERO[0])
 
 
-def _as_highlight(roughness: Array) -> Array:
+def _in_closed_form(roughness: Array) -> Array:
     return smoothstep((roughness - _ROUGH[0]) / (_ROUGH[1] - _ROUGH[0]))
 
 
@@ -123,29 +132,31 @@ class Portals(ClosedForm):
         return dimmed(reduce(summed, (self._white(portal, points) for portal in self._portals)), self._sky.mean)
 
     def terms(self, points: ShadingPoints) -> tuple[Colors, Colors]:
-        shares = [1 - lobe.traced * (1 - _as_highlight(lobe.roughness)) for lobe in points.lobes]
-        return points.reflected(self.incident_on(points), shares)
-
-    def left_to(self, rays: Rays, roughness: Array) -> Array:
-        """How much of the sky the rays of a reflection are to show, as the highlights have the rest."""
-        return 1 - np.minimum(_claims(self._portals, rays.origin, rays.direction), 1) * _as_highlight(roughness)
+        return points.reflected(self.incident_on(points), [1 - lobe.traced for lobe in points.lobes])
 
     def probes(self, receivers: Receivers, unit: Array, alone: bool) -> Probes:
-        origin, normal = receivers.origin, receivers.normal
-        if len(self._portals) == 1:
-            direction, weight = self._portals[0].aim(origin, unit)
-        else:
-            direction, weight = self._aimed_at_all(origin, normal, unit)
-        weight = weight * np.maximum(dot(normal[:, None], direction), 0)
+        lobes = Lobes.matte(receivers.origin, receivers.normal)
+        direction, angle = self._aimed(lobes, unit)
+        weight = angle * np.maximum(dot(receivers.normal[:, None], direction), 0)
+        return self._probes(receivers, direction, weight, weight)
+
+    def _probes(self, receivers: Receivers, direction: Vectors, weight: Array, true_weight: Array) -> Probes:
         # Portals in a row divide the light that passes them all.
-        claims = np.maximum(_claims(self._portals, origin, direction), 1) if len(self._portals) > 1 else 1
-        brought = product(self._sky.against_mean(direction), (weight / claims)[None])
+        claims = np.maximum(_claims(self._portals, receivers.origin, direction), 1) if len(self._portals) > 1 else 1
+        brought = product(self._sky.against_mean(direction), (true_weight / claims)[None])
         return Probes(direction, DISTANT, np.broadcast_to(weight, (self.colors, *weight.shape)), brought)
 
-    def _aimed_at_all(self, origin: Vectors, normal: Vectors, unit: Array) -> tuple[Vectors, Array]:
+    def _filled(self, portal: Portal, lobes: Lobes) -> Array:
+        """The share of each lobe that is a portal's."""
+        points = Points(lobes.position, lobes.normal, lobes.normal, ZERO[0], (), False, False)
+        return np.maximum(self._white(portal, points).diffuse[0], 0)
+
+    def _aimed(self, lobes: Lobes, unit: Array) -> tuple[Vectors, Array]:
         """The first coordinate picks a portal, by its light. What is left of it goes on to pick a direction."""
-        points = Points(origin, normal, normal, ZERO[0], (), False, False)
-        lights = [np.maximum(self._white(portal, points).diffuse[0], 0) for portal in self._portals]
+        origin = lobes.position
+        if len(self._portals) == 1:
+            return self._portals[0].aim(origin, unit)
+        lights = [self._filled(portal, lobes) for portal in self._portals]
         whole = sum(lights, np.float32(1e-30))
         left, direction, weight = unit[0] * whole, ZERO[None], ZERO
         for portal, light in zip(self._portals, lights, strict=True):
@@ -157,3 +168,34 @@ class Portals(ClosedForm):
             left = left - light
         shape = unit.shape[1], origin.shape[1]
         return np.broadcast_to(direction, (3, *shape)), np.broadcast_to(weight, shape)
+
+
+class MirroredPortals(Portals):
+    """Their pictures in the rough mirrors that are traced, whose own rays then leave them out."""
+
+    name, needs_mirrors = f"{Portals.name}, mirrored", True
+
+    def light(self, points: Points) -> Incident:
+        return Incident()
+
+    def terms(self, points: ShadingPoints) -> tuple[Colors, Colors]:
+        if (mirror := points.rough_mirror) is None:
+            return ZERO, ZERO
+        lobes = Lobes.of_mirror(points.surface.position, mirror)
+        share = total(*(own.share * _in_closed_form(own.roughness) for own in points.mirrors))
+        return ZERO, share * self._sky.mean * sum(self._filled(portal, lobes) for portal in self._portals)
+
+    def left_to(self, rays: Rays, roughness: Array) -> Array:
+        """How much of the sky the rays of a reflection are to show."""
+        return 1 - np.minimum(_claims(self._portals, rays.origin, rays.direction), 1) * _in_closed_form(roughness)
+
+    def probes(self, receivers: Receivers, unit: Array, alone: bool) -> Probes:
+        lobes = Lobes.of_mirror(receivers.origin, Mirror.from_rows(receivers.mirror))
+        direction, angle = self._aimed(lobes, unit)
+        gain = lobes.gain(Mirror.from_rows(receivers.mirror[:, None]), direction)
+        return self._probes(receivers, direction, weight := angle * lobes.density(direction), weight * gain)
+
+    def _filled(self, portal: Portal, lobes: Lobes) -> Array:
+        corners = normalize(lobes.stretched(portal.corners - lobes.position[:, None]))
+        halves = (vector_form_factor(corners[:, half], lobes.normal)[2] for half in ([0, 1, 2], [0, 2, 3]))
+        return sum(halves) * portal.share(lobes.position)

@@ -8,6 +8,7 @@ import numpy as np
 from ..materials.microfacets import SHARP, Mirror
 from ..support.arrays import Array, Vectors, column, cross, dot, gather, length, lerp, normalize, perpendiculars
 
+_MOST_GAIN = 16  # a stretched cosine ends at 90° from its axis, where the true lobe goes on
 _FLATTEST = 0.05  # the least that a lobe narrows to at a slant
 
 
@@ -56,3 +57,8 @@ class Lobes(NamedTuple):
         """Of a mirror's lobes, per steradian."""
         aimed, (first, second) = self.stretched(direction), self.scales
         return np.maximum(aimed[2], 0) * (first * second / math.pi) / (dot(aimed, aimed) ** 2 + 1e-20)
+
+    def gain(self, mirror: Mirror, direction: Vectors) -> Array:
+        """Of the mirror's true lobe over this one."""
+        density, weight = mirror.response(direction)
+        return np.minimum(density * weight / (self.density(direction) + 1e-20), _MOST_GAIN)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..closed_forms.interface import ClosedForm
 from ..closed_forms.lamps import ClosedLamp
-from ..closed_forms.portals import Portals, RestOfSky
+from ..closed_forms.portals import MirroredPortals, RestOfSky
 from ..closed_forms.sky import MappedSky
 from ..film.film import Film
 from ..integrator.direct import Light
@@ -130,7 +130,7 @@ class Batch:
 
 def _trace_blur(integrator: Integrator, shortcuts: Shortcuts, paths: Paths, film: Film, samples: int) -> None:
     with integrator.tracing.monitor.timing("shading"):
-        for portals in (source for source in shortcuts.soft if isinstance(source, Portals)):
+        for portals in (source for source in shortcuts.soft if isinstance(source, MirroredPortals)):
             paths = paths._replace(sky=portals.left_to(paths.rays, paths.blur * (paths.kind == GLOSSY)))
         batch = Batch(integrator, shortcuts, film, samples, in_blur=True)
         batch.radiance(paths=paths)

@@ -10,7 +10,7 @@ from ..closed_forms.interface import ClosedForm
 from ..closed_forms.lamps import ClosedLamp
 from ..closed_forms.mesh_lights import MirroredPatches, PatchLights
 from ..closed_forms.openings import openings
-from ..closed_forms.portals import MOST_PORTALS, Portal, Portals, RestOfSky
+from ..closed_forms.portals import MOST_PORTALS, MirroredPortals, Portal, Portals, RestOfSky
 from ..closed_forms.sky import MappedSky
 from ..patches.pieces import Patches, cavities, patches
 from ..patches.tree import PatchTree
@@ -132,7 +132,10 @@ class Sources:
         if needs.cull:  # else the camera says nothing of what is shaded
             level = float(brightness(sky.mean)[0]) * needs.settings.exposure
             portals += openings(Obstacles(self._solid), surfaces.shapes, surfaces.viewing.view, level, portals)
-        return [RestOfSky(sky, portals), Portals(sky, portals), *self.surrounding[1:]] if portals else self.surrounding
+        if not portals:
+            return self.surrounding
+        mirrored = [MirroredPortals(sky, portals)] if needs.blurs and "blurs" in needs.shortcuts else []
+        return [RestOfSky(sky, portals), Portals(sky, portals), *mirrored, *self.surrounding[1:]]
 
     def _patch_tree(self) -> PatchTree | None:
         kept, surfaces = self._kept, self._surfaces
