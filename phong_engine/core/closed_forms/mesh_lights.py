@@ -109,6 +109,7 @@ class MirroredPatches(PatchLights):
     """The rough reflections. Their lobes are taken for stretched cosines, and the probes make up the difference."""
 
     name, needs_mirrors, _ray_kind = f"{MeshLights.name}, mirrored", True, GLOSSY
+    demand = PatchLights.demand._replace(is_wide=True)
 
     def terms(self, points: ShadingPoints) -> tuple[Colors, Colors]:
         if (mirror := points.rough_mirror) is None:

@@ -262,7 +262,7 @@ def _take_estimate(channel: Channel, sums: Array, period: int) -> None:
     colors = channel.colors
     known = (sums[colors] > 1e-12) & channel.wanted
     value = np.maximum(sums[:colors], 0) / (np.abs(sums[colors:]) + 1e-30) * known
-    if channel.budget.is_crisp and period == 2:
+    if channel.budget.is_crisp and not channel.budget.is_wide and period == 2:
         own = channel.sums[:colors] / (channel.sums[colors:] + 1e-30)
         gap = np.abs(brightness(own - value)) * (channel.sums[colors] > 0)
         value = lerp(value, own, smoothstep((gap - _EDGE[0]) / (_EDGE[1] - _EDGE[0])))

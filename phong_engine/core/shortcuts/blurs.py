@@ -20,7 +20,7 @@ from ..shading.points import ShadingPoints
 from ..sharing.budget import Demand, budget, rays_alone
 from ..sharing.neighbours import Neighbours, laid_out, others, strongest
 from ..sharing.tiles import Channel, Sheet
-from ..support.arrays import BATCH, ONE, Array, brightness, chosen, chunks, gather, pick, scatter, smoothstep
+from ..support.arrays import BATCH, ONE, Array, brightness, chosen, chunks, column, gather, pick, scatter, smoothstep
 from ..support.sampling import LatticeSampler
 from .branches import FAINTEST, WEAK_BLUR
 from .edges import HintedFilm
@@ -30,7 +30,7 @@ _MIRROR, _FROST = 2, 3  # the keys of their sheets, after those of soft light
 _DEMAND = Demand((64, 32, 16), (0.03, 0.05), 12, is_share=False)  # few, as each ray's hit is shaded in full
 _WORTH = 0.25  # of a shadow ray's, since its rays cost so much more
 _NARROW = 0.03, 0.15  # radians: a wider blur shows nothing that the widest tile would smear
-_WITHOUT_TAIL = np.array([[0.9], [1]], np.float32)  # the steepest tenth of the facets would show as ghosts
+_TAIL = 0.1  # the steepest facets would show as ghosts. At 16 soft samples this share is left out, and with more, less
 _SHUFFLES = 101, 7  # primes, which leave a blur's ray unrelated to its hit's shadow rays, and to a blur there
 
 
@@ -45,13 +45,13 @@ def _lobe(blur: Blur) -> Array:
     return np.vstack([direction, np.broadcast_to(np.cos(np.clip(_angle(blur) / 2, 0.02, 0.3)), blur.paths.size)])
 
 
-def _spread_by(blur: Blur, unit: Array) -> Paths:
+def _spread_by(blur: Blur, unit: Array, tail: float) -> Paths:
     """One direction for each path, all of the same weight."""
     middle = blur.paths.rays.direction
     if blur.normal is None:
         return blur.toward(blur.frosted(unit))._replace(axis=middle)
     view = reflect(middle, blur.normal)
-    facet = visible_facets(view, blur.normal, blur.spread**2, unit * _WITHOUT_TAIL)
+    facet = visible_facets(view, blur.normal, blur.spread**2, unit * column((1 - tail, 1)))
     return blur.toward(reflect(view, facet))._replace(axis=middle)
 
 
@@ -73,6 +73,7 @@ class SharedBlurs(Blurs):
     ) -> None:
         self._film, self._settings, self._samples, self._in_blur, self._trace = film, settings, samples, in_blur, trace
         self._colors = 6 if "transmitted" in film.sums else 3  # the light, and perhaps its direct part
+        self._tail = _TAIL * min(16 / settings.shadow_samples, 1)
         self._waiting: list[Blur] = []
         self._placed: list[tuple[Blur, int]] = []
 
@@ -89,7 +90,9 @@ class SharedBlurs(Blurs):
             own = blur.take(chosen(strong))
             if self._in_blur:
                 found.append(
-                    _spread_by(own, LatticeSampler(1, self._samples, own.paths.sample).points(_SHUFFLES[1])[:, 0])
+                    _spread_by(
+                        own, LatticeSampler(1, self._samples, own.paths.sample).points(_SHUFFLES[1])[:, 0], self._tail
+                    )
                 )
             else:
                 self._waiting.append(own)
@@ -104,7 +107,8 @@ class SharedBlurs(Blurs):
                 2, -1
             )
             sample = (unit[0] * count).astype(np.intp) * _SHUFFLES[0] % count
-            paths = _spread_by(blur.take(point), unit)._replace(slot=np.arange(len(point)), sample=sample, weight=ONE)
+            paths = _spread_by(blur.take(point), unit, self._tail)
+            paths = paths._replace(slot=np.arange(len(point)), sample=sample, weight=ONE)
             # Each ray stands for its part of the lobe, and reads textures as coarsely.
             cone = np.hypot(paths.rays.spread, _angle(blur.take(point)) * np.float32(2 / count**0.5))
             paths = paths._replace(rays=paths.rays._replace(spread=cone))

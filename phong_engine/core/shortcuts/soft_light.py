@@ -148,7 +148,7 @@ class SoftLight:
         receivers = Receivers(*(image(values, shared=name not in Receivers._fields[:4]) for name, values in fields))
         matte = image([each.matte for each in waiting], shared=False)
         detail = image([np.where(second or not each.slots.in_order, _INDIRECT, ONE[0]) for each in waiting])
-        lamps, channels = sum(source.demand.is_crisp for source in self._sources), []
+        lamps, channels = sum(own.demand.is_crisp and not own.needs_mirrors for own in self._sources), []
         for number, source in enumerate(self._sources):
             light, is_crisp = image([each.level(number) for each in waiting], shared=False), source.demand.is_crisp
             # A dark texel still holds its rays of the lattice, unless no light arrives at all.
