@@ -25,6 +25,7 @@ ROOMS = [
     "probing",
     "film",
     "integrator",
+    "multisampling",
     "shortcuts",
     "stage",
     "display",

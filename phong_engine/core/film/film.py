@@ -1,6 +1,7 @@
 """What a batch of samples has gathered."""
 
 from collections.abc import Collection
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,6 +147,20 @@ class Film:
 
     def _scale_depths(self, kept: Array) -> None:
         self.depths = self.depths and [each._replace(values=each.values * kept[each.slot]) for each in self.depths]
+
+    def copy(self) -> "Film":
+        """Of what is averaged."""
+        film = Film(self.count, ())
+        film.sums = {name: values.copy() for name, values in self.sums.items()}
+        film.seen, film.depths = copy(self.seen), copy(self.depths)
+        return film
+
+    def replace(self, other: "Film", mask: Array) -> None:
+        """Take some samples from a film that has nothing in the rest."""
+        self.scale(~mask)
+        for name, values in self.sums.items():
+            values += other.sums[name]
+        self.take_seen(other, np.arange(self.count), mask)
 
     def take_seen(self, other: "Film", slot: Array, share: Array) -> None:
         """Note what another film's samples saw, each being a share of one of this film's."""

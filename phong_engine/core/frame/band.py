@@ -7,29 +7,33 @@ import numpy as np
 from ..display import outlines
 from ..film.film import Film
 from ..integrator.paths import Paths
-from ..raster.screen import Visibility
+from ..multisampling import crowds, slivers
+from ..multisampling.fragments import Centres, Fragments, divided, hairy, strangers
+from ..raster.screen import Facets, Visibility
 from ..scene.camera import Window
 from ..sharing import tiles
 from ..sharing.budget import periods
 from ..sharing.exchange import Steps
 from ..sharing.neighbours import Neighbours
-from ..shortcuts import crowds, edges
+from ..shortcuts import edges
 from ..shortcuts.batch import SHORTCUTS, Batch
-from ..shortcuts.fragments import Fragments, divided, hairy, strangers
 from ..stage.stage import Stage
-from ..support.arrays import BATCH, ZERO, Array, accumulate, chunks, column, gather, scatter
+from ..support.arrays import BATCH, NO, ZERO, Array, accumulate, chunks, column, gather, scatter
 from ..support.sampling import CENTRE, JITTER, pixel_offsets, tile_index
 from . import camera_rays
 from .camera_rays import Rasterized
 
-_SAMPLE_FOOTPRINT = 0.5  # pixels: several samples make up the pixel's width between them
+_FOOTPRINT = 0.5, 8  # a sample's width in pixels, with up to so many samples: they make up the pixel between them
 
 
 def reach(stage: Stage) -> tuple[int, int]:
     """How far away a pixel can affect another: in all, and in one exchange."""
     settings = stage.integrator.settings
     sizes, refined = periods(settings), settings.samples > 1
-    in_all, at_once = (edges.MARGIN + crowds.REACH) * refined, max(edges.MARGIN, crowds.WIDEST_EXCHANGE) * refined
+    in_all, at_once = (
+        (edges.MARGIN + slivers.REACH + crowds.REACH) * refined,
+        max(edges.MARGIN, crowds.WIDEST_EXCHANGE) * refined,
+    )
     if stage.shortcuts.shares:
         return in_all + tiles.reach(sizes), max(at_once, tiles.widest_exchange(sizes))
     return in_all, at_once
@@ -77,22 +81,43 @@ class Band:
             yield from self.timing.of("sharing", batch.share(self.neighbours))
         return film
 
-    def _refine(self, film: edges.HintedFilm, centres: Visibility, batch_size: int) -> Steps[None]:
-        screen, settings = self.screen, self.settings
+    def _refine(self, film: edges.HintedFilm, seen: Visibility, batch_size: int) -> Steps[None]:
+        screen, settings, frame = self.screen, self.settings, (self.window, self.area)
         with self.timing("edge search"):
-            front = screen.front(centres)[0]
-            facets = screen.facets(centres, front)
-        whole = yield from self.timing.of("edge search", edges.detailed(screen, film, facets, self.window, self.area))
-        whole |= "edges" not in self.stage.shortcuts.names
-        seen = screen.look(self.window, pixel_offsets(settings.samples, settings.filter_size), centres.solid[0], whole)
+            front = screen.front(seen)[0]
+            centres, unrefined = Centres(seen, front, screen.facets(seen, front)), film.copy()
+        search = edges.detailed(screen, film, centres.facets, settings.samples, *frame)
+        detailed = yield from self.timing.of("edge search", search)
+        detailed |= "edges" not in self.stage.shortcuts.names
+        seen = screen.look(self.window, pixel_offsets(settings.samples, settings.filter_size), seen.solid[0], detailed)
+        crowd = yield from self._sample(film, centres, seen, detailed, batch_size)
+        if "edges" not in self.stage.shortcuts.names:
+            return
+
         with self.timing("edge search"):
-            redirects = self.tracing.surfaces if settings.max_depth else None
-            whole |= (hair := hairy(screen, seen))
-            parts = divided(screen, centres, front, facets, seen, whole, redirects)
+            nearest, facets = Facets(*(values.copy() for values in centres.facets)), screen.nearest(seen)
+            nearest.words[seen.pixels], nearest.nearness[seen.pixels] = facets
+        thin = yield from self.timing.of("edge search", slivers.found(screen, crowd, centres.facets, nearest, *frame))
+        if thin.any():
+            offsets = pixel_offsets(slivers.MORE * settings.samples, settings.filter_size)
+            yield from self._sample(
+                unrefined, centres, screen.look_closer(self.window, offsets, thin), detailed, batch_size, thin
+            )
+            film.replace(unrefined, thin)
+        yield from self.timing.of("edge search", crowd.pool(film, *frame))
+
+    def _sample(
+        self, film: Film, centres: Centres, seen: Visibility, detailed: Array, batch_size: int, wanted: Array = ~NO
+    ) -> Steps[crowds.Crowd]:
+        """Turn a film of the centres into the mean of the `wanted` pixels' samples."""
+        screen, redirects = self.screen, self.tracing.surfaces if self.settings.max_depth else None
+        with self.timing("edge search"):
+            whole = detailed | (hair := hairy(screen, seen))
+            parts = divided(screen, centres, seen, whole, redirects)
+            whole &= wanted
             others = np.bincount(parts.pixel, parts.share, self.window.size).astype(np.float32)
-            kept = (1 - others) * ~whole
-            others += strangers(screen, front, facets, seen, whole & ~hair) + hair
-            crowd = crowds.Crowd(film, kept, others, settings.samples)
+            kept = (1 - others) * (wanted & ~whole)
+            crowd = crowds.Crowd(film, kept, others + strangers(screen, centres, seen, whole, hair), len(seen.offsets))
             film.scale(kept)
 
         for part in chunks(len(parts.pixel), batch_size):
@@ -104,8 +129,7 @@ class Band:
             yield None
             with self.timing("shading"):
                 self._replace_pixels(film, crowd, seen, pixels[part])
-        if "edges" in self.stage.shortcuts.names:
-            yield from self.timing.of("edge search", crowd.pool(film, self.window, self.area))
+        return crowd
 
     def _seeded(self, paths: Paths, pixel: Array) -> Paths:
         """With all shortcuts taken, nothing is left to chance."""
@@ -113,8 +137,8 @@ class Band:
             return paths
         return paths._replace(seed=camera_rays.seeds(self.window, pixel))
 
-    def _batch(self, count: int) -> Batch:
-        return Batch(self.stage.integrator, self.stage.shortcuts, Film(count, self.passes), self.settings.samples)
+    def _batch(self, count: int, seen: Visibility) -> Batch:
+        return Batch(self.stage.integrator, self.stage.shortcuts, Film(count, self.passes), len(seen.offsets))
 
     def _add_fragments(self, film: Film, crowd: crowds.Crowd, seen: Visibility, parts: Fragments) -> None:
         """Each stands for its share of a whole pixel, so its footprint is a whole pixel's."""
@@ -124,7 +148,7 @@ class Band:
         )
         x, y = (place.astype(np.float32) + offset for place, offset in zip(places, shift, strict=True))
         paths = Paths(self.screen.projection.view.rays(x, y), np.arange(len(x)), parts.sample)
-        batch = self._batch(len(x))
+        batch = self._batch(len(x), seen)
         batch.radiance(
             Rasterized(self.screen, seen, self.tracing).solid_hits(self._seeded(paths, parts.pixel), parts.key)
         )
@@ -136,11 +160,10 @@ class Band:
 
     def _replace_pixels(self, film: Film, crowd: crowds.Crowd, seen: Visibility, pixels: Array) -> None:
         """With the mean of all their samples."""
-        count, owners = self.settings.samples, pixels.repeat(self.settings.samples)
-        paths = camera_rays.paths_through(
-            self.screen.projection.view, self.window, pixels, seen.offsets, _SAMPLE_FOOTPRINT
-        )
-        batch = self._batch(len(owners))
+        count, owners = len(seen.offsets), pixels.repeat(len(seen.offsets))
+        footprint = _FOOTPRINT[0] * min(_FOOTPRINT[1] / self.settings.samples, 1) ** 0.5
+        paths = camera_rays.paths_through(self.screen.projection.view, self.window, pixels, seen.offsets, footprint)
+        batch = self._batch(len(owners), seen)
         batch.radiance(Rasterized(self.screen, seen, self.tracing).hits(self._seeded(paths, owners), pixels))
         batch.settle(self.neighbours, owners)
         film.take_seen(batch.film, owners, share := np.full(len(owners), 1 / count, np.float32))

@@ -35,6 +35,15 @@ def may_differ(triangles: Triangles, window: Window, centres: Array, offsets: Ar
     return result.ravel()
 
 
+def touching(triangles: Triangles, window: Window, wanted: Array, offsets: Array) -> Triangles:
+    """Those that the samples of some pixels may hit, by a summed-area table (Crow, 1984)."""
+    table = np.zeros((window.height + 1, window.width + 1), np.int32)
+    table[1:, 1:] = wanted.reshape(window.height, window.width).cumsum(axis=1, dtype=np.int32).cumsum(axis=0)
+    left, right, bottom, top = triangles.boxes(window, float(np.abs(offsets).max()))
+    count = table[top + 1, right + 1] - table[top + 1, left] - table[bottom, right + 1] + table[bottom, left]
+    return triangles.take(np.flatnonzero(count))
+
+
 def _edge_points(triangles: Triangles, window: Window) -> tuple[Array, Array]:
     """Points at most a pixel apart along the edges: each one's cell, and a bound on the nearness round it."""
     x, y, (z0, per_column, per_row) = triangles.x, triangles.y, triangles.plane

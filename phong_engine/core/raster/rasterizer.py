@@ -231,8 +231,9 @@ def layers(
     Samples are numbered pixel by pixel through `pixels`; `solid` has their keys. Those that the caller
     marks in `covered` between layers get no more.
     """
-    rank = np.full(window.size, -1)
-    rank[pixels] = np.arange(len(pixels)) * len(offsets)
+    wanted = np.zeros(window.size, bool)
+    wanted[pixels] = True
+    only = None if len(pixels) == window.size else Subset.of(wanted)
     waiting = np.flatnonzero(triangles.y[2] >= window.bottom + offsets[:, 1].min())
     waiting = waiting[triangles.y[0][waiting] <= window.top + offsets[:, 1].max()]
     areas, found = triangles.areas(window), [np.empty((2, 0), np.int64)]
@@ -241,11 +242,11 @@ def layers(
         batch, waiting = triangles.take(waiting[:count]), waiting[count:]
         for number, offset in enumerate(offsets):
             check()
-            pixel, key = batch.fragments(window, offset)
-            first = gather(rank, pixel)
+            pixel, key = batch.fragments(window, offset, only)
+            sample = pixel * len(offsets) + number
             # A decal that lies exactly on a solid face shows.
-            visible = (first >= 0) & ((key | _ID_MASK) >= gather(solid, first + number))
-            found.append(gather(np.stack([first + number, key]), np.flatnonzero(visible)))
+            visible = (key | _ID_MASK) >= gather(solid, sample)
+            found.append(gather(np.stack([sample, key]), np.flatnonzero(visible)))
     sample, key = np.concatenate(found, axis=1)
     while len(sample):
         front = np.zeros(len(solid), np.int64)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..scene.camera import Window
-from ..support.arrays import BATCH, Array, Vectors, chunks, gather
+from ..support.arrays import BATCH, Array, Vectors, chunks, gather, lazy
 from ..support.clock import Monitor
 from . import coverage, rasterizer
 from .instances import Boxes, DrawnInstances
@@ -16,6 +16,7 @@ from .rasterizer import Subset, Triangles, nearness_of, triangle_of
 
 _MOST = 0.8  # the share of the pixels from which it is quicker to rasterize them all
 _STEP = 6  # pixel widths of depth: as a surface seen at 80° gives. A steeper one is known by its slope
+_NONE = np.zeros(0, np.intp)
 CREASE = 32  # summed difference of two byte normals: about 20°
 
 
@@ -39,6 +40,11 @@ class Visibility:
     layered: Triangles | None
     only: Subset | None  # the pixels that `solid` holds, if not all
     traced: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # the triangles that camera rays found
+    front: Array | None = None  # see Screen.front
+
+    @lazy
+    def pixels(self) -> Array:
+        return self.only.pixels if self.only else np.arange(self.window.size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,28 +69,42 @@ class Screen:
         self, window: Window, offsets: Array, centres: Array | None = None, wanted: Array | None = None
     ) -> Visibility:
         """Given the keys at the `centres`, pixels that surely show one triangle are left out unless `wanted`."""
-        projection, only, check, reach = self.projection, None, self.monitor.check, float(np.abs(offsets).max())
         with self.monitor.timing("visibility"):
-            solid = projection.select(window, offsets, layered=False)
-            layers = [projection.select(window, offsets, layered=True)] if projection.has_layers else []
-            under_drawn = self.drawn.boxes.cover(window, reach)
-            under_dense = self.dense.cover(window, reach) if self.dense else None
-            if centres is not None and wanted is not None and not any(part.size for part in layers):
-                for mask in (under_drawn, under_dense):
+            (solid, layers), only = self._selected(window, offsets), None
+            if centres is not None and wanted is not None and not layers.size:
+                reach = float(np.abs(offsets).max())
+                for mask in (own.cover(window, reach) for own in (self.drawn.boxes, self.dense) if own):
                     wanted = wanted if mask is None else wanted | mask
                 if wanted.mean() < _MOST:
                     wanted = wanted | coverage.may_differ(solid, window, centres, offsets)
                     only = Subset.of(wanted) if wanted.mean() < _MOST else None
-            keys = rasterizer.empty_keys(window, len(offsets), projection.far, only)
-            rasterizer.draw(keys, solid, window, offsets, check, only)
-            if under_drawn is not None:
-                for part in self.drawn.projections(window, reach, lambda: rasterizer.farthest(keys, window, only)):
-                    rasterizer.draw(keys, part.select(window, offsets, layered=False), window, offsets, check, only)
-                    layers += [part.select(window, offsets, layered=True)] if part.has_layers else []
-            layers = [part for part in layers if part.size]
-            seen = Visibility(window, offsets, keys, Triangles.join(layers) if layers else None, only)
-            if under_dense is not None:
-                self._trace(seen, np.flatnonzero(under_dense))
+            return self._drawn(window, offsets, solid, layers, only)
+
+    def look_closer(self, window: Window, offsets: Array, wanted: Array) -> Visibility:
+        """At a few pixels alone."""
+        with self.monitor.timing("visibility"):
+            solid, layers = (coverage.touching(own, window, wanted, offsets) for own in self._selected(window, offsets))
+            return self._drawn(window, offsets, solid, layers, Subset.of(wanted))
+
+    def _selected(self, window: Window, offsets: Array) -> tuple[Triangles, Triangles]:
+        """The solid triangles, and the see-through ones."""
+        solid = self.projection.select(window, offsets, layered=False)
+        has_layers = self.projection.has_layers
+        return solid, self.projection.select(window, offsets, layered=True) if has_layers else solid.take(_NONE)
+
+    def _drawn(
+        self, window: Window, offsets: Array, solid: Triangles, layered: Triangles, only: Subset | None
+    ) -> Visibility:
+        check, reach, layers = self.monitor.check, float(np.abs(offsets).max()), [layered]
+        keys = rasterizer.empty_keys(window, len(offsets), self.projection.far, only)
+        rasterizer.draw(keys, solid, window, offsets, check, only)
+        for part in self.drawn.projections(window, reach, lambda: rasterizer.farthest(keys, window, only)):
+            rasterizer.draw(keys, part.select(window, offsets, layered=False), window, offsets, check, only)
+            layers += [part.select(window, offsets, layered=True)] if part.has_layers else []
+        layers = [part for part in layers if part.size]
+        seen = Visibility(window, offsets, keys, Triangles.join(layers) if layers else None, only)
+        if self.dense and (under := self.dense.cover(window, reach)) is not None:
+            self._trace(seen, seen.pixels[under[seen.pixels]])
         return seen
 
     def _trace(self, seen: Visibility, pixels: Array) -> None:
@@ -142,10 +162,15 @@ class Screen:
         """The keys of the nearest surface, see-through or not."""
         if not seen.layered:
             return seen.solid
-        keys = seen.solid.copy()
-        with self.monitor.timing("visibility"):
-            rasterizer.draw(keys, seen.layered, seen.window, seen.offsets, self.monitor.check, seen.only)
-        return keys
+        if seen.front is None:
+            seen.front = seen.solid.copy()
+            with self.monitor.timing("visibility"):
+                rasterizer.draw(seen.front, seen.layered, seen.window, seen.offsets, self.monitor.check, seen.only)
+        return seen.front
+
+    def nearest(self, seen: Visibility) -> Facets:
+        """Of each pixel's nearest sample."""
+        return self.facets(seen, self.front(seen).max(axis=0))
 
     def other_surface(self, a: Facets, b: Facets, crease: int = CREASE, slope: Array | float = 0.0) -> Array:
         """Whether pairs of samples differ in object or material, or across a crease or a jump in depth.
@@ -157,6 +182,11 @@ class Screen:
         allowed = _STEP * self.projection.depth_step(a.nearness) + np.abs(slope) / 2
         step = np.abs(b.nearness - a.nearness - slope) > allowed
         return creased | step | (a.words.view(np.int32)[1::2] != b.words.view(np.int32)[1::2])
+
+    def stands_out(self, a: Facets, b: Facets) -> Array:
+        """Whether the first of each pair of samples is well in front of the second, or is another thing on it."""
+        ahead, step = a.nearness - b.nearness, _STEP * self.projection.depth_step(a.nearness)
+        return ahead > np.where(a.words.view(np.int32)[1::2] == b.words.view(np.int32)[1::2], step, -step)
 
     def joined(self, facets: Facets, width: int, pixel: Array, step: tuple[int, int], crease: int = CREASE) -> Array:
         """Whether pixels of an image lie on one surface with those a `step` to the right and up, if there are any.

@@ -1,8 +1,8 @@
-"""A pixel is shaded once for each surface in it (see `fragments`), not once for each sample.
+"""A pixel is shaded once for each surface in it (see `multisampling/`), not once for each sample.
 
 Assumes: light changes slowly within a surface.
 Notices: shadow edges, highlights, reflections and sharp patterns, by the contrast among the pixels' centres.
-Falls back: to shading such pixels at every sample.
+Falls back: to shading such pixels at every sample. With more samples it takes less contrast.
 """
 
 from collections.abc import Collection, Sequence
@@ -21,6 +21,7 @@ _ISOLATED = 6  # disagreeing neighbours: more than a plain edge gives
 _ISOLATED_REACH = 4  # pixels along a thin shadow within which some ray is sure to meet it
 MARGIN = _ISOLATED_REACH + 2  # how far away a pixel can affect another's choice
 _CONTRAST = 0.02  # second difference of √colour: about five 8-bit levels
+_SAMPLES = 8  # up to which that holds
 _ONE_SIDED = 4  # times that, as a plain difference, for a pixel with one neighbour on its surface
 _GENTLE = 16  # summed difference of two byte normals: about 10°
 
@@ -70,7 +71,9 @@ class HintedFilm(Film):
         self.accumulate(self.detail, slots, (level * brightness(weight))[None])
 
 
-def detailed(screen: Screen, film: HintedFilm, facets: Facets, window: Window, area: Window) -> Steps[Array]:
+def detailed(
+    screen: Screen, film: HintedFilm, facets: Facets, samples: int, window: Window, area: Window
+) -> Steps[Array]:
     """The pixels of a band that need shading at every sample. `area` is what all the bands cover."""
     light = film.sums["combined"]
     light = light + film.sums["caught"][[0, 1, 2, 0]] if "caught" in film.sums else light
@@ -80,8 +83,9 @@ def detailed(screen: Screen, film: HintedFilm, facets: Facets, window: Window, a
     padded = yield Exchange(given, MARGIN)
     rows = window.grown(MARGIN).within(area).slices(window.grown(MARGIN))[0]
     padded = {key: image[:, rows] for key, image in padded.items()}
+    contrast = _CONTRAST * min(_SAMPLES / samples, 1)
     around = Facets(padded["words"].ravel(), padded["nearness"].ravel())
-    anywhere, within = _contrasts(screen, padded["tones"], padded.get("detail"), around)
+    anywhere, within = _contrasts(screen, padded["tones"], padded.get("detail"), around, contrast)
     within |= _shadow_edges(screen, padded["shadows"][0], anywhere, around)
     return within[MARGIN - rows.start :][: window.height].ravel()
 
@@ -117,7 +121,7 @@ def _shadow_edges(screen: Screen, fingerprint: Array, contrast: Array, facets: F
     return (unlike > 0) | dilate(isolated, _ISOLATED_REACH) if isolated.any() else unlike > 0
 
 
-def _uneven(tones: Array, vertical: bool) -> Array:
+def _uneven(tones: Array, vertical: bool, contrast: float) -> Array:
     """Pixels whose tones (channel, row, column) are not about the mean of their two neighbours'."""
     result = np.zeros(tones.shape[1:], bool)
     for channel in tones:
@@ -125,14 +129,16 @@ def _uneven(tones: Array, vertical: bool) -> Array:
             continue
         image, mask = (channel, result) if vertical else (channel.T, result.T)
         step = image[1:] - image[:-1]
-        mask[1:-1] |= np.abs(step[1:] - step[:-1]) > _CONTRAST
+        mask[1:-1] |= np.abs(step[1:] - step[:-1]) > contrast
         if len(step):  # at the frame's border there is one neighbour to go by
-            mask[0] |= np.abs(step[0]) > _CONTRAST
-            mask[-1] |= np.abs(step[-1]) > _CONTRAST
+            mask[0] |= np.abs(step[0]) > contrast
+            mask[-1] |= np.abs(step[-1]) > contrast
     return result
 
 
-def _contrasts(screen: Screen, tones: Array, detail: Array | None, facets: Facets) -> tuple[Array, Array]:
+def _contrasts(
+    screen: Screen, tones: Array, detail: Array | None, facets: Facets, contrast: float
+) -> tuple[Array, Array]:
     """Where the tones are uneven, and where they are so within one surface and in the `detail` too.
 
     The edge between two surfaces is no such place: one shading of each is enough there.
@@ -141,15 +147,15 @@ def _contrasts(screen: Screen, tones: Array, detail: Array | None, facets: Facet
     anywhere, within = np.zeros((2, height, width), bool)
     signal = (tones if detail is None else detail).reshape(-1, height * width)
     # Detail is a brightness, which hides some of a hue's change.
-    threshold = _CONTRAST if detail is None else _CONTRAST / 2
+    threshold = contrast if detail is None else contrast / 2
     for vertical in (False, True):
-        uneven = _uneven(tones, vertical)
+        uneven = _uneven(tones, vertical, contrast)
         anywhere |= uneven
         pixel = np.flatnonzero(uneven)
         steps, joined = [], []
         for right, up in ((0, -1), (0, 1)) if vertical else ((-1, 0), (1, 0)):
             joined.append(screen.joined(facets, width, pixel, (right, up)))
             steps.append((gather(signal, pixel + (up * width + right)) - gather(signal, pixel)) * joined[-1])
-        limit = np.where(joined[0] & joined[1], threshold, _CONTRAST * _ONE_SIDED)
+        limit = np.where(joined[0] & joined[1], threshold, contrast * _ONE_SIDED)
         within.ravel()[pixel[np.abs(steps[0] + steps[1]).max(axis=0) > limit]] = True
     return anywhere, within

@@ -1,4 +1,4 @@
-"""Multisampling, for `edges`: a pixel's samples are grouped by surface, and each group is shaded once."""
+"""A pixel's samples are grouped by surface, and each group is shaded once."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from ..raster.screen import Facets, Screen, Visibility
 from ..support.arrays import Array, gather, runs
 
 _MOST_FRAGMENTS = 0.3  # for each sample
+_ALONG_A_STRAND = 24  # triangles: two segments of the finest tube
 Samples = tuple[Array, Array, Array, Facets]
 
 
@@ -22,23 +23,21 @@ class Fragments(NamedTuple):
     share: Array
 
 
-def divided(
-    screen: Screen,
-    centres: Visibility,
-    front: Array,
-    facets: Facets,
-    seen: Visibility,
-    whole: Array,
-    surfaces: Surfaces | None,
-) -> Fragments:
-    """Adds to the pixels that are shaded `whole` those which cannot be divided.
+class Centres(NamedTuple):
+    """What the centres of a band's pixels see, with the keys and facets of the nearest surface, see-through or not."""
 
-    `front` and `facets` are of the nearest surface at the centres. `surfaces` is given if rays may bounce.
-    """
+    seen: Visibility
+    front: Array
+    facets: Facets
+
+
+def divided(screen: Screen, middle: Centres, seen: Visibility, whole: Array, surfaces: Surfaces | None) -> Fragments:
+    """Adds to the pixels that are shaded `whole` those which cannot be divided. `surfaces` is given if rays bounce."""
+    centres, front, facets = middle
     solid = centres.solid[0]
     if seen.layered or centres.layered:  # see-through layers are peeled for all of a pixel's samples or none
         nearest, layered = screen.front(seen), front != solid
-        layered[seen.only.pixels if seen.only else ...] |= (nearest != seen.solid).any(axis=0)
+        layered[seen.pixels] |= (nearest != seen.solid).any(axis=0)
         whole[_other_surfaces(screen, front, facets, seen, nearest, whole | ~layered)[0]] = True
         facets = screen.facets(centres, solid)
         whole[_other_surfaces(screen, solid, facets, seen, seen.solid, whole | ~layered)[0]] = True
@@ -63,22 +62,27 @@ def hairy(screen: Screen, seen: Visibility) -> Array:
     if shapes.instances.is_hair.any():
         triangle = screen.triangles(seen, triangle_of(screen.front(seen)).ravel())
         found = gather(shapes.instances.is_hair, shapes.geometry.locate(np.maximum(triangle, 0))[0]) & (triangle >= 0)
-        result[seen.only.pixels if seen.only else ...] = found.reshape(len(seen.offsets), -1).any(axis=0)
+        result[seen.pixels] = found.reshape(len(seen.offsets), -1).any(axis=0)
     return result
 
 
-def strangers(screen: Screen, front: Array, facets: Facets, seen: Visibility, whole: Array) -> Array:
+def strangers(screen: Screen, centres: Centres, seen: Visibility, whole: Array, hair: Array) -> Array:
     """For the pixels that are shaded `whole`, the share of their samples that see another surface than the centre."""
-    pixel = _other_surfaces(screen, front, facets, seen, screen.front(seen), ~whole)[0]
-    return (np.bincount(pixel, minlength=len(whole)) / len(seen.offsets)).astype(np.float32)
+    keys = screen.front(seen)
+    pixel = _other_surfaces(screen, centres.front, centres.facets, seen, keys, ~whole | hair)[0]
+    result = np.bincount(pixel, minlength=len(whole)).astype(np.float32)
+    if len(index := np.flatnonzero(hair[seen.pixels])):  # a strand's triangles are numbered along it
+        pixel, own = gather(seen.pixels, index), screen.triangles(seen, triangle_of(gather(keys, index)).ravel())
+        middle = screen.triangles(centres.seen, triangle_of(gather(centres.front, pixel)))
+        result[pixel] = (np.abs(own.reshape(len(keys), -1) - middle) > _ALONG_A_STRAND).sum(axis=0)
+    return result / len(keys)
 
 
 def _other_surfaces(
     screen: Screen, centre_keys: Array, centres: Facets, seen: Visibility, keys: Array, skipped: Array
 ) -> Samples:
     """The pixel, sample, key and facet of each sample that sees another surface than its pixel's centre."""
-    pixels = seen.only.pixels if seen.only else np.arange(len(skipped))
-    order = np.argsort(np.hypot(*seen.offsets.T), kind="stable")
+    pixels, order = seen.pixels, np.argsort(np.hypot(*seen.offsets.T), kind="stable")
     differ = screen.may_differ(keys, gather(centre_keys, pixels)) & ~gather(skipped, pixels)
     columns = np.flatnonzero(differ.any(axis=0))
     column, rank = np.nonzero(gather(differ, columns)[order].T)

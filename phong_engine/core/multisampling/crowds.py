@@ -1,4 +1,4 @@
-"""Crowded pixels, for `edges`: in grass and hair each sample meets another surface, so their mean has grain.
+"""Crowded pixels: in grass and hair each sample meets another surface, so their mean has grain.
 
 Such pixels pool their samples. How far is set by Lee's filter (1980): by the share of the variance among neighbours
 that the spread within each pixel accounts for. True detail stays, and with more samples the pooling fades away.
@@ -13,13 +13,13 @@ from ..scene.camera import Window
 from ..sharing.exchange import Exchange, Images, Steps
 from ..support.arrays import Array, accumulate, brightness, gather, scatter, smoothstep
 
-_AROUND = 3  # pixels over which the statistics are taken
-_CROWDED = 0.2, 0.4  # the share of the samples that meet another surface than their centre; a plain edge gives 0.1
+AROUND = 3  # pixels over which the statistics are taken
+CROWDED = 0.2, 0.4  # the share of the samples that meet another surface than their centre; a plain edge gives 0.1
 _TAPS = [(y, x, (2 - abs(y)) * (2 - abs(x)) / 16) for y in (-1, 0, 1) for x in (-1, 0, 1) if x or y]
 _PASSES = {1: 0.64, 2: 0.05}  # by the distance of its taps, the share of a pixel's own noise that a pass would remove
 _DOUBT = 1.5  # the statistics are noisy too, and a little blur shows less than a patch of grain
-WIDEST_EXCHANGE = _AROUND + 2 * max(_PASSES)
-REACH = sum(_AROUND + 2 * step for step in _PASSES)
+WIDEST_EXCHANGE = AROUND + 2 * max(_PASSES)
+REACH = sum(AROUND + 2 * step for step in _PASSES)
 
 
 def _level(film: Film) -> Array:
@@ -31,23 +31,23 @@ class Crowd:
 
     def __init__(self, film: Film, share: Array, strangers: Array, samples: int) -> None:
         level = _level(film)
-        self._moments, self._strangers, self._samples = np.stack([level, level * level]) * share, strangers, samples
+        self.moments, self.strangers, self._samples = np.stack([level, level * level]) * share, strangers, samples
 
     def note(self, film: Film, pixel: Array, share: Array) -> None:
         """More samples, each a share of its pixel."""
         level = _level(film)
-        accumulate(self._moments, pixel, np.stack([level, level * level]) * share, repeats=True)
+        accumulate(self.moments, pixel, np.stack([level, level * level]) * share, repeats=True)
 
     def pool(self, film: Film, window: Window, area: Window) -> Steps[None]:
         """`area` is what all the bands cover."""
-        mean, square = self._moments
+        mean, square = self.moments
         # Samples on one surface are spread evenly over it, so only the strangers count as random ones.
         variance = (
-            np.maximum(square - mean * mean, 0) * np.minimum(self._strangers, 1) / np.float32(max(self._samples - 1, 1))
+            np.maximum(square - mean * mean, 0) * np.minimum(self.strangers, 1) / np.float32(max(self._samples - 1, 1))
         )
         for step, share in _PASSES.items():
-            margin = _AROUND + 2 * step
-            images = {"evidence": np.stack([_level(film), variance * np.float32(share), self._strangers])} | film.sums
+            margin = AROUND + 2 * step
+            images = {"evidence": np.stack([_level(film), variance * np.float32(share), self.strangers])} | film.sums
             given: Images = {key: image.reshape(-1, window.height, window.width) for key, image in images.items()}
             padded = yield Exchange(given, margin)
             rows = window.grown(margin).within(area).slices(window.grown(margin))[0]
@@ -58,13 +58,13 @@ class Crowd:
 def _pool(film: Film, padded: Images, own: slice, step: int) -> None:
     """One pass over the film, which is the `own` rows of the images."""
     level, noise, strangers = padded["evidence"]
-    if strangers.max() <= _CROWDED[0] or (crowded := _box(strangers)).max() <= _CROWDED[0]:
+    if strangers.max() <= CROWDED[0] or (crowded := box(strangers)).max() <= CROWDED[0]:
         return
     # Of what the pass would take from each pixel, find how much is noise.
     (height, width), rim = level.shape, np.pad(level, step, "edge")
     taken = sum((rim[step + y * step :, step + x * step :][:height, :width] - level) * weight for y, x, weight in _TAPS)
-    strength = np.minimum(_DOUBT * _box(noise) / (_box(np.square(taken)) + 1e-12), 1)
-    strength *= smoothstep((crowded - _CROWDED[0]) / (_CROWDED[1] - _CROWDED[0]))
+    strength = np.minimum(_DOUBT * box(noise) / (box(np.square(taken)) + 1e-12), 1)
+    strength *= smoothstep((crowded - CROWDED[0]) / (CROWDED[1] - CROWDED[0]))
 
     # What a pixel takes from a neighbour, that neighbour loses: no light is made or lost.
     row, column = np.nonzero(strength[own])
@@ -84,8 +84,8 @@ def _pool(film: Film, padded: Images, own: slice, step: int) -> None:
         )
 
 
-def _box(image: Array) -> Array:
+def box(image: Array) -> Array:
     """The mean of the square round each pixel."""
-    padded, (height, width), side = np.pad(image, _AROUND, "edge"), image.shape, 2 * _AROUND + 1
+    padded, (height, width), side = np.pad(image, AROUND, "edge"), image.shape, 2 * AROUND + 1
     rows = reduce(np.add, (padded[step : step + height] for step in range(side)))
     return reduce(np.add, (rows[:, step : step + width] for step in range(side))) / np.float32(side * side)

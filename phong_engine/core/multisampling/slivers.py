@@ -1,0 +1,44 @@
+"""Pixels in which one sample more or less would show: on a wire, or at the edge of something far brighter than white.
+
+With few samples such a wire breaks into dashes, which crawl when anything moves. These pixels get more.
+"""
+
+import numpy as np
+
+from ..raster.screen import Facets, Screen
+from ..scene.camera import Window
+from ..sharing.exchange import Exchange, Steps
+from ..support.arrays import Array, dilate, gather
+from .crowds import AROUND, CROWDED, Crowd, box
+
+MORE = 4  # times the samples
+REACH = AROUND + 1
+_VISIBLE = 0.02  # the deviation of a pixel's samples, under which no edge in it shows much
+_GLARING = 1.5, 0.25  # the light of its bright samples, and that deviation, from which any edge does
+_ACROSS = (0, 2), (2, 0), (2, 2), (2, -2)  # a thin thing ends on both sides along all but one of these steps
+
+
+def found(screen: Screen, crowd: Crowd, centres: Facets, nearest: Facets, window: Window, area: Window) -> Steps[Array]:
+    """From the facets at a band's `centres`, and at each pixel's `nearest` sample. `area` is what all bands cover."""
+    mean, square = crowd.moments
+    deviation = np.sqrt(np.maximum(square - mean * mean, 0)) * (crowd.strangers > 0)
+    glares = (square > _GLARING[0] * mean) & (deviation > _GLARING[1])
+    images = crowd.strangers, deviation > _VISIBLE, glares, *centres, *nearest
+    padded = yield Exchange({key: own.reshape(window.height, window.width) for key, own in enumerate(images)}, REACH)
+    rows = window.grown(REACH).within(area).slices(window.grown(REACH))[0]
+    strangers, shows, result, *facets = (image[rows] for image in padded.values())
+
+    height, width = result.shape
+    row, column = np.nonzero(shows & ~result)
+    own, ends = Facets(facets[2][row, column], facets[3][row, column]), np.zeros(len(row), np.int8)
+
+    def stands_out(y: int, x: int) -> Array:
+        place = np.clip(row + y, 0, height - 1) * width + np.clip(column + x, 0, width - 1)
+        return screen.stands_out(own, Facets(*(gather(image.ravel(), place) for image in facets[:2])))
+
+    for y, x in _ACROSS:
+        ends += stands_out(y, x) & stands_out(-y, -x)
+    result[row, column] = ends >= len(_ACROSS) - 1
+    if result.any():  # the samples of the pixels beside these may have just missed it
+        result = dilate(result & (box(strangers) < CROWDED[0]), 1)
+    return result[REACH - rows.start :][: window.height].ravel()
