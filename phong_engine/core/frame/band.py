@@ -97,13 +97,14 @@ class Band:
         with self.timing("edge search"):
             nearest, facets = Facets(*(values.copy() for values in centres.facets)), screen.nearest(seen)
             nearest.words[seen.pixels], nearest.nearness[seen.pixels] = facets
-        thin = yield from self.timing.of("edge search", slivers.found(screen, crowd, centres.facets, nearest, *frame))
-        if thin.any():
-            offsets = pixel_offsets(slivers.MORE * settings.samples, settings.filter_size)
-            yield from self._sample(
-                unrefined, centres, screen.look_closer(self.window, offsets, thin), detailed, batch_size, thin
-            )
-            film.replace(unrefined, thin)
+        grading = slivers.found(screen, film, crowd, centres.facets, nearest, *frame)
+        grades = yield from self.timing.of("edge search", grading)
+        for grade, more in enumerate(slivers.MORE, 1):
+            if (wanted := grades == grade).any():
+                offsets = pixel_offsets(min(more * settings.samples, slivers.MOST), settings.filter_size)
+                seen, finer = screen.look_closer(self.window, offsets, wanted), unrefined.copy()
+                yield from self._sample(finer, centres, seen, detailed, batch_size, wanted)
+                film.replace(finer, wanted)
         yield from self.timing.of("edge search", crowd.pool(film, *frame))
 
     def _sample(

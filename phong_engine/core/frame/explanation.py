@@ -33,7 +33,7 @@ from .job import Job
 
 _REPEATS = 32  # of the point, each with other rays to a soft source
 _COEFFICIENTS = ("ka", "kd", "kr", "kt")
-_MOST_FIT = 0.5  # how far a soft source's terms may be scaled to agree with the picture
+_MOST_FIT = 2  # the factor by which a soft source's terms may be scaled to agree with the picture
 
 
 def _triple(values: Array) -> tuple[float, ...]:
@@ -119,7 +119,7 @@ def _rows(
     for name in ("diffuse", "specular") if fitted else ():
         missing = passes[name] - base[name] - sum(row[name] for row in rows)
         factor = 1 + missing / (sum(row[name] for row in fitted) + 1e-20)
-        for row in fitted if is_banded or (np.abs(factor - 1) < _MOST_FIT).all() else ():
+        for row in fitted if is_banded or ((factor > 1 / _MOST_FIT) & (factor < _MOST_FIT)).all() else ():
             row[name] = row[name] * factor
     return base, [row | {name: _triple(row[name]) for name in ("diffuse", "specular")} for row in rows]
 

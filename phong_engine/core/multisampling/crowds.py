@@ -26,16 +26,23 @@ def _level(film: Film) -> Array:
     return np.clip(brightness(film.sums["combined"][:3]), 0, 2)
 
 
+def peak(film: Film) -> Array:
+    red, green, blue, _ = film.sums["combined"]
+    return np.maximum(np.maximum(red, green), blue)
+
+
 class Crowd:
     """What the samples of a band's pixels say of their own error. `film` holds the centres, which have a `share`."""
 
     def __init__(self, film: Film, share: Array, strangers: Array, samples: int) -> None:
         level = _level(film)
+        self.peak = peak(film) * (share > 0)  # of each pixel's brightest sample
         self.moments, self.strangers, self._samples = np.stack([level, level * level]) * share, strangers, samples
 
     def note(self, film: Film, pixel: Array, share: Array) -> None:
         """More samples, each a share of its pixel."""
         level = _level(film)
+        np.maximum.at(self.peak, pixel, peak(film))
         accumulate(self.moments, pixel, np.stack([level, level * level]) * share, repeats=True)
 
     def pool(self, film: Film, window: Window, area: Window) -> Steps[None]:

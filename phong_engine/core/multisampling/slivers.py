@@ -5,31 +5,39 @@ With few samples such a wire breaks into dashes, which crawl when anything moves
 
 import numpy as np
 
+from ..film.film import Film
 from ..raster.screen import Facets, Screen
 from ..scene.camera import Window
 from ..sharing.exchange import Exchange, Steps
 from ..support.arrays import Array, dilate, gather
-from .crowds import AROUND, CROWDED, Crowd, box
+from .crowds import AROUND, CROWDED, Crowd, box, peak
 
-MORE = 4  # times the samples
+MORE, MOST = (4, 16), 256  # times the samples, for each grade of pixel; and in all
 REACH = AROUND + 1
 _VISIBLE = 0.02  # the deviation of a pixel's samples, under which no edge in it shows much
-_GLARING = 1.5, 0.25  # the light of its bright samples, and that deviation, from which any edge does
+_GLARING = 2, 6  # for each grade, the light of a pixel's brightest sample
+_STARK = 0.9  # the share of that which the whole pixel has at most
 _ACROSS = (0, 2), (2, 0), (2, 2), (2, -2)  # a thin thing ends on both sides along all but one of these steps
 
 
-def found(screen: Screen, crowd: Crowd, centres: Facets, nearest: Facets, window: Window, area: Window) -> Steps[Array]:
-    """From the facets at a band's `centres`, and at each pixel's `nearest` sample. `area` is what all bands cover."""
+def found(
+    screen: Screen, film: Film, crowd: Crowd, centres: Facets, nearest: Facets, window: Window, area: Window
+) -> Steps[Array]:
+    """Each pixel's grade, or 0, from the facets at the `centres` and at its `nearest` sample.
+
+    `area` is what all the bands cover.
+    """
     mean, square = crowd.moments
     deviation = np.sqrt(np.maximum(square - mean * mean, 0)) * (crowd.strangers > 0)
-    glares = (square > _GLARING[0] * mean) & (deviation > _GLARING[1])
+    is_stark = (crowd.strangers > 0) & (_STARK * crowd.peak > peak(film))
+    glares = sum((crowd.peak > light).view(np.int8) for light in _GLARING) * is_stark
     images = crowd.strangers, deviation > _VISIBLE, glares, *centres, *nearest
     padded = yield Exchange({key: own.reshape(window.height, window.width) for key, own in enumerate(images)}, REACH)
     rows = window.grown(REACH).within(area).slices(window.grown(REACH))[0]
     strangers, shows, result, *facets = (image[rows] for image in padded.values())
 
     height, width = result.shape
-    row, column = np.nonzero(shows & ~result)
+    row, column = np.nonzero(shows & (result == 0))
     own, ends = Facets(facets[2][row, column], facets[3][row, column]), np.zeros(len(row), np.int8)
 
     def stands_out(y: int, x: int) -> Array:
@@ -40,5 +48,5 @@ def found(screen: Screen, crowd: Crowd, centres: Facets, nearest: Facets, window
         ends += stands_out(y, x) & stands_out(-y, -x)
     result[row, column] = ends >= len(_ACROSS) - 1
     if result.any():  # the samples of the pixels beside these may have just missed it
-        result = dilate(result & (box(strangers) < CROWDED[0]), 1)
+        result = dilate(result * (box(strangers) < CROWDED[0]), 1)
     return result[REACH - rows.start :][: window.height].ravel()

@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..scene.camera import Window
-from ..support.arrays import Array, gather, ranges
+from ..support.arrays import Array, chunks, gather, pick, ranges
 
 _ID_MASK = (1 << 27) - 1  # leaves nearness 25 bits of precision, a little more than float32's
 _FRONT_BIAS = 1 + 2.0**-20  # of two coincident faces, the one that faces the camera wins
 _BATCH_TRIANGLES = 1 << 15  # drawn at once, so that their spans stay in the processor's cache
 _BATCH_AREA = 1 << 19  # pixels of bounding box
+_SMALL_BATCH = 1 << 16  # fragments, with each span counted as four
 _DEEP = 5  # layers of bounding boxes from which sorting by depth pays
 # Corner order from lowest to highest, indexed by the bits (y0 > y1, y0 > y2, y1 > y2).
 _ORDER = np.array([(0, 1, 2), (0, 2, 1), (0, 1, 2), (2, 0, 1), (1, 0, 2), (0, 1, 2), (1, 2, 0), (2, 1, 0)]).T
@@ -116,11 +117,19 @@ class Triangles(NamedTuple):
         low, high = np.clip(self.y[::2], window.bottom - 1, window.top)
         return (right - left + 1) * (high - low)
 
-    def fragments(self, window: Window, offset: Array, only: Subset | None = None) -> tuple[Array, Array]:
-        """The pixel, or its number in `only`, and key of each fragment. Samples are `offset` from the centres."""
-        dx, dy = offset
-        first, middle, last = np.clip(np.ceil(self.y - dy), window.bottom, window.top).astype(np.intp)
+    def fragments(self, window: Window, offsets: Array, only: Subset | None = None) -> tuple[Array, Array]:
+        """The place and key of each fragment. Places count the pixels, or those in `only`, once for each offset."""
+        if len(offsets := np.atleast_2d(offsets)) == 1:
+            return self._fragments(window, offsets.T, np.zeros(1, np.intp), only)
+        sample, triangle = np.divmod(np.arange(len(offsets) * self.size), self.size)
+        first_place = sample * (len(only.pixels) if only else window.size)
+        return self.take(triangle)._fragments(window, gather(offsets.T, sample), first_place, only)
+
+    def _fragments(self, window: Window, offset: Array, first_place: Array, only: Subset | None) -> tuple[Array, Array]:
+        """Each triangle's samples are `offset` from the centres."""
+        first, middle, last = np.clip(np.ceil(self.y - offset[1]), window.bottom, window.top).astype(np.intp)
         row, triangle = ranges(first, last - first)
+        dx, dy = pick(offset, triangle)
 
         # Each span runs between the long edge and the lower or upper short one.
         y = row + dy
@@ -141,16 +150,25 @@ class Triangles(NamedTuple):
         pixel, span = ranges(start, stop - start)
         nearness = gather(per_column, span)
         nearness *= gather(only.pixels, pixel) if only else pixel
-        nearness += gather(z0 + (dx - x0 - line) * per_column + above * per_row, span)
+        nearness += gather(z0 + (pick(offset[0], triangle) - x0 - line) * per_column + above * per_row, span)
         keys = nearness.view(np.int64)
         keys &= ~_ID_MASK
         keys |= gather(gather(self.label, triangle), span)
+        if first_place.any():
+            pixel += gather(gather(first_place, triangle), span)
         return pixel, keys
 
 
 def _batch_size(areas: Array) -> int:
     """How many of the next triangles fit a batch; at least one."""
     return max(1, int(np.searchsorted(np.cumsum(areas[:_BATCH_TRIANGLES]), _BATCH_AREA)))
+
+
+def _together(triangles: Triangles, window: Window, samples: int, share: float) -> Iterator[slice]:
+    """Runs of samples to draw at once, in a `share` of the window. A few triangles would take a call for each."""
+    rows = float(np.diff(np.clip(triangles.y[::2], window.bottom, window.top), axis=0).sum()) + triangles.size
+    work = 4 * rows + float(triangles.areas(window).sum()) * share
+    return chunks(samples, max(1, int(_SMALL_BATCH / (work + 1))))
 
 
 def may_show(behind: Array, boxes: Array, nearest: Array) -> Array:
@@ -206,9 +224,9 @@ def draw(
     while groups := [group for group in groups if len(group)]:
         count = _batch_size(gather(areas, groups[0][:_BATCH_TRIANGLES]))
         batch, groups[0] = triangles.take(groups[0][:count]), groups[0][count:]
-        for buffer, offset in zip(keys, offsets, strict=True):
+        for run in _together(batch, window, len(offsets), share):
             check()
-            np.maximum.at(buffer, *batch.fragments(window, offset, only))
+            np.maximum.at(keys[run].reshape(-1), *batch.fragments(window, offsets[run], only))
         left = sum(map(len, groups))
         unchecked += len(offsets) * (batch.areas(window).sum() * share + 8 * count)
         if crowded and left and (unchecked > 8 * left if deep else not len(groups[0])):
@@ -240,10 +258,11 @@ def layers(
     while len(waiting):
         count = _batch_size(gather(areas, waiting[:_BATCH_TRIANGLES]))
         batch, waiting = triangles.take(waiting[:count]), waiting[count:]
-        for number, offset in enumerate(offsets):
+        for run in _together(batch, window, len(offsets), len(pixels) / window.size):
             check()
-            pixel, key = batch.fragments(window, offset, only)
-            sample = pixel * len(offsets) + number
+            place, key = batch.fragments(window, offsets[run], only)
+            number, pixel = np.divmod(place, len(pixels)) if run.stop > run.start + 1 else (0, place)
+            sample = pixel * len(offsets) + (number + run.start)
             # A decal that lies exactly on a solid face shows.
             visible = (key | _ID_MASK) >= gather(solid, sample)
             found.append(gather(np.stack([sample, key]), np.flatnonzero(visible)))

@@ -218,13 +218,14 @@ class _Band:
                 if channel.sums is not None:
                     _choose(channel, _Evidence(*padded[key, number]), both, tier, self.periods, margin)
                     if tier + 2 == len(self.periods):
-                        channel.lonely = channel.wanted & self._lonely(sheet)
-                        channel.wanted = channel.wanted & ~channel.lonely
+                        lonely = self._lonely(sheet)  # those beside other pixels still hold their part of the lattice
+                        channel.lonely = channel.wanted & lonely[1:-1].ravel()
+                        channel.wanted = channel.wanted & dilate(~lonely, 1)[1:-1].ravel()
 
     def _lonely(self, sheet: Sheet) -> Array:
-        """The pixels that have no neighbour on their surface along their row, or none along their column."""
-        across, along = sheet.links[:, self.widest - 1 : self.widest + self.window.height]
-        return ~((across[1:] | np.roll(across[1:], 1)) & (along[1:] | along[:-1])).ravel()
+        """The pixels with no neighbour on their surface in their row, or none in their column. With two more rows."""
+        across, along = sheet.links[:, self.widest - 2 : self.widest + self.window.height + 1]
+        return ~((across[1:] | np.roll(across[1:], 1)) & (along[1:] | along[:-1]))
 
     def finish_alone(self) -> Steps[None]:
         """A part of a lattice is lopsided, so in place of the smallest tile a lonely pixel takes a whole small one."""

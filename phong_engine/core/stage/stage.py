@@ -175,7 +175,8 @@ def _lighting(
 
     volumes = Volumes()
     if media and "haze" in names:
-        light = haze.Lighting(sources.lamps_and_suns, sources.surrounding, sources.scene_ambient, occluders)
+        surrounding = [source for source in sources.surrounding if not source.needs_mirrors]
+        light = haze.Lighting(sources.lamps_and_suns, surrounding, sources.scene_ambient, occluders)
         volumes = yield from tracing.monitor.timing.of("haze", haze.gathered(media, light, settings.shadow_samples))
     elif media:
         volumes = SampledVolumes(media, sources.exact, sources.scene_ambient, occluders)
