@@ -114,7 +114,7 @@ class Band:
         screen, redirects = self.screen, self.tracing.surfaces if self.settings.max_depth else None
         with self.timing("edge search"):
             whole = detailed | (hair := hairy(screen, seen))
-            parts = divided(screen, centres, seen, whole, redirects)
+            parts = divided(screen, centres, seen, whole, redirects, self.settings.samples)
             whole &= wanted
             others = np.bincount(parts.pixel, parts.share, self.window.size).astype(np.float32)
             kept = (1 - others) * (wanted & ~whole)

@@ -9,7 +9,7 @@ from ..raster.rasterizer import triangle_of
 from ..raster.screen import Facets, Screen, Visibility
 from ..support.arrays import Array, gather, runs
 
-_MOST_FRAGMENTS = 0.3  # for each sample
+_MOST_FRAGMENTS = 0.3, 8  # for each of the scene's samples, up to so many
 _ALONG_A_STRAND = 24  # triangles: two segments of the finest tube
 Samples = tuple[Array, Array, Array, Facets]
 
@@ -31,8 +31,13 @@ class Centres(NamedTuple):
     facets: Facets
 
 
-def divided(screen: Screen, middle: Centres, seen: Visibility, whole: Array, surfaces: Surfaces | None) -> Fragments:
-    """Adds to the pixels that are shaded `whole` those which cannot be divided. `surfaces` is given if rays bounce."""
+def divided(
+    screen: Screen, middle: Centres, seen: Visibility, whole: Array, surfaces: Surfaces | None, samples: int
+) -> Fragments:
+    """Adds to the pixels that are shaded `whole` those which cannot be divided. `surfaces` is given if rays bounce.
+
+    `samples` is the scene's setting, of which `seen` may have a multiple.
+    """
     centres, front, facets = middle
     solid = centres.solid[0]
     if seen.layered or centres.layered:  # see-through layers are peeled for all of a pixel's samples or none
@@ -52,7 +57,8 @@ def divided(screen: Screen, middle: Centres, seen: Visibility, whole: Array, sur
         pixel, sample, key, facets = gather(pixel, index), gather(sample, index), gather(key, index), facets.take(index)
     parts = _by_surface(screen, pixel, sample, key, facets, len(seen.offsets))
     # Where there are many, each is too small for the rays of one point to stand for it.
-    whole |= np.bincount(parts.pixel, minlength=len(whole)) > _MOST_FRAGMENTS * len(seen.offsets)
+    most = _MOST_FRAGMENTS[0] * len(seen.offsets) * min(_MOST_FRAGMENTS[1] / samples, 1)
+    whole |= np.bincount(parts.pixel, minlength=len(whole)) > most
     return Fragments(*(values[~gather(whole, parts.pixel)] for values in parts))
 
 

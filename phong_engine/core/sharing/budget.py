@@ -56,5 +56,5 @@ def rays_alone(share: Array, samples: int, settings: Settings, primary: bool = F
 
     The camera itself finds such points only on thin things, where the next sample is somewhere else and is no help.
     """
-    rays = max(1, round(settings.shadow_samples / 16 * (8 if samples == 1 else 6 if primary else 3)))
+    rays = max(1, round(settings.shadow_samples / 16 * (8 if samples == 1 or primary else 3)))
     return np.where(share < _FAINT, -(-rays // 8), rays)

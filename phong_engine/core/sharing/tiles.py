@@ -250,8 +250,8 @@ class _Band:
 
 
 def _result(channel: Channel, count: int) -> Array:
-    """A blur that is unlike its neighbours' also changes within its pixel, so it is of no use to other samples."""
-    known = channel.known if channel.budget.is_share else channel.known & ~channel.lonely
+    """What is unlike its neighbours also changes within its pixel, so it is of no use to other samples."""
+    known = channel.known & ~channel.lonely
     return np.vstack(
         [np.broadcast_to(channel.value, (channel.colors, count)), np.broadcast_to(known, count)],
         dtype=np.float32,
