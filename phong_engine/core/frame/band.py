@@ -97,6 +97,7 @@ class Band:
         with self.timing("edge search"):
             nearest, facets = Facets(*(values.copy() for values in centres.facets)), screen.nearest(seen)
             nearest.words[seen.pixels], nearest.nearness[seen.pixels] = facets
+        yield from self.timing.of("edge search", crowd.gauge(*frame))
         grading = slivers.found(screen, film, crowd, centres.facets, nearest, *frame)
         grades = yield from self.timing.of("edge search", grading)
         for grade, more in enumerate(slivers.MORE, 1):

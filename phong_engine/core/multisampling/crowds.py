@@ -10,20 +10,20 @@ import numpy as np
 
 from ..film.film import Film
 from ..scene.camera import Window
-from ..sharing.exchange import Exchange, Images, Steps
-from ..support.arrays import Array, accumulate, brightness, gather, scatter, smoothstep
+from ..sharing.exchange import Images, Steps, surrounded
+from ..support.arrays import ZERO, Array, accumulate, brightness, dilate, gather, scatter, smoothstep
 
-AROUND = 3  # pixels over which the statistics are taken
-CROWDED = 0.2, 0.4  # the share of the samples that meet another surface than their centre; a plain edge gives 0.1
+_AROUND = 3  # pixels over which the statistics are taken
+_CROWDED = 0.2, 0.4  # the share of the samples that meet another surface than their centre; a plain edge gives 0.1
 _TAPS = [(y, x, (2 - abs(y)) * (2 - abs(x)) / 16) for y in (-1, 0, 1) for x in (-1, 0, 1) if x or y]
 _PASSES = {1: 0.64, 2: 0.05}  # by the distance of its taps, the share of a pixel's own noise that a pass would remove
 _DOUBT = 1.5  # the statistics are noisy too, and a little blur shows less than a patch of grain
-WIDEST_EXCHANGE = AROUND + 2 * max(_PASSES)
-REACH = sum(AROUND + 2 * step for step in _PASSES)
+WIDEST_EXCHANGE = _AROUND + 2 * max(_PASSES)
+REACH = _AROUND + sum(_AROUND + 2 * step for step in _PASSES)
 
 
-def _level(film: Film) -> Array:
-    return np.clip(brightness(film.sums["combined"][:3]), 0, 2)
+def _level(light: Array) -> Array:
+    return np.clip(brightness(light[:3]), 0, 2)
 
 
 def peak(film: Film) -> Array:
@@ -35,46 +35,50 @@ class Crowd:
     """What the samples of a band's pixels say of their own error. `film` holds the centres, which have a `share`."""
 
     def __init__(self, film: Film, share: Array, strangers: Array, samples: int) -> None:
-        level = _level(film)
+        level = _level(film.sums["combined"])
         self.peak = peak(film) * (share > 0)  # of each pixel's brightest sample
         self.moments, self.strangers, self._samples = np.stack([level, level * level]) * share, strangers, samples
+        self.density = ZERO[0]  # from 0 where the pixels round about are not crowded, to 1
 
     def note(self, film: Film, pixel: Array, share: Array) -> None:
         """More samples, each a share of its pixel."""
-        level = _level(film)
+        level = _level(film.sums["combined"])
         np.maximum.at(self.peak, pixel, peak(film))
         accumulate(self.moments, pixel, np.stack([level, level * level]) * share, repeats=True)
 
+    def gauge(self, window: Window, area: Window) -> Steps[None]:
+        """Find the `density`. `area` is what all the bands cover."""
+        padded, own = yield from surrounded({0: self.strangers}, _AROUND, window, area)
+        share = _box(padded[0])[own].ravel()
+        self.density, index = np.zeros_like(share), np.flatnonzero(share > _CROWDED[0])
+        self.density[index] = smoothstep((share[index] - _CROWDED[0]) / (_CROWDED[1] - _CROWDED[0]))
+
     def pool(self, film: Film, window: Window, area: Window) -> Steps[None]:
-        """`area` is what all the bands cover."""
         mean, square = self.moments
         # Samples on one surface are spread evenly over it, so only the strangers count as random ones.
-        variance = (
-            np.maximum(square - mean * mean, 0) * np.minimum(self.strangers, 1) / np.float32(max(self._samples - 1, 1))
-        )
+        variance = np.maximum(square - mean * mean, 0) * np.minimum(self.strangers, 1) / max(self._samples - 1, 1)
         for step, share in _PASSES.items():
-            margin = AROUND + 2 * step
-            images = {"evidence": np.stack([_level(film), variance * np.float32(share), self.strangers])} | film.sums
-            given: Images = {key: image.reshape(-1, window.height, window.width) for key, image in images.items()}
-            padded = yield Exchange(given, margin)
-            rows = window.grown(margin).within(area).slices(window.grown(margin))[0]
-            padded = {key: image[:, rows] for key, image in padded.items()}
-            _pool(film, padded, slice(margin - rows.start, margin - rows.start + window.height), step)
+            images: Images = {"variance": variance, "density": self.density}
+            images.update(film.sums.items())
+            padded, own = yield from surrounded(images, _AROUND + 2 * step, window, area)
+            if self.density.any():
+                _pool(film, padded, own, step, share)
 
 
-def _pool(film: Film, padded: Images, own: slice, step: int) -> None:
+def _pool(film: Film, padded: Images, own: slice, step: int, share: float) -> None:
     """One pass over the film, which is the `own` rows of the images."""
-    level, noise, strangers = padded["evidence"]
-    if strangers.max() <= CROWDED[0] or (crowded := box(strangers)).max() <= CROWDED[0]:
-        return
+    columns = np.flatnonzero(dilate(padded["density"].max(axis=0)[None], _AROUND + step)[0])  # no others matter
+    padded = {key: image.take(columns, axis=-1) for key, image in padded.items()}
+    level, noise = _level(padded["combined"]), padded["variance"] * np.float32(share)
+
     # Of what the pass would take from each pixel, find how much is noise.
     (height, width), rim = level.shape, np.pad(level, step, "edge")
     taken = sum((rim[step + y * step :, step + x * step :][:height, :width] - level) * weight for y, x, weight in _TAPS)
-    strength = np.minimum(_DOUBT * box(noise) / (box(np.square(taken)) + 1e-12), 1)
-    strength *= smoothstep((crowded - CROWDED[0]) / (CROWDED[1] - CROWDED[0]))
+    strength = np.minimum(_DOUBT * _box(noise) / (_box(np.square(taken)) + 1e-12), 1) * padded["density"]
 
     # What a pixel takes from a neighbour, that neighbour loses: no light is made or lost.
     row, column = np.nonzero(strength[own])
+    slot = row * (film.count // (own.stop - own.start)) + gather(columns, column)
     row, strength = row + own.start, strength.ravel()
     pixel, flows = row * width + column, []
     for y, x, weight in _TAPS:
@@ -86,13 +90,11 @@ def _pool(film: Film, padded: Images, own: slice, step: int) -> None:
     for name, values in film.sums.items():
         image = padded[name].reshape(len(values), -1)
         middle = gather(image, pixel)
-        scatter(
-            values, pixel - own.start * width, sum(((gather(image, o) - middle) * rate for o, rate in flows), middle)
-        )
+        scatter(values, slot, sum(((gather(image, o) - middle) * rate for o, rate in flows), middle))
 
 
-def box(image: Array) -> Array:
+def _box(image: Array) -> Array:
     """The mean of the square round each pixel."""
-    padded, (height, width), side = np.pad(image, AROUND, "edge"), image.shape, 2 * AROUND + 1
+    padded, (height, width), side = np.pad(image, _AROUND, "edge"), image.shape, 2 * _AROUND + 1
     rows = reduce(np.add, (padded[step : step + height] for step in range(side)))
     return reduce(np.add, (rows[:, step : step + width] for step in range(side))) / np.float32(side * side)

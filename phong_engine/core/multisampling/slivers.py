@@ -8,12 +8,12 @@ import numpy as np
 from ..film.film import Film
 from ..raster.screen import Facets, Screen
 from ..scene.camera import Window
-from ..sharing.exchange import Exchange, Steps
+from ..sharing.exchange import Steps, surrounded
 from ..support.arrays import Array, dilate, gather
-from .crowds import AROUND, CROWDED, Crowd, box, peak
+from .crowds import Crowd, peak
 
 MORE, MOST = (4, 16), 256  # times the samples, for each grade of pixel; and in all
-REACH = AROUND + 1
+REACH = 3
 _VISIBLE = 0.02  # the deviation of a pixel's samples, under which no edge in it shows much
 _GLARING = 2, 6  # for each grade, the light of a pixel's brightest sample
 _STARK = 0.9  # the share of that which the whole pixel has at most
@@ -31,22 +31,21 @@ def found(
     deviation = np.sqrt(np.maximum(square - mean * mean, 0)) * (crowd.strangers > 0)
     is_stark = (crowd.strangers > 0) & (_STARK * crowd.peak > peak(film))
     glares = sum((crowd.peak > light).view(np.int8) for light in _GLARING) * is_stark
-    images = crowd.strangers, deviation > _VISIBLE, glares, *centres, *nearest
-    padded = yield Exchange({key: own.reshape(window.height, window.width) for key, own in enumerate(images)}, REACH)
-    rows = window.grown(REACH).within(area).slices(window.grown(REACH))[0]
-    strangers, shows, result, *facets = (image[rows] for image in padded.values())
+    images = crowd.density == 0, deviation > _VISIBLE, glares, *centres, *nearest
+    padded, own = yield from surrounded(dict(enumerate(images)), REACH, window, area)
+    is_clear, shows, result, *facets = padded.values()
 
     height, width = result.shape
     row, column = np.nonzero(shows & (result == 0))
-    own, ends = Facets(facets[2][row, column], facets[3][row, column]), np.zeros(len(row), np.int8)
+    thing, ends = Facets(facets[2][row, column], facets[3][row, column]), np.zeros(len(row), np.int8)
 
     def stands_out(y: int, x: int) -> Array:
         place = np.clip(row + y, 0, height - 1) * width + np.clip(column + x, 0, width - 1)
-        return screen.stands_out(own, Facets(*(gather(image.ravel(), place) for image in facets[:2])))
+        return screen.stands_out(thing, Facets(*(gather(image.ravel(), place) for image in facets[:2])))
 
     for y, x in _ACROSS:
         ends += stands_out(y, x) & stands_out(-y, -x)
     result[row, column] = ends >= len(_ACROSS) - 1
     if result.any():  # the samples of the pixels beside these may have just missed it
-        result = dilate(result * (box(strangers) < CROWDED[0]), 1)
-    return result[REACH - rows.start :][: window.height].ravel()
+        result = dilate(result * is_clear, 1)
+    return result[own].ravel()

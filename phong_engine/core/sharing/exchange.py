@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from ..scene.camera import Window
 from ..support.arrays import Array
 
 T = TypeVar("T")
@@ -41,3 +42,15 @@ class Exchange(NamedTuple):
 
 # A band's work: it yields None where it can pause, and is sent the padded images for each Exchange.
 Steps: TypeAlias = Generator[Exchange | None, Images, T]
+
+
+def surrounded(images: Images, reach: int, window: Window, area: Window) -> Steps[tuple[Images, slice]]:
+    """A band's values by pixel as images, with as many of `reach` more rows as lie in the `area` of all the bands.
+
+    Also gives which of the rows are its own.
+    """
+    shaped = {key: image.reshape(*image.shape[:-1], window.height, window.width) for key, image in images.items()}
+    padded = yield Exchange(shaped, reach)
+    rows = window.grown(reach).within(area).slices(window.grown(reach))[0]
+    first = reach - rows.start
+    return {key: image[..., rows, :] for key, image in padded.items()}, slice(first, first + window.height)

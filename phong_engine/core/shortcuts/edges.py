@@ -14,7 +14,7 @@ from ..integrator.hits import Hits
 from ..materials.coefficients import Coefficients
 from ..raster.screen import Facets, Screen
 from ..scene.camera import Window
-from ..sharing.exchange import Exchange, Images, Steps
+from ..sharing.exchange import Images, Steps, surrounded
 from ..support.arrays import ZERO, Array, Colors, brightness, dilate, gather, total
 
 _ISOLATED = 6  # disagreeing neighbours: more than a plain edge gives
@@ -77,17 +77,15 @@ def detailed(
     """The pixels of a band that need shading at every sample. `area` is what all the bands cover."""
     light = film.sums["combined"]
     light = light + film.sums["caught"][[0, 1, 2, 0]] if "caught" in film.sums else light
-    images = {"tones": _tones_of(light), "shadows": film.shadows, "words": facets.words, "nearness": facets.nearness}
+    images: Images = {"tones": _tones_of(light), "shadows": film.shadows[0]}
+    images |= {"words": facets.words, "nearness": facets.nearness}
     images |= {} if film.detail is None else {"detail": _tones_of(film.detail)}
-    given: Images = {key: image.reshape(-1, window.height, window.width) for key, image in images.items()}
-    padded = yield Exchange(given, MARGIN)
-    rows = window.grown(MARGIN).within(area).slices(window.grown(MARGIN))[0]
-    padded = {key: image[:, rows] for key, image in padded.items()}
+    padded, own = yield from surrounded(images, MARGIN, window, area)
     contrast = _CONTRAST * min(_SAMPLES / samples, 1)
     around = Facets(padded["words"].ravel(), padded["nearness"].ravel())
     anywhere, within = _contrasts(screen, padded["tones"], padded.get("detail"), around, contrast)
-    within |= _shadow_edges(screen, padded["shadows"][0], anywhere, around)
-    return within[MARGIN - rows.start :][: window.height].ravel()
+    within |= _shadow_edges(screen, padded["shadows"], anywhere, around)
+    return within[own].ravel()
 
 
 def _tones_of(light: Array) -> Array:
