@@ -38,15 +38,16 @@ def tiles(scale):
     return quad(kit.shader(build), half=50, location=(0, 0, -0.02))
 
 
-def room(floor=None, half=0.45):
-    """4 × 4 × 2.6, under a sky that comes only through a square window at x = −2."""
+def room(floor=None, half=0.45, pier=2.05):
+    """4 × 4 × 2.6, under a sky that comes through a square window at x = −2. The wall beside it ends at y = ±pier."""
     kit.sky(np.array((3.2, 3.6, 4)) / half**2)
     block((-2.2, -2.2, -0.1), (2.2, 2.2, 0), floor)
     block((-2.2, -2.2, 2.6), (2.2, 2.2, 2.7))
     block((2, -2.1, -0.05), (2.1, 2.1, 2.65))
     for side in (-1, 1):
         block((-2.15, 2.05 * side - 0.05, -0.05), (2.15, 2.05 * side + 0.05, 2.65))
-        block((-2.1, (half + 0.8) * side - 0.8, 1.4 - half), (-2, (half + 0.8) * side + 0.8, 1.4 + half))
+        low, high = sorted((half * side, pier * side))
+        block((-2.1, low, 1.4 - half), (-2, high, 1.4 + half))
     block((-2.1, -2.1, -0.05), (-2, 2.1, 1.4 - half))
     block((-2.1, -2.1, 1.4 + half), (-2, 2.1, 2.65))
 

@@ -30,7 +30,7 @@ class ClosedForm(ABC):
     most_glass = 2  # faces of glass that a probe counts: one pane
     corner_rays = 16  # for each soft sample, when a corner is baked and has no neighbours to share with
     is_an_object = False
-    is_a_part = False  # of another source, whose unshadowed light includes its own
+    is_an_opening = False  # for the sky, whose unshadowed light includes its own. A probe's distance is that to it
     scene_only = False
     needs_mirrors = False  # whether its probes ask for `Receivers.mirror`
     unlit: Array | None = None

@@ -21,8 +21,21 @@ from ..shading.points import ShadingPoints
 from ..shading.shadows import Receivers
 from ..sharing.budget import Demand
 from ..sources.equation import dimmed, summed
-from ..sources.interface import DISTANT, Incident, Points
-from ..support.arrays import ZERO, Array, Colors, Vectors, column, dot, lerp, normalize, product, smoothstep, total
+from ..sources.interface import Incident, Points
+from ..support.arrays import (
+    ZERO,
+    Array,
+    Colors,
+    Vectors,
+    column,
+    dot,
+    length,
+    lerp,
+    normalize,
+    product,
+    smoothstep,
+    total,
+)
 from .extended import flat_lamp
 from .interface import ClosedForm, Probes
 from .sky import MappedSky
@@ -74,7 +87,7 @@ class Portal(NamedTuple):
         return inside & (np.abs(up * height - y * out) < self.half[1] * out) & (height > 0)
 
     def aim(self, origin: Vectors, unit: Array) -> tuple[Vectors, Array]:
-        """Directions through it, even in longitude and then in the sine of the latitude, and each one's solid angle."""
+        """Ways to it, even in longitude and then in the sine of the latitude, and each one's solid angle."""
         x, y, height = self.seen_from(origin)
         height = np.maximum(height, np.float32(1e-9))
         left, right = (np.arctan2(x + side, height) for side in (-self.half[0], self.half[0]))
@@ -83,7 +96,8 @@ class Portal(NamedTuple):
         low, high = ((y + side) / np.hypot(y + side, reach) for side in (-self.half[1], self.half[1]))
         sine = lerp(low, high, unit[1])
         ring, (across, up, out) = np.sqrt(np.maximum(1 - sine * sine, 0)), self.axes[..., None]
-        return across * (np.sin(longitude) * ring) + up * sine + out * (outwards * ring), (right - left) * (high - low)
+        direction = across * (np.sin(longitude) * ring) + up * sine + out * (outwards * ring)
+        return direction * (reach / np.maximum(ring, np.float32(1e-6))), (right - left) * (high - low)
 
 
 def _claims(portals: Sequence[Portal], origin: Vectors, direction: Vectors) -> Array:
@@ -118,7 +132,7 @@ class RestOfSky(ClosedForm):
 class Portals(ClosedForm):
     """They are taken to shine with the sky's mean colour, and their probes make up the difference."""
 
-    name, scene_only, is_a_part = f"{MappedSky.name}, through openings", True, True
+    name, scene_only, is_an_opening = f"{MappedSky.name}, through openings", True, True
     demand = Demand((256, 192, 96), (0.015, 0.03), 24, is_share=True, is_crisp=True, is_wide=True)
 
     def __init__(self, sky: MappedSky, portals: Sequence[Portal]) -> None:
@@ -136,15 +150,16 @@ class Portals(ClosedForm):
 
     def probes(self, receivers: Receivers, unit: Array, alone: bool) -> Probes:
         lobes = Lobes.matte(receivers.origin, receivers.normal)
-        direction, angle = self._aimed(lobes, unit)
-        weight = angle * np.maximum(dot(receivers.normal[:, None], direction), 0)
-        return self._probes(receivers, direction, weight, weight)
+        way, angle = self._aimed(lobes, unit)
+        weight = angle * np.maximum(dot(receivers.normal[:, None], normalize(way)), 0)
+        return self._probes(receivers, way, weight, weight)
 
-    def _probes(self, receivers: Receivers, direction: Vectors, weight: Array, true_weight: Array) -> Probes:
+    def _probes(self, receivers: Receivers, way: Vectors, weight: Array, true_weight: Array) -> Probes:
+        direction = normalize(way)
         # Portals in a row divide the light that passes them all.
         claims = np.maximum(_claims(self._portals, receivers.origin, direction), 1) if len(self._portals) > 1 else 1
         brought = product(self._sky.against_mean(direction), (true_weight / claims)[None])
-        return Probes(direction, DISTANT, np.broadcast_to(weight, (self.colors, *weight.shape)), brought)
+        return Probes(direction, length(way), np.broadcast_to(weight, (self.colors, *weight.shape)), brought)
 
     def _filled(self, portal: Portal, lobes: Lobes) -> Array:
         """The share of each lobe that is a portal's."""
@@ -158,16 +173,16 @@ class Portals(ClosedForm):
             return self._portals[0].aim(origin, unit)
         lights = [self._filled(portal, lobes) for portal in self._portals]
         whole = sum(lights, np.float32(1e-30))
-        left, direction, weight = unit[0] * whole, ZERO[None], ZERO
+        left, way, weight = unit[0] * whole, ZERO[None], ZERO
         for portal, light in zip(self._portals, lights, strict=True):
             if (own := (left >= 0) & (left < light)).any():
                 places = np.stack(np.broadcast_arrays(left * own / (light + 1e-30), unit[1]))
                 aimed, angle = portal.aim(origin, places)
-                direction = direction + aimed * own
+                way = way + aimed * own
                 weight = weight + angle * own * (portal.share(origin) * whole / (light + 1e-6 * whole))
             left = left - light
         shape = unit.shape[1], origin.shape[1]
-        return np.broadcast_to(direction, (3, *shape)), np.broadcast_to(weight, shape)
+        return np.broadcast_to(way, (3, *shape)), np.broadcast_to(weight, shape)
 
 
 class MirroredPortals(Portals):
@@ -191,9 +206,9 @@ class MirroredPortals(Portals):
 
     def probes(self, receivers: Receivers, unit: Array, alone: bool) -> Probes:
         lobes = Lobes.of_mirror(receivers.origin, Mirror.from_rows(receivers.mirror))
-        direction, angle = self._aimed(lobes, unit)
-        gain = lobes.gain(Mirror.from_rows(receivers.mirror[:, None]), direction)
-        return self._probes(receivers, direction, weight := angle * lobes.density(direction), weight * gain)
+        way, angle = self._aimed(lobes, unit)
+        gain = lobes.gain(Mirror.from_rows(receivers.mirror[:, None]), direction := normalize(way))
+        return self._probes(receivers, way, weight := angle * lobes.density(direction), weight * gain)
 
     def _filled(self, portal: Portal, lobes: Lobes) -> Array:
         corners = normalize(lobes.stretched(portal.corners - lobes.position[:, None]))

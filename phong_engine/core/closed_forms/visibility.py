@@ -72,10 +72,12 @@ def _traced(occluders: Occluders, source: ClosedForm, receivers: Receivers, orig
     """What each probe that has any weight lets through, as (channel, ray, point)."""
     origin, direction = lifted(Receivers(*(v[..., None, :] for v in receivers)), origin, probes.direction)
     distance = probes.distance
-    if source.is_an_object:  # from its new start, a ray must still stop short of the emitting surface
+    # From its new start, a ray must still stop short of the emitting surface, or pass the opening.
+    if source.is_an_object or source.is_an_opening:
         direction = probes.direction * distance + (receivers.origin[:, None] - origin)
         distance = length(direction) + 1e-18
         direction *= 1 / distance
+        distance = np.broadcast_to(DISTANT, distance.shape) if source.is_an_opening else distance
     seen = np.zeros((occluders.colors, distance.size), np.float32)
     if len(worth := np.flatnonzero(probes.weight.max(axis=0) > 0)):
         origin, direction = (

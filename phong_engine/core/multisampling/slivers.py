@@ -12,7 +12,7 @@ from ..sharing.exchange import Steps, surrounded
 from ..support.arrays import Array, dilate, gather
 from .crowds import Crowd, peak
 
-MORE, MOST = (4, 16), 256  # times the samples, for each grade of pixel; and in all
+MORE, MOST = (8, 16), 256  # times the samples, for each grade of pixel; and in all
 REACH = 3
 _VISIBLE = 0.02  # the deviation of a pixel's samples, under which no edge in it shows much
 _GLARING = 2, 6  # for each grade, the light of a pixel's brightest sample

@@ -129,7 +129,7 @@ def _textured(surfaces: Surfaces, whole: Patches, material: Array) -> Patches:
 def cavities(surfaces: Surfaces, found: Patches, solid: Group | None) -> Array:
     """For each side that faces into a hollow of emitting surfaces, as that of a bulb does, about how wide that is.
 
-    For the others, infinity. No light gets out of such a hollow.
+    For the others, infinity. No light gets out of such a hollow, and the camera cannot see into it.
     """
     result, glows = np.full((2, len(found.area)), np.inf, np.float32), emitting(surfaces.table)
     if solid is None:
@@ -147,8 +147,9 @@ def cavities(surfaces: Surfaces, found: Patches, solid: Group | None) -> Array:
             triangle, distance = solid.nearest(rays.origin, direction, np.full(len(index), FAR, np.float32))
             if len(hit := np.flatnonzero(triangle >= 0)):
                 surface = Surface.hit(surfaces.shapes, triangle[hit], rays.take(hit))
-                material = surfaces.material_of(*surfaces.shapes.geometry.locate(triangle[hit]))
-                hit = hit[glows[material] & (surface.back == bool(side))]
+                instance, local = surfaces.shapes.geometry.locate(triangle[hit])
+                walls = glows[surfaces.material_of(instance, local)] & surfaces.shapes.instances.in_camera[instance]
+                hit = hit[walls & (surface.back == bool(side))]
             index, way = index[hit], (way + distance)[hit]
         widths[index] = way * (2 / _CAVITY_RAYS)
     return result

@@ -98,7 +98,7 @@ class SoftLight:
         apart = hits.primary and bool(film.sums.keys() & {"diffuse", "specular"})
         terms = [{"diffuse": d, "specular": s} if apart else {"diffuse": total(d, s)} for d, s in found]
         self._defer(points, hits, [{name: product(color, weight) for name, color in own.items()} for own in terms])
-        whole = (own[0] for own, source in zip(found, self._sources, strict=True) if not source.is_a_part)
+        whole = (own[0] for own, source in zip(found, self._sources, strict=True) if not source.is_an_opening)
         return Lit(unshadowed=total(*whole) if hits.caught else ZERO)
 
     def _defer(self, points: ShadingPoints, hits: Hits, light: list[dict[str, Colors]]) -> None:
