@@ -12,7 +12,6 @@ SEEDS = range(48)
 MISSES = {
     (10, "REFERENCE"): "haze beside small mesh lights is noisy",
     (41, "REFERENCE"): "light that meets several facets of a rough metal is not tinted again",
-    (3, "FAST"): "the lens leaves the colour passes sharp",
     (6, "FAST"): "the haze's grid has few rays to mesh lights",
     (17, "FAST"): "a mirror finds a small mesh light by chance",
     (20, "FAST"): "the lens leaves a catcher's shadow sharp, and its edge is shaded once",
@@ -22,7 +21,6 @@ MISSES = {
     (28, "FAST"): "penumbras that are a few pixels wide are smeared",
     (34, "FAST"): "a rough reflection has few rays, and proxy lamps for a mesh light",
     (35, "FAST"): "a rough reflection has few rays, and proxy lamps for a mesh light",
-    (37, "FAST"): "the shadows of small mesh lights are smeared",
     (38, "FAST"): "an HDRI's highlights on chrome fall between the pixels' centres",
     (40, "FAST"): "a mesh light's image in a mirror falls between the pixels' centres",
     (44, "FAST"): "the sky's shadow is smeared beside a mirror's edge",

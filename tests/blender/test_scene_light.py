@@ -87,13 +87,12 @@ def test_matte_under_glowing_shapes(name):
 
 
 @pytest.mark.converged
-@pytest.mark.parametrize("within", [0.05, pytest.param(0.04, marks=missed("the light comes from a tree of patches"))])
-def test_a_thousand_instanced_bulbs(within):
+def test_a_thousand_instanced_bulbs():
     still_life()
     places = np.random.default_rng(0).uniform((-4, -4, 2.5), (4, 4, 3), (1000, 3))
     bulb = kit.primitive("ico_sphere", glow((30, 20, 10)), radius=0.02, subdivisions=1)
     bulb.parent = kit.mesh(places.tolist(), [], instance_type="VERTS", visible_camera=False)
-    like_cycles(within, 256)
+    like_cycles(0.04, 256)
 
 
 def many_soft_lamps(shadows):

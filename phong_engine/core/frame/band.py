@@ -7,7 +7,7 @@ import numpy as np
 from ..display import outlines
 from ..film.film import Film
 from ..integrator.paths import Paths
-from ..multisampling import crowds, slivers
+from ..multisampling import crowds
 from ..multisampling.fragments import Centres, Fragments, divided, hairy, strangers
 from ..raster.screen import Facets, Visibility
 from ..scene.camera import Window
@@ -15,7 +15,7 @@ from ..sharing import tiles
 from ..sharing.budget import periods
 from ..sharing.exchange import Steps
 from ..sharing.neighbours import Neighbours
-from ..shortcuts import edges
+from ..shortcuts import edges, fine_detail
 from ..shortcuts.batch import SHORTCUTS, Batch
 from ..stage.stage import Stage
 from ..support.arrays import BATCH, NO, ZERO, Array, accumulate, chunks, column, gather, scatter
@@ -31,7 +31,7 @@ def reach(stage: Stage) -> tuple[int, int]:
     settings = stage.integrator.settings
     sizes, refined = periods(settings), settings.samples > 1
     in_all, at_once = (
-        (edges.MARGIN + slivers.REACH + crowds.REACH) * refined,
+        (edges.MARGIN + fine_detail.REACH + crowds.REACH) * refined,
         max(edges.MARGIN, crowds.WIDEST_EXCHANGE) * refined,
     )
     if stage.shortcuts.shares:
@@ -87,22 +87,22 @@ class Band:
             front = screen.front(seen)[0]
             centres, unrefined = Centres(seen, front, screen.facets(seen, front)), film.copy()
         search = edges.detailed(screen, film, centres.facets, settings.samples, *frame)
-        detailed = yield from self.timing.of("edge search", search)
+        detailed, shaded = yield from self.timing.of("edge search", search)
         detailed |= "edges" not in self.stage.shortcuts.names
         seen = screen.look(self.window, pixel_offsets(settings.samples, settings.filter_size), seen.solid[0], detailed)
         crowd = yield from self._sample(film, centres, seen, detailed, batch_size)
-        if "edges" not in self.stage.shortcuts.names:
+        if "fine_detail" not in self.stage.shortcuts.names:
             return
 
         with self.timing("edge search"):
             nearest, facets = Facets(*(values.copy() for values in centres.facets)), screen.nearest(seen)
             nearest.words[seen.pixels], nearest.nearness[seen.pixels] = facets
         yield from self.timing.of("edge search", crowd.gauge(*frame))
-        grading = slivers.found(screen, film, crowd, centres.facets, nearest, *frame)
+        grading = fine_detail.grades(screen, film, crowd, (centres.facets, nearest), shaded, frame)
         grades = yield from self.timing.of("edge search", grading)
-        for grade, more in enumerate(slivers.MORE, 1):
+        for grade, more in enumerate(fine_detail.MORE, 1):
             if (wanted := grades == grade).any():
-                offsets = pixel_offsets(min(more * settings.samples, slivers.MOST), settings.filter_size)
+                offsets = pixel_offsets(min(more * settings.samples, fine_detail.MOST), settings.filter_size)
                 seen, finer = screen.look_closer(self.window, offsets, wanted), unrefined.copy()
                 yield from self._sample(finer, centres, seen, detailed, batch_size, wanted)
                 film.replace(finer, wanted)

@@ -1,5 +1,5 @@
-"""What the `edges` shortcut does with a pixel that shows several surfaces.
+"""What Fast quality does with a pixel that shows several surfaces.
 
-Each surface is shaded once. Where a pixel's samples are too few to tell how much each covers, `slivers` asks for more;
-where there are too many surfaces for that, `crowds` pools the samples of neighbours.
+`fragments` groups its samples, so that each surface is shaded once. Where every sample meets another surface, `crowds`
+pools the samples of neighbours.
 """

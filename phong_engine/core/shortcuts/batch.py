@@ -32,7 +32,7 @@ from .soft_light import SoftLight
 
 # Each is a module of this folder. It is listed with any other whose closed forms it needs.
 SHORTCUTS = {
-    **dict.fromkeys(("edges", "filtering", "hard_light", "soft_light", "glass_shadows", "lens"), ""),
+    **dict.fromkeys(("edges", "fine_detail", "filtering", "hard_light", "soft_light", "glass_shadows", "lens"), ""),
     **dict.fromkeys(("blurs", "branches", "haze"), "soft_light"),
 }
 
@@ -45,7 +45,8 @@ def taken(scene: Scene) -> frozenset[str]:
         raise RenderError(f"Unknown shortcut {min(unknown)!r}: choose from {', '.join(SHORTCUTS)}")
     if settings.quality == "REFERENCE" or scene.camera.panorama:
         return frozenset()
-    return frozenset(name for name, needed in SHORTCUTS.items() if not {name, needed} & set(settings.without))
+    names = frozenset(name for name, needed in SHORTCUTS.items() if not {name, needed} & set(settings.without))
+    return frozenset() if names == {"fine_detail"} else names  # by itself that one saves nothing
 
 
 @dataclass(frozen=True, eq=False)

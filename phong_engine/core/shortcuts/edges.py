@@ -73,8 +73,11 @@ class HintedFilm(Film):
 
 def detailed(
     screen: Screen, film: HintedFilm, facets: Facets, samples: int, window: Window, area: Window
-) -> Steps[Array]:
-    """The pixels of a band that need shading at every sample. `area` is what all the bands cover."""
+) -> Steps[tuple[Array, Array]]:
+    """The pixels of a band that need shading at every sample, and those of them that lie near a thin shadow.
+
+    `area` is what all the bands cover.
+    """
     light = film.sums["combined"]
     light = light + film.sums["caught"][[0, 1, 2, 0]] if "caught" in film.sums else light
     images: Images = {"tones": _tones_of(light), "shadows": film.shadows[0]}
@@ -84,8 +87,8 @@ def detailed(
     contrast = _CONTRAST * min(_SAMPLES / samples, 1)
     around = Facets(padded["words"].ravel(), padded["nearness"].ravel())
     anywhere, within = _contrasts(screen, padded["tones"], padded.get("detail"), around, contrast)
-    within |= _shadow_edges(screen, padded["shadows"], anywhere, around)
-    return within[own].ravel()
+    changes, thin = _shadow_edges(screen, padded["shadows"], anywhere, around)
+    return (within | changes | thin)[own].ravel(), thin[own].ravel()
 
 
 def _tones_of(light: Array) -> Array:
@@ -106,7 +109,7 @@ def _unlike_neighbours(fingerprint: Array) -> Array:
     return count
 
 
-def _shadow_edges(screen: Screen, fingerprint: Array, contrast: Array, facets: Facets) -> Array:
+def _shadow_edges(screen: Screen, fingerprint: Array, contrast: Array, facets: Facets) -> tuple[Array, Array]:
     """Visible changes in shadow, and the surroundings of each isolated speck of it on an even surface.
 
     Such a speck is a glimpse of a shadow thinner than a pixel, which the rays next to it have missed.
@@ -116,7 +119,7 @@ def _shadow_edges(screen: Screen, fingerprint: Array, contrast: Array, facets: F
     pixel, width = np.flatnonzero(isolated), isolated.shape[1]
     for step in ((0, -1), (0, 1), (-1, 0), (1, 0)):
         isolated.ravel()[pixel] &= screen.joined(facets, width, pixel, step, _GENTLE)
-    return (unlike > 0) | dilate(isolated, _ISOLATED_REACH) if isolated.any() else unlike > 0
+    return unlike > 0, dilate(isolated, _ISOLATED_REACH) if isolated.any() else isolated
 
 
 def _uneven(tones: Array, vertical: bool, contrast: float) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from phong_engine.core import Aperture, Camera, Light, Material, Medium, Mesh, Model, Scene, Settings, World, render
-from phong_engine.core.shortcuts.batch import SHORTCUTS
+from phong_engine.core.shortcuts.batch import SHORTCUTS, taken
 
 
 def ball(material, x, y, radius=0.6, steps=12):
@@ -60,6 +60,7 @@ def test_without_one_the_picture_is_another_but_alike(scene, name):
 def test_without_any_fast_quality_is_reference_quality(scene):
     reference = picture(scene, quality="REFERENCE")
     assert np.array_equal(picture(scene, without=set(SHORTCUTS)), reference)
+    assert not taken(replace(scene, settings=Settings(without=set(SHORTCUTS) - {"fine_detail"})))
     assert 0 < np.abs(blocks(picture(scene)) - blocks(reference)).mean() < 0.04 * blocks(reference).mean()
 
 

@@ -1,16 +1,19 @@
-"""Pixels in which one sample more or less would show: on a wire, or at the edge of something far brighter than white.
+"""Few samples in most pixels, and more only where one more or less would show.
 
-With few samples such a wire breaks into dashes, which crawl when anything moves. These pixels get more.
+Assumes: a pixel's samples tell how much of it each thing covers.
+Notices: wires and their shadows, which would break into crawling dashes; edges of things far brighter than white; and
+crowds, such as grass and hair.
+Falls back: to many times the samples. A crowd is too large for that, so its pixels pool theirs (see `multisampling/`).
 """
 
 import numpy as np
 
 from ..film.film import Film
+from ..multisampling.crowds import Crowd, peak
 from ..raster.screen import Facets, Screen
 from ..scene.camera import Window
 from ..sharing.exchange import Steps, surrounded
 from ..support.arrays import Array, dilate, gather
-from .crowds import Crowd, peak
 
 MORE, MOST = (8, 16), 256  # times the samples, for each grade of pixel; and in all
 REACH = 3
@@ -20,19 +23,19 @@ _STARK = 0.9  # the share of that which the whole pixel has at most
 _ACROSS = (0, 2), (2, 0), (2, 2), (2, -2)  # a thin thing ends on both sides along all but one of these steps
 
 
-def found(
-    screen: Screen, film: Film, crowd: Crowd, centres: Facets, nearest: Facets, window: Window, area: Window
+def grades(
+    screen: Screen, film: Film, crowd: Crowd, seen: tuple[Facets, Facets], shaded: Array, frame: tuple[Window, Window]
 ) -> Steps[Array]:
-    """Each pixel's grade, or 0, from the facets at the `centres` and at its `nearest` sample.
+    """Each pixel's grade, or 0. `seen` has the facets at its centre and at its nearest sample.
 
-    `area` is what all the bands cover.
+    The `shaded` ones lie near a thin shadow. `frame` is the band, and what all the bands cover.
     """
     mean, square = crowd.moments
-    deviation = np.sqrt(np.maximum(square - mean * mean, 0)) * (crowd.strangers > 0)
-    is_stark = (crowd.strangers > 0) & (_STARK * crowd.peak > peak(film))
+    is_uneven, is_divided = square - mean * mean > _VISIBLE**2, crowd.strangers > 0
+    is_stark = is_divided & (_STARK * crowd.peak > peak(film))
     glares = sum((crowd.peak > light).view(np.int8) for light in _GLARING) * is_stark
-    images = crowd.density == 0, deviation > _VISIBLE, glares, *centres, *nearest
-    padded, own = yield from surrounded(dict(enumerate(images)), REACH, window, area)
+    images = crowd.density == 0, is_uneven & is_divided, np.maximum(glares, is_uneven & shaded), *seen[0], *seen[1]
+    padded, own = yield from surrounded(dict(enumerate(images)), REACH, *frame)
     is_clear, shows, result, *facets = padded.values()
 
     height, width = result.shape
