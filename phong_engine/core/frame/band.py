@@ -8,8 +8,8 @@ from ..display import outlines
 from ..film.film import Film
 from ..integrator.paths import Paths
 from ..multisampling import crowds
-from ..multisampling.fragments import Centres, Fragments, divided, hairy, strangers
-from ..raster.screen import Facets, Visibility
+from ..multisampling.fragments import Centres, Fragments, divided, hairy, see_through, strangers, stratified
+from ..raster.screen import Visibility
 from ..scene.camera import Window
 from ..sharing import tiles
 from ..sharing.budget import periods
@@ -18,7 +18,7 @@ from ..sharing.neighbours import Neighbours
 from ..shortcuts import edges, fine_detail
 from ..shortcuts.batch import SHORTCUTS, Batch
 from ..stage.stage import Stage
-from ..support.arrays import BATCH, NO, ZERO, Array, accumulate, chunks, column, gather, scatter
+from ..support.arrays import BATCH, ZERO, Array, accumulate, chunks, column, gather, scatter
 from ..support.sampling import CENTRE, JITTER, pixel_offsets, tile_index
 from . import camera_rays
 from .camera_rays import Rasterized
@@ -56,7 +56,7 @@ class Band:
         if settings.use_outline:
             yield None
             with self.timing("outlines"):
-                offsets = pixel_offsets(settings.samples, settings.filter_size)
+                offsets = self._offsets()
                 cover = sum((outlines.ink(self.screen, self.tracing, self.window, each) for each in offsets), ZERO[0])
                 film.paint(cover / np.float32(len(offsets)), column(settings.outline_color))
         return film
@@ -89,39 +89,55 @@ class Band:
         search = edges.detailed(screen, film, centres.facets, settings.samples, *frame)
         detailed, shaded = yield from self.timing.of("edge search", search)
         detailed |= "edges" not in self.stage.shortcuts.names
-        seen = screen.look(self.window, pixel_offsets(settings.samples, settings.filter_size), seen.solid[0], detailed)
-        crowd = yield from self._sample(film, centres, seen, detailed, batch_size)
+        seen = screen.look(self.window, self._offsets(), seen.solid[0], detailed)
+        with self.timing("edge search"):
+            parts, whole, hair = self._divided(centres, seen, detailed)
+            others = np.bincount(parts.pixel, parts.share, self.window.size).astype(np.float32)
+            kept = (1 - others) * ~whole
+            crowd = crowds.Crowd(film, kept, others + strangers(screen, centres, seen, whole, hair), settings.samples)
+            film.scale(kept)
+        yield from self._shade(film, crowd, seen, parts, whole, batch_size)
         if "fine_detail" not in self.stage.shortcuts.names:
             return
 
-        with self.timing("edge search"):
-            nearest, facets = Facets(*(values.copy() for values in centres.facets)), screen.nearest(seen)
-            nearest.words[seen.pixels], nearest.nearness[seen.pixels] = facets
         yield from self.timing.of("edge search", crowd.gauge(*frame))
-        grading = fine_detail.grades(screen, film, crowd, (centres.facets, nearest), shaded, frame)
+        grading = fine_detail.grades(screen, film, crowd, centres, seen, shaded, frame)
         grades = yield from self.timing.of("edge search", grading)
         for grade, more in enumerate(fine_detail.MORE, 1):
             if (wanted := grades == grade).any():
-                offsets = pixel_offsets(min(more * settings.samples, fine_detail.MOST), settings.filter_size)
-                seen, finer = screen.look_closer(self.window, offsets, wanted), unrefined.copy()
-                yield from self._sample(finer, centres, seen, detailed, batch_size, wanted)
+                seen, finer = screen.look_closer(self.window, self._offsets(more), wanted), unrefined.copy()
+                with self.timing("edge search"):
+                    parts, whole = self._divided_finely(finer, centres, seen, wanted, detailed, shaded)
+                yield from self._shade(finer, None, seen, parts, whole, batch_size)
                 film.replace(finer, wanted)
         yield from self.timing.of("edge search", crowd.pool(film, *frame))
 
-    def _sample(
-        self, film: Film, centres: Centres, seen: Visibility, detailed: Array, batch_size: int, wanted: Array = ~NO
-    ) -> Steps[crowds.Crowd]:
-        """Turn a film of the centres into the mean of the `wanted` pixels' samples."""
-        screen, redirects = self.screen, self.tracing.surfaces if self.settings.max_depth else None
-        with self.timing("edge search"):
-            whole = detailed | (hair := hairy(screen, seen))
-            parts = divided(screen, centres, seen, whole, redirects, self.settings.samples)
-            whole &= wanted
-            others = np.bincount(parts.pixel, parts.share, self.window.size).astype(np.float32)
-            kept = (1 - others) * (wanted & ~whole)
-            crowd = crowds.Crowd(film, kept, others + strangers(screen, centres, seen, whole, hair), len(seen.offsets))
-            film.scale(kept)
+    def _offsets(self, times: int = 1) -> Array:
+        samples = self.settings.samples
+        return pixel_offsets(max(min(times * samples, fine_detail.MOST), samples), self.settings.filter_size)
 
+    def _divided(self, centres: Centres, seen: Visibility, detailed: Array) -> tuple[Fragments, Array, Array]:
+        """The further surfaces in most pixels, the pixels that are shaded whole instead, and those with hair."""
+        redirects, hair = self.tracing.surfaces if self.settings.max_depth else None, hairy(self.screen, seen)
+        whole = detailed | hair
+        return divided(self.screen, centres, seen, whole, redirects, self.settings.samples), whole, hair
+
+    def _divided_finely(
+        self, film: Film, centres: Centres, seen: Visibility, wanted: Array, detailed: Array, shaded: Array
+    ) -> tuple[Fragments, Array]:
+        """The same for many samples, which are there to tell how much each surface covers, and seldom to be shaded.
+
+        The `film` of the centres keeps only their shares of the `wanted` pixels.
+        """
+        parts, whole, _ = self._divided(centres, seen, detailed)
+        film.scale((1 - np.bincount(parts.pixel, parts.share, film.count).astype(np.float32)) * (wanted & ~whole))
+        everywhere = wanted & whole & (shaded | see_through(self.screen, centres, seen))
+        strata = stratified(self.screen, seen, wanted & whole & ~everywhere, self._offsets())
+        return Fragments(*map(np.concatenate, zip(parts, strata, strict=True))), everywhere
+
+    def _shade(
+        self, film: Film, crowd: crowds.Crowd | None, seen: Visibility, parts: Fragments, whole: Array, batch_size: int
+    ) -> Steps[None]:
         for part in chunks(len(parts.pixel), batch_size):
             yield None
             with self.timing("shading"):
@@ -131,7 +147,6 @@ class Band:
             yield None
             with self.timing("shading"):
                 self._replace_pixels(film, crowd, seen, pixels[part])
-        return crowd
 
     def _seeded(self, paths: Paths, pixel: Array) -> Paths:
         """With all shortcuts taken, nothing is left to chance."""
@@ -142,7 +157,7 @@ class Band:
     def _batch(self, count: int, seen: Visibility) -> Batch:
         return Batch(self.stage.integrator, self.stage.shortcuts, Film(count, self.passes), len(seen.offsets))
 
-    def _add_fragments(self, film: Film, crowd: crowds.Crowd, seen: Visibility, parts: Fragments) -> None:
+    def _add_fragments(self, film: Film, crowd: crowds.Crowd | None, seen: Visibility, parts: Fragments) -> None:
         """Each stands for its share of a whole pixel, so its footprint is a whole pixel's."""
         shift, places = (
             gather(seen.offsets.T.astype(np.float32), parts.sample),
@@ -156,11 +171,12 @@ class Band:
         )
         batch.settle(self.neighbours, parts.pixel)
         film.take_seen(batch.film, parts.pixel, parts.share)
-        crowd.note(batch.film, parts.pixel, parts.share)
+        if crowd:
+            crowd.note(batch.film, parts.pixel, parts.share)
         for name, samples in batch.film.sums.items():
             accumulate(film.sums[name], parts.pixel, samples * parts.share, repeats=True)
 
-    def _replace_pixels(self, film: Film, crowd: crowds.Crowd, seen: Visibility, pixels: Array) -> None:
+    def _replace_pixels(self, film: Film, crowd: crowds.Crowd | None, seen: Visibility, pixels: Array) -> None:
         """With the mean of all their samples."""
         count, owners = len(seen.offsets), pixels.repeat(len(seen.offsets))
         footprint = _FOOTPRINT[0] * min(_FOOTPRINT[1] / self.settings.samples, 1) ** 0.5
@@ -169,6 +185,7 @@ class Band:
         batch.radiance(Rasterized(self.screen, seen, self.tracing).hits(self._seeded(paths, owners), pixels))
         batch.settle(self.neighbours, owners)
         film.take_seen(batch.film, owners, share := np.full(len(owners), 1 / count, np.float32))
-        crowd.note(batch.film, owners, share)
+        if crowd:
+            crowd.note(batch.film, owners, share)
         for name, samples in batch.film.sums.items():
             scatter(film.sums[name], pixels, np.einsum("cps->cp", samples.reshape(len(samples), -1, count)) / count)

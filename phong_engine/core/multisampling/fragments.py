@@ -15,7 +15,7 @@ Samples = tuple[Array, Array, Array, Facets]
 
 
 class Fragments(NamedTuple):
-    """The surfaces in pixels other than the one at the centre, in order of pixel."""
+    """Groups of samples that are each shaded once."""
 
     pixel: Array
     sample: Array  # the one nearest the centre among those that see it
@@ -41,8 +41,7 @@ def divided(
     centres, front, facets = middle
     solid = centres.solid[0]
     if seen.layered or centres.layered:  # see-through layers are peeled for all of a pixel's samples or none
-        nearest, layered = screen.front(seen), front != solid
-        layered[seen.pixels] |= (nearest != seen.solid).any(axis=0)
+        nearest, layered = screen.front(seen), see_through(screen, middle, seen)
         whole[_other_surfaces(screen, front, facets, seen, nearest, whole | ~layered)[0]] = True
         facets = screen.facets(centres, solid)
         whole[_other_surfaces(screen, solid, facets, seen, seen.solid, whole | ~layered)[0]] = True
@@ -60,6 +59,25 @@ def divided(
     most = _MOST_FRAGMENTS[0] * len(seen.offsets) * min(_MOST_FRAGMENTS[1] / samples, 1)
     whole |= np.bincount(parts.pixel, minlength=len(whole)) > most
     return Fragments(*(values[~gather(whole, parts.pixel)] for values in parts))
+
+
+def see_through(screen: Screen, centres: Centres, seen: Visibility) -> Array:
+    """The pixels in which the centre or any sample meets a see-through layer."""
+    result = centres.front != centres.seen.solid[0]
+    if seen.layered:
+        result[seen.pixels] |= (screen.front(seen) != seen.solid).any(axis=0)
+    return result
+
+
+def stratified(screen: Screen, seen: Visibility, wanted: Array, places: Array) -> Fragments:
+    """All the samples of some solid pixels, grouped by surface and by the nearest of a few `places` in the pixel."""
+    distances = np.linalg.norm(seen.offsets[:, None] - places, axis=2)
+    stratum, index = distances.argmin(axis=1), np.flatnonzero(gather(wanted, seen.pixels))
+    order = np.lexsort((distances.min(axis=1), stratum))
+    key, sample = gather(seen.solid, index)[order].T.ravel(), np.tile(order, len(index))
+    group = (gather(seen.pixels, index)[:, None] * len(places) + stratum[order]).ravel()
+    parts = _by_surface(screen, group, sample, key, screen.facets(seen, key), len(order))
+    return parts._replace(pixel=parts.pixel // len(places))
 
 
 def hairy(screen: Screen, seen: Visibility) -> Array:
