@@ -6,6 +6,7 @@ import kit
 import numpy as np
 import pytest
 from kit import glow, light, matte, node, put, quad
+from pass_kit import both
 
 import phong_engine
 
@@ -25,19 +26,23 @@ def test_a_wire_a_fifth_of_a_pixel_wide_is_even_along_its_length(scene):
     assert np.abs(rows / 0.2 - 1).max() < 0.25
 
 
-@pytest.mark.converged
-def test_a_dense_lock_of_hair_is_lit_from_the_side_as_in_cycles(scene):
-    """With so many points, the strands are ribbons."""
-    scene.phong.samples = 8
-    kit.perspective((0, -3, 0), (0, 0, 0), (48, 48))
-    light(location=(1, -1, 0.3))
-    roots = np.random.default_rng(0).uniform((-0.4, -0.02, -0.6), (0.4, 0.02, -0.6), (41_000, 1, 3))
+def lock(strands, depth):
+    roots = np.random.default_rng(0).uniform((-0.4, -depth, -0.6), (0.4, depth, -0.6), (strands, 1, 3))
     curves = bpy.data.hair_curves.new("Hair")
     curves.add_curves([4] * len(roots))
     curves.attributes["position"].data.foreach_set("vector", (roots + np.outer(range(4), (0, 0, 0.4))).ravel())
     curves.attributes.new("radius", "FLOAT", "POINT").data.foreach_set("value", np.full(4 * len(roots), 0.004))
     curves.materials.append(matte())
     kit.add("Hair", curves)
+
+
+@pytest.mark.converged
+def test_a_dense_lock_of_hair_is_lit_from_the_side_as_in_cycles(scene):
+    """With so many points, the strands are ribbons."""
+    scene.phong.samples = 8
+    kit.perspective((0, -3, 0), (0, 0, 0), (48, 48))
+    light(location=(1, -1, 0.3))
+    lock(41_000, 0.02)
     assert kit.render()[..., 0].mean() == pytest.approx(kit.cycles(8)[..., 0].mean(), rel=0.15)
 
 
@@ -49,3 +54,12 @@ def test_neither_a_border_nor_the_bands_change_a_pixel(scene, name, monkeypatch)
     scene.render.border_max_x = 0.75
     monkeypatch.setattr("phong_engine.core.frame.rounds._SMALLEST_BAND", 1)
     assert np.allclose(phong_engine.render_arrays()["combined"], whole[:32, 48:72], rtol=2e-3, atol=2e-3)
+
+
+def test_hair_has_cycles_ambient_occlusion(scene, tmp_path):
+    scene.phong.samples = 8
+    kit.perspective((0, -3, 0), (0, 0, 0), (32, 32))
+    lock(300, 0.3)
+    bpy.context.view_layer.use_pass_ambient_occlusion = True
+    ours, theirs, *_ = both(tmp_path, "AO" if bpy.app.version < (5, 0) else "Ambient Occlusion", 32)
+    assert ours[..., 0].mean() == pytest.approx(theirs[..., 0].mean(), rel=0.15)

@@ -44,7 +44,7 @@ class PatchLights(ClosedForm):
     """The diffuse term, and the highlights that are too wide or too faint for a reflection."""
 
     name, scene_only, is_an_object = MeshLights.name, True, True
-    demand = Demand((256, 192, 96), (0.015, 0.03), 24, is_share=True, is_crisp=True)
+    demand = Demand((256, 192, 96), (0.015, 0.03), 24, is_share=True, is_crisp=True, is_wide=True)
     _ray_kind = DIFFUSE
 
     def __init__(self, tree: PatchTree, surfaces: Surfaces, soft_samples: int) -> None:
@@ -109,7 +109,6 @@ class MirroredPatches(PatchLights):
     """The rough reflections. Their lobes are taken for stretched cosines, and the probes make up the difference."""
 
     name, needs_mirrors, _ray_kind = f"{MeshLights.name}, mirrored", True, GLOSSY
-    demand = PatchLights.demand._replace(is_wide=True)
 
     def terms(self, points: ShadingPoints) -> tuple[Colors, Colors]:
         if (mirror := points.rough_mirror) is None:

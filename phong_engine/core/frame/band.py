@@ -32,7 +32,7 @@ def reach(stage: Stage) -> tuple[int, int]:
     sizes, refined = periods(settings), settings.samples > 1
     in_all, at_once = (
         (edges.MARGIN + fine_detail.REACH + crowds.REACH) * refined,
-        max(edges.MARGIN, crowds.WIDEST_EXCHANGE) * refined,
+        max(edges.MARGIN, fine_detail.REACH, crowds.WIDEST_EXCHANGE) * refined,
     )
     if stage.shortcuts.shares:
         return in_all + tiles.reach(sizes), max(at_once, tiles.widest_exchange(sizes))
@@ -107,7 +107,8 @@ class Band:
             if (wanted := grades == grade).any():
                 seen, finer = screen.look_closer(self.window, self._offsets(more), wanted), unrefined.copy()
                 with self.timing("edge search"):
-                    parts, whole = self._divided_finely(finer, centres, seen, wanted, detailed, shaded)
+                    in_shadow = shaded & (more < fine_detail.MORE[-1])  # glare outweighs a shadow
+                    parts, whole = self._divided_finely(finer, centres, seen, wanted, detailed, in_shadow)
                 yield from self._shade(finer, None, seen, parts, whole, batch_size)
                 film.replace(finer, wanted)
         yield from self.timing.of("edge search", crowd.pool(film, *frame))

@@ -13,13 +13,13 @@ from ..scene.camera import Window
 from ..sharing.exchange import Images, Steps, surrounded
 from ..support.arrays import ZERO, Array, accumulate, brightness, dilate, gather, scatter, smoothstep
 
-AROUND = 3  # pixels over which the statistics are taken
+_AROUND = 3  # pixels over which the statistics are taken
 _CROWDED = 0.2, 0.4  # the share of the samples that meet another surface than their centre; a plain edge gives 0.1
 _TAPS = [(y, x, (2 - abs(y)) * (2 - abs(x)) / 16) for y in (-1, 0, 1) for x in (-1, 0, 1) if x or y]
 _PASSES = {1: 0.64, 2: 0.05}  # by the distance of its taps, the share of a pixel's own noise that a pass would remove
 _DOUBT = 1.5  # the statistics are noisy too, and a little blur shows less than a patch of grain
-WIDEST_EXCHANGE = AROUND + 2 * max(_PASSES)
-REACH = AROUND + sum(AROUND + 2 * step for step in _PASSES)
+WIDEST_EXCHANGE = _AROUND + 2 * max(_PASSES)
+REACH = _AROUND + sum(_AROUND + 2 * step for step in _PASSES)
 
 
 def _level(light: Array) -> Array:
@@ -48,7 +48,7 @@ class Crowd:
 
     def gauge(self, window: Window, area: Window) -> Steps[None]:
         """Find the `density`. `area` is what all the bands cover."""
-        padded, own = yield from surrounded({0: self.strangers}, AROUND, window, area)
+        padded, own = yield from surrounded({0: self.strangers}, _AROUND, window, area)
         share = box(padded[0])[own].ravel()
         self.density, index = np.zeros_like(share), np.flatnonzero(share > _CROWDED[0])
         self.density[index] = smoothstep((share[index] - _CROWDED[0]) / (_CROWDED[1] - _CROWDED[0]))
@@ -60,14 +60,14 @@ class Crowd:
         for step, share in _PASSES.items():
             images: Images = {"variance": variance, "density": self.density}
             images.update(film.sums.items())
-            padded, own = yield from surrounded(images, AROUND + 2 * step, window, area)
+            padded, own = yield from surrounded(images, _AROUND + 2 * step, window, area)
             if self.density.any():
                 _pool(film, padded, own, step, share)
 
 
 def _pool(film: Film, padded: Images, own: slice, step: int, share: float) -> None:
     """One pass over the film, which is the `own` rows of the images."""
-    columns = np.flatnonzero(dilate(padded["density"].max(axis=0)[None], AROUND + step)[0])  # no others matter
+    columns = np.flatnonzero(dilate(padded["density"].max(axis=0)[None], _AROUND + step)[0])  # no others matter
     padded = {key: image.take(columns, axis=-1) for key, image in padded.items()}
     level, noise = _level(padded["combined"]), padded["variance"] * np.float32(share)
 
@@ -93,8 +93,8 @@ def _pool(film: Film, padded: Images, own: slice, step: int, share: float) -> No
         scatter(values, slot, sum(((gather(image, o) - middle) * rate for o, rate in flows), middle))
 
 
-def box(image: Array) -> Array:
+def box(image: Array, reach: int = _AROUND) -> Array:
     """The mean of the square round each pixel."""
-    padded, (height, width), side = np.pad(image, AROUND, "edge"), image.shape, 2 * AROUND + 1
+    padded, (height, width), side = np.pad(image, reach, "edge"), image.shape, 2 * reach + 1
     rows = reduce(np.add, (padded[step : step + height] for step in range(side)))
     return reduce(np.add, (rows[:, step : step + width] for step in range(side))) / np.float32(side * side)

@@ -18,6 +18,7 @@ from ..support.sampling import lattice, on_disc
 
 _OCCLUSION_RAYS = 2  # times the soft samples, if all points use the same ones so that there is no noise
 _OWN_OCCLUSION_RAYS = 4  # if each point has its own
+_ON_HAIR = 4  # hair is shaded at every sample, so each takes only one of so many rays
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +60,15 @@ class SceneProbe:
         side, normal = (-surface.side, -normal) if inside else (surface.side, normal)
         origin, (across, up), free = surface.off(side), perpendiculars(normal), np.zeros(len(surface), np.float32)
         limit = np.where(distance > 0, distance, FAR).astype(np.float32)
-        for point in lattice(count).T:
+        hair, turn = surface.faces.of_instances(surface.faces.shapes.instances.is_hair), ZERO[0]
+        if thins := bool(hair.any()) and self.samples is not None and count % _ON_HAIR == 0:
+            turn = np.floor(float_hashes(surface.position, 1)[0] * _ON_HAIR) % _ON_HAIR
+        for number, point in enumerate(lattice(count).T):
             self.occluders.monitor.check()
             x, y = on_disc((point[:, None] + shift) % 1)
-            free += ~self._blocked(
-                surface, origin, across * x + up * y + normal * np.sqrt(np.maximum(1 - x * x - y * y, 0)), limit, local
-            )
+            direction = across * x + up * y + normal * np.sqrt(np.maximum(1 - x * x - y * y, 0))
+            weight = np.where(hair & thins, np.float32(_ON_HAIR) * (turn == number % _ON_HAIR), np.float32(1))
+            free += weight * ~self._blocked(surface, origin, direction, limit * (weight > 0), local)
         return free / count
 
     def _blocked(self, surface: Surface, origin: Vectors, direction: Vectors, limit: Array, local: bool) -> Array:

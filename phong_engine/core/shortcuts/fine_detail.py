@@ -9,7 +9,7 @@ Falls back: to many times the samples. A crowd is too large for that, so its pix
 import numpy as np
 
 from ..film.film import Film
-from ..multisampling.crowds import AROUND, Crowd, box, peak
+from ..multisampling.crowds import Crowd, box, peak
 from ..multisampling.fragments import Centres, see_through
 from ..raster.screen import Facets, Screen, Visibility
 from ..scene.camera import Window
@@ -17,13 +17,12 @@ from ..sharing.exchange import Steps, surrounded
 from ..support.arrays import Array, dilate, gather
 
 MORE, MOST = (3, 8, 16), 256  # times the samples, for each grade of pixel; and in all
-_COSTLY, _THIN = 1, 2  # two of the grades; glare reaches the third
-REACH = 3 + AROUND
+_AROUND, _CLUTTER = 10, 0.4  # pixels, and the share of those that are fine or crowded too; one wire or tube gives less
+REACH = 3 + _AROUND
 _VISIBLE = 0.06  # the deviation of √light among a pixel's samples, under which no edge in it shows much
 _GLARING = 2, 6  # for the two highest grades, the light of a pixel's brightest sample
 _STARK = 0.9  # the share of that which the whole pixel has at most
 _ACROSS = (0, 2), (2, 0), (2, 2), (2, -2)  # a thin thing ends on both sides along all but one of these steps
-_CLUTTER = 0.45  # the share of the pixels round about that are fine too; one wire gives less
 
 
 def grades(
@@ -53,10 +52,11 @@ def grades(
     result[row, column] = _is_thin(screen, row, column, Facets(*facets[:2]), Facets(*facets[2:]))
     if not (result := result * is_clear).any():
         return result[own].ravel()
+    result = dilate(result, 1)  # the samples of the pixels beside these may have just missed it
+    is_cluttered = box(((result > 0) | ~is_clear).astype(np.float32), _AROUND)[own].ravel() > _CLUTTER
+    result = result[own].ravel()
     # Clutter hides some of the error, and see-through layers are shaded at every sample: both get fewer.
-    is_costly = (box((result == 1).astype(np.float32)) > _CLUTTER)[own].ravel() | see_through(screen, centres, seen)
-    result = dilate(result, 1)[own].ravel()  # the samples of the pixels beside these may have just missed it
-    return np.where(is_costly, _COSTLY, result + (_THIN - 1)) * (result > 0)
+    return np.where(see_through(screen, centres, seen), 1, result + ~is_cluttered) * (result > 0)
 
 
 def _is_thin(screen: Screen, row: Array, column: Array, centres: Facets, nearest: Facets) -> Array:
