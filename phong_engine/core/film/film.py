@@ -78,6 +78,7 @@ class Film:
             }
 
         self.count = count
+        self.per_pixel = 1  # if more, each run of so many samples is averaged evenly
         self.sums = {"combined": np.zeros((4, count), np.float32)}
         self.sums["combined"][3] = 1
         self.sums |= made(dict.fromkeys(_LIGHT_SUMS, (3, 0.0)) | AVERAGED_PASSES | CATCHER_SUMS)

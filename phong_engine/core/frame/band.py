@@ -183,6 +183,7 @@ class Band:
         footprint = _FOOTPRINT[0] * min(_FOOTPRINT[1] / self.settings.samples, 1) ** 0.5
         paths = camera_rays.paths_through(self.screen.projection.view, self.window, pixels, seen.offsets, footprint)
         batch = self._batch(len(owners), seen)
+        batch.film.per_pixel = count
         batch.radiance(Rasterized(self.screen, seen, self.tracing).hits(self._seeded(paths, owners), pixels))
         batch.settle(self.neighbours, owners)
         film.take_seen(batch.film, owners, share := np.full(len(owners), 1 / count, np.float32))

@@ -15,6 +15,8 @@ from ..support.arrays import Array, Vectors, column, normalize, perpendiculars, 
 # The kinds of ray. GLOSSY is a mirror's with scene light.
 CAMERA, MIRROR, TRANSMITTED, SHADOW, DIFFUSE, GLOSSY = range(6)
 _NO_HIT = 3e38  # Cycles' length for a ray that meets nothing
+Turns = tuple[Array, int]  # each point's number among the samples that divide a pixel's rays, and how many they are
+ALONE: Turns = np.zeros(1, np.int64), 1
 
 
 class Probe(Protocol):
@@ -26,7 +28,9 @@ class Probe(Protocol):
     def ambient(self, normal: Vectors) -> Array:
         """The world's diffuse light, unshadowed."""
 
-    def openness(self, surface: Surface, normal: Vectors, distance: Array, inside: bool, local: bool) -> Array:
+    def openness(
+        self, surface: Surface, normal: Vectors, distance: Array, inside: bool, local: bool, turns: Turns = ALONE
+    ) -> Array:
         """The share of the hemisphere that is free within a distance; if `local`, free of the same object."""
 
 

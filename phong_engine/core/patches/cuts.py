@@ -14,7 +14,6 @@ from .lobes import Lobes
 from .tree import PatchTree
 
 CLEARANCE = 4  # rounding margins from a patch's plane: a point that is nearer lies in it, and a ray stops there
-_DIM = 0.03  # light that each point is taken to have anyway, so that a faint lamp is not divided for nothing
 _ASTRIDE = 0.1  # about how wrong a cluster on the horizon is, for each radian of it
 
 
@@ -45,7 +44,7 @@ def cut(tree: PatchTree, lobes: Lobes, tolerance: float) -> Cut:
     """No lamp in it is wrong by much more than this share of its point's light."""
     count, parts, leaves = lobes.position.shape[1], [], []
     point, node, weight = np.arange(count), np.zeros(count, np.intp), np.ones(count, np.float32)
-    settled = np.full(count, _DIM)  # the light of the nodes that are not looked at again
+    settled = np.zeros(count)  # the light of the nodes that are not looked at again
     while len(point):
         # Judge each node against all the light that its point seems to get so far.
         direction, f, size, likely, error = _clusters(tree, lobes.take(point), node)

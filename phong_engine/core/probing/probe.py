@@ -1,5 +1,6 @@
 """The scene's light and shape, for the nodes that ask."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from ..closed_forms import visibility
 from ..closed_forms.lamps import ClosedLamp
 from ..closed_forms.sky import MappedSky
 from ..geometry.surface import Surface
+from ..nodes.context import ALONE, Turns
 from ..rays.tracer import FAR
 from ..shading.shadows import Occluders, Receivers
 from ..sources.interface import Points
@@ -18,7 +20,6 @@ from ..support.sampling import lattice, on_disc
 
 _OCCLUSION_RAYS = 2  # times the soft samples, if all points use the same ones so that there is no noise
 _OWN_OCCLUSION_RAYS = 4  # if each point has its own
-_ON_HAIR = 4  # hair is shaded at every sample, so each takes only one of so many rays
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,22 +55,22 @@ class SceneProbe:
             return self.flat_light
         return self.flat_light + self.sky.light(Points(ZERO, normal, normal, ZERO[0], (), False, False)).diffuse
 
-    def openness(self, surface: Surface, normal: Vectors, distance: Array, inside: bool, local: bool) -> Array:
+    def openness(
+        self, surface: Surface, normal: Vectors, distance: Array, inside: bool, local: bool, turns: Turns = ALONE
+    ) -> Array:
         count = _OWN_OCCLUSION_RAYS if self.samples is None else _OCCLUSION_RAYS * self.samples
         shift = float_hashes(surface.position, 2) if self.samples is None else ZERO
         side, normal = (-surface.side, -normal) if inside else (surface.side, normal)
         origin, (across, up), free = surface.off(side), perpendiculars(normal), np.zeros(len(surface), np.float32)
         limit = np.where(distance > 0, distance, FAR).astype(np.float32)
-        hair, turn = surface.faces.of_instances(surface.faces.shapes.instances.is_hair), ZERO[0]
-        if thins := bool(hair.any()) and self.samples is not None and count % _ON_HAIR == 0:
-            turn = np.floor(float_hashes(surface.position, 1)[0] * _ON_HAIR) % _ON_HAIR
-        for number, point in enumerate(lattice(count).T):
+        parts = math.gcd(count, turns[1])
+        for points in lattice(count).reshape(2, -1, parts).swapaxes(0, 1):
             self.occluders.monitor.check()
-            x, y = on_disc((point[:, None] + shift) % 1)
-            direction = across * x + up * y + normal * np.sqrt(np.maximum(1 - x * x - y * y, 0))
-            weight = np.where(hair & thins, np.float32(_ON_HAIR) * (turn == number % _ON_HAIR), np.float32(1))
-            free += weight * ~self._blocked(surface, origin, direction, limit * (weight > 0), local)
-        return free / count
+            x, y = on_disc((gather(points, turns[0] % parts) + shift) % 1)
+            free += ~self._blocked(
+                surface, origin, across * x + up * y + normal * np.sqrt(np.maximum(1 - x * x - y * y, 0)), limit, local
+            )
+        return free * (parts / count)
 
     def _blocked(self, surface: Surface, origin: Vectors, direction: Vectors, limit: Array, local: bool) -> Array:
         obstacles, shapes = self.occluders.obstacles, surface.faces.shapes
