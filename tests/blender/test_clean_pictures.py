@@ -12,7 +12,7 @@ UNSEEN = 0.5  # 8-bit levels
 
 
 GRAIN_MISSES = {
-    "wet_floor": "the rim of the highlight has another shape than Cycles'",
+    "wet_floor": "the reflection is a little wider than Cycles'",
     "chrome": "the sun's highlight is narrower than Cycles'",
 }
 

@@ -20,6 +20,7 @@ _PER_INSTANCE = 32  # enough for a small bulb to shine on all sides
 _PIECES = 1024  # that the textured triangles are cut into, in all
 _UNSEEN = 0.02  # of their mean is the least that textured ones get, for what the measuring has missed
 _CAVITY_RAYS = 8
+_MOST_BOXES = 16
 
 
 class Patches(NamedTuple):
@@ -126,6 +127,16 @@ def _textured(surfaces: Surfaces, whole: Patches, material: Array) -> Patches:
     return pieces._replace(radiance=radiance)
 
 
+def _light_boxes(surfaces: Surfaces) -> Array:
+    """The large emitting instances that the camera looks through, at something within their bounds."""
+    instances, ids = surfaces.shapes.instances, emitting_instances(surfaces)
+    result, shown = np.zeros(len(instances), bool), instances.centre[:, instances.in_camera]
+    ids = ids[~instances.in_camera[ids]]
+    for own in ids[np.argsort(-instances.extent[:, ids].min(axis=0))[:_MOST_BOXES]].tolist():
+        result[own] = (np.abs(shown - instances.centre[:, [own]]) < instances.extent[:, [own]]).all(axis=0).any()
+    return result
+
+
 def cavities(surfaces: Surfaces, found: Patches, solid: Group | None) -> Array:
     """For each side that faces into a hollow of emitting surfaces, as that of a bulb does, about how wide that is.
 
@@ -134,6 +145,7 @@ def cavities(surfaces: Surfaces, found: Patches, solid: Group | None) -> Array:
     result, glows = np.full((2, len(found.area)), np.inf, np.float32), emitting(surfaces.table)
     if solid is None:
         return result
+    is_open = _light_boxes(surfaces)
     for side, widths in enumerate(result):
         index = np.flatnonzero(brightness(found.radiance[side]) > 0)
         way = np.zeros(len(index), np.float32)
@@ -148,7 +160,7 @@ def cavities(surfaces: Surfaces, found: Patches, solid: Group | None) -> Array:
             if len(hit := np.flatnonzero(triangle >= 0)):
                 surface = Surface.hit(surfaces.shapes, triangle[hit], rays.take(hit))
                 instance, local = surfaces.shapes.geometry.locate(triangle[hit])
-                walls = glows[surfaces.material_of(instance, local)] & surfaces.shapes.instances.in_camera[instance]
+                walls = glows[surfaces.material_of(instance, local)] & ~is_open[instance]
                 hit = hit[walls & (surface.back == bool(side))]
             index, way = index[hit], (way + distance)[hit]
         widths[index] = way * (2 / _CAVITY_RAYS)
