@@ -46,7 +46,7 @@ class PhongScene(bpy.types.PropertyGroup):
             (
                 "REFERENCE",
                 "Reference",
-                "Give every sample its own rays, lens point and time, for true depth of field and motion blur. Slow,"
+                "Give every sample its own rays, lens point and time, for exact depth of field and motion blur. Slow,"
                 " and grainy until there are enough samples",
                 1,
             ),
@@ -54,8 +54,8 @@ class PhongScene(bpy.types.PropertyGroup):
     )
     samples: IntProperty(
         name="Anti-Aliasing",
-        description="Samples per pixel: up to 64 at edges in Fast quality, and everywhere in Reference quality."
-        " 1 is the pixel's center with no filter",
+        description="Samples per pixel: up to 64 at edges in Fast quality, which takes more on wires and glaring edges,"
+        " and everywhere in Reference quality. 1 is the pixel's center with no filter",
         default=8,
         min=1,
         max=4096,

@@ -26,7 +26,7 @@ def _level(light: Array) -> Array:
     return np.clip(brightness(light[:3]), 0, 2)
 
 
-def peak(film: Film) -> Array:
+def _peak(film: Film) -> Array:
     red, green, blue, _ = film.sums["combined"]
     return np.maximum(np.maximum(red, green), blue)
 
@@ -36,14 +36,14 @@ class Crowd:
 
     def __init__(self, film: Film, share: Array, strangers: Array, samples: int) -> None:
         level = _level(film.sums["combined"])
-        self.peak = peak(film) * (share > 0)  # of each pixel's brightest sample
+        self.peak = _peak(film) * (share > 0)  # of each pixel's brightest sample
         self.moments, self.strangers, self._samples = np.stack([level, level * level]) * share, strangers, samples
         self.density = ZERO[0]  # from 0 where the pixels round about are not crowded, to 1
 
     def note(self, film: Film, pixel: Array, share: Array) -> None:
         """More samples, each a share of its pixel."""
         level = _level(film.sums["combined"])
-        np.maximum.at(self.peak, pixel, peak(film))
+        np.maximum.at(self.peak, pixel, _peak(film))
         accumulate(self.moments, pixel, np.stack([level, level * level]) * share, repeats=True)
 
     def gauge(self, window: Window, area: Window) -> Steps[None]:

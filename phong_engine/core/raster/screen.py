@@ -196,9 +196,10 @@ class Screen:
         """
 
         def moved(start: Array, steps: int) -> Array:
-            row, column = np.divmod(start, width)
-            row = np.clip(row + steps * step[1], 0, len(facets.words) // width - 1)
-            return row * width + np.clip(column + steps * step[0], 0, width - 1)
+            """Past the image's border, a pixel stays where it is."""
+            end = start + steps * (step[1] * width + step[0])
+            place, size = (start % width + steps * step[0], width) if step[0] else (end, len(facets.words))
+            return np.where((place >= 0) & (place < size), end, start)
 
         own, beside = facets.take(pixel), facets.take(following := moved(pixel, 1))
         result = ~self.other_surface(own, beside, crease)

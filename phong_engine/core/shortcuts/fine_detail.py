@@ -6,10 +6,12 @@ crowds, such as grass and hair.
 Falls back: to many times the samples. A crowd is too large for that, so its pixels pool theirs (see `multisampling/`).
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..film.film import Film
-from ..multisampling.crowds import Crowd, box, peak
+from ..multisampling.crowds import Crowd, box
 from ..multisampling.fragments import Centres, see_through
 from ..raster.screen import Facets, Screen, Visibility
 from ..scene.camera import Window
@@ -22,6 +24,7 @@ REACH = 3 + _AROUND
 _VISIBLE = 0.06  # the deviation of √light among a pixel's samples, under which no edge in it shows much
 _GLARING = 2, 6  # for the two highest grades, the light of a pixel's brightest sample
 _STARK = 0.9  # the share of that which the whole pixel has at most
+_DARKER = 0.05  # the share by which a thin shadow must be, to count
 _ACROSS = (0, 2), (2, 0), (2, 2), (2, -2)  # a thin thing ends on both sides along all but one of these steps
 
 
@@ -38,18 +41,25 @@ def grades(
 
     `frame` is the band, and what all the bands cover.
     """
+    # Only where a pixel's samples differ can their number matter.
     mean, square = crowd.moments
-    is_uneven, is_divided = square - mean * mean > (2 * _VISIBLE) ** 2 * (mean + 0.01), crowd.strangers > 0
-    is_stark = is_divided & (_STARK * crowd.peak > peak(film))
-    glares = sum((crowd.peak > light).view(np.int8) for light in _GLARING) * is_stark
+    index = np.flatnonzero((crowd.strangers > 0) | shaded)
+    own_mean, is_divided, brightest = gather(mean, index), gather(crowd.strangers, index) > 0, gather(crowd.peak, index)
+    is_uneven = gather(square, index) - own_mean * own_mean > (2 * _VISIBLE) ** 2 * (own_mean + 0.01)
+    is_stark = is_divided & (_STARK * brightest > gather(film.sums["combined"][:3], index).max(axis=0))
+    signs = np.zeros((3, film.count), np.int8)
+    signs[0, index] = sum((brightest > light).view(np.int8) for light in _GLARING) * is_stark
+    signs[1:, index] = is_uneven & is_divided, is_uneven & gather(shaded, index)
     nearest = Facets(*(values.copy() for values in centres.facets))
     nearest.words[seen.pixels], nearest.nearness[seen.pixels] = screen.nearest(seen)
-    images = np.maximum(glares, is_uneven & shaded), is_uneven & is_divided, crowd.density == 0
-    padded, own = yield from surrounded(dict(enumerate((*images, *centres.facets, *nearest))), REACH, *frame)
-    result, may_be_thin, is_clear, *facets = padded.values()
+    images = signs, mean, crowd.density == 0, *centres.facets, *nearest
+    padded, own = yield from surrounded(dict(enumerate(images)), REACH, *frame)
+    (result, may_be_wire, may_be_shadow), level, is_clear, *facets = padded.values()
 
-    row, column = np.nonzero(may_be_thin & (result == 0))
-    result[row, column] = _is_thin(screen, row, column, Facets(*facets[:2]), Facets(*facets[2:]))
+    # Look for what is thin.
+    wires, shadows = (np.nonzero((mask > 0) & (result == 0)) for mask in (may_be_wire, may_be_shadow))
+    result[wires] = _is_wire(screen, wires, Facets(*facets[:2]), Facets(*facets[2:]))
+    result[shadows] |= _is_dark_line(shadows, level)
     if not (result := result * is_clear).any():
         return result[own].ravel()
     result = dilate(result, 1)  # the samples of the pixels beside these may have just missed it
@@ -59,15 +69,28 @@ def grades(
     return np.where(see_through(screen, centres, seen), 1, result + ~is_cluttered) * (result > 0)
 
 
-def _is_thin(screen: Screen, row: Array, column: Array, centres: Facets, nearest: Facets) -> Array:
-    """For some pixels, given images of what the centres and the nearest samples see."""
-    (height, width), ends = centres.words.shape, np.zeros(len(row), np.int8)
-    thing = Facets(*(image[row, column] for image in nearest))
-
-    def stands_out(y: int, x: int) -> Array:
-        place = np.clip(row + y, 0, height - 1) * width + np.clip(column + x, 0, width - 1)
-        return screen.stands_out(thing, Facets(*(gather(image.ravel(), place) for image in centres)))
-
+def _sides(pixels: tuple[Array, ...], image: Array) -> Iterator[tuple[Array, Array]]:
+    """For each step across some pixels, the image's values on both sides."""
+    (row, column), (height, width) = pixels, image.shape
     for y, x in _ACROSS:
-        ends += stands_out(y, x) & stands_out(-y, -x)
+        first, second = (
+            image[np.clip(row + y * way, 0, height - 1), np.clip(column + x * way, 0, width - 1)] for way in (1, -1)
+        )
+        yield first, second
+
+
+def _is_wire(screen: Screen, pixels: tuple[Array, ...], centres: Facets, nearest: Facets) -> Array:
+    """Given images of what the centres and the nearest samples see."""
+    thing, ends = Facets(*(image[pixels] for image in nearest)), np.zeros(len(pixels[0]), np.int8)
+    for words, nearness in zip(_sides(pixels, centres.words), _sides(pixels, centres.nearness), strict=True):
+        first, second = (screen.stands_out(thing, side) for side in map(Facets, words, nearness))
+        ends += first & second
+    return ends >= len(_ACROSS) - 1
+
+
+def _is_dark_line(pixels: tuple[Array, ...], level: Array) -> Array:
+    """Darker than both its sides, by more than they differ. The edge of a wide shadow is not."""
+    own, ends = level[pixels], np.zeros(len(pixels[0]), np.int8)
+    for first, second in _sides(pixels, level):
+        ends += np.minimum(first, second) - own > np.abs(first - second) + _DARKER * own
     return ends >= len(_ACROSS) - 1
