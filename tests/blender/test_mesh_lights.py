@@ -67,7 +67,7 @@ LIGHTS = (
 def test_matte_things_are_lit_as_in_cycles(build):
     still_life()
     build()
-    like_cycles(0.05, 256)
+    like_cycles(0.05, 96)
 
 
 @pytest.mark.converged
