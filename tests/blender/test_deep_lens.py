@@ -30,7 +30,8 @@ def focused_card():
 
 def veil():
     def build(tree):
-        return node(tree, "MixShader", {0: 0.2, 1: node(tree, "BsdfTransparent"), 2: node(tree, "Emission")})
+        lace = node(tree, "Emission", {0: node(tree, "TexChecker", {"Scale": 21, "Color1": 2, "Color2": 0})})
+        return node(tree, "MixShader", {0: 0.2, 1: node(tree, "BsdfTransparent"), 2: lace})
 
     quad(shader(build), location=(0, 0, 2.5))
 
