@@ -1,11 +1,13 @@
 """Soft light and blurs, which neighbouring pixels share, and the light that is kept from frame to frame."""
 
 import bpy
+import hard_scenes
 import kit
 import numpy as np
 import pytest
 from kit import custom, glow, light, matte, node, principled, quad
 from numpy.testing import assert_allclose
+from tools import missed
 
 from phong_engine import compat
 from phong_engine.engine.capture import Listener, listening
@@ -131,3 +133,21 @@ def test_the_weak_branches_of_a_stack_of_panes_lose_no_light(scene):
         kit.put(bpy.context.view_layer.objects.active, location=(0, 0, height), scale=(9, 9, 0.5))
     kit.sky(1)
     assert_allclose(kit.render()[..., 0], 1, atol=0.01)
+
+
+@pytest.mark.converged
+@pytest.mark.parametrize("percentile", [90, pytest.param(99, marks=missed("slanting edges count as dots too"))])
+def test_a_huge_lamps_penumbra_has_no_pattern_of_dots(scene, percentile):
+    scene.phong.samples = 8
+    kit.perspective((2, -3, 1.7), (-1, 1, 0.8), (96, 96))
+    hard_scenes.block((-2, 1.5, 0), (2, 1.6, 2))
+    hard_scenes.block((-1.6, -2, 0), (-1.5, 2, 2))
+    hard_scenes.block((-1.5, 1.2, 1.1), (0, 1.5, 1.15))
+    hard_scenes.block((-1.5, 1.3, 1.7), (2, 1.5, 2))
+    for place in ((0, 0, 2.7), (0.5, -0.5, 2.4)):
+        light("AREA", place, (*place[:2], 0), energy=150, size=7)
+    picture = hard_scenes.levels(kit.render())[..., 0]
+    rows, columns = np.mgrid[:4, :4]
+    tiles = np.lib.stride_tricks.sliding_window_view(picture, (4, 4))
+    chequer = np.abs((tiles * (-1) ** (rows + columns)).mean(axis=(2, 3)))
+    assert picture.std() > 20 and np.percentile(chequer, percentile) < 1  # 8-bit levels

@@ -16,10 +16,11 @@ from .lamps import ClosedLamp
 class LampGroup(ClosedForm):
     """Each lamp's light is exact. They share one visibility, from rays that go to each by how much it gives."""
 
-    demand, most_glass, corner_rays = ClosedLamp.demand, ClosedLamp.most_glass, ClosedLamp.corner_rays
+    most_glass, corner_rays = ClosedLamp.most_glass, ClosedLamp.corner_rays
 
     def __init__(self, lamps: Sequence[ClosedLamp]) -> None:
         self.lamps, self.scene_only, self.name = lamps, lamps[0].scene_only, ", ".join(lamp.name for lamp in lamps)
+        self.demand = ClosedLamp.demand._replace(is_wide=any(lamp.demand.is_wide for lamp in lamps))
         colors = (
             np.hstack([np.broadcast_to(np.abs(lamp.diffuse) + np.abs(lamp.specular), (3, 1)) for lamp in lamps]) + 1e-9
         )

@@ -19,6 +19,7 @@ from .interface import ClosedForm, Probes
 
 _SMALL = 0.08  # a lamp under this angular radius lights a matte surface like a point, to 0.3%
 _SPECK = 4e-3  # the angular radius under which float32 cannot tell an area lamp's edges apart
+_WIDE = 0.15  # the angular radius from which a pixel's own rays are too noisy to show a narrow penumbra
 _POINTLIKE = 0.1  # pixels; a lamp with a smaller radius has no penumbra that would show
 
 
@@ -34,6 +35,8 @@ class ClosedLamp(Lamp, ClosedForm):
     ) -> None:
         super().__init__(light, origin, viewing, scene_only)
         self.samples = samples
+        if viewing and self.radius > _WIDE * (1 if self.sun else float(length(self.position - viewing.view.eye)[0])):
+            self.demand = self.demand._replace(is_wide=True)
 
     def is_soft(self, view: View) -> bool:
         pixel = view.pixel
