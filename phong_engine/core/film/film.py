@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..materials.coefficients import Coefficients
+from ..nodes.context import ALONE
 from ..support.arrays import NO, ONE, ZERO, Array, Colors, accumulate, brightness, gather, pick, product, total
 from . import lobes
 from .depths import COVER, DEEP, HOLE, LIGHT, ON_TOP, Record
@@ -65,9 +66,13 @@ class Seen(NamedTuple):
 
 
 class Film:
-    """`sums` are averaged over a pixel's samples. `data` is written once for a sample, and only if `with_data`."""
+    """`sums` are averaged over a pixel's samples. `data` is written once for a sample, and only if `with_data`.
 
-    def __init__(self, count: int, passes: Collection[str], with_data: bool = False) -> None:
+    Samples that are averaged evenly may take `turns` at their pixel's rays. Its rows are each one's number, and how
+    many they are.
+    """
+
+    def __init__(self, count: int, passes: Collection[str], with_data: bool = False, turns: Array = ALONE) -> None:
         wanted = {*passes, *lobes.needed_for(passes)}
 
         def made(kinds: dict[str, tuple[int, float]]) -> dict[str, Array]:
@@ -77,8 +82,7 @@ class Film:
                 if name in wanted
             }
 
-        self.count = count
-        self.per_pixel = 1  # if more, each run of so many samples is averaged evenly
+        self.count, self.turns = count, turns
         self.sums = {"combined": np.zeros((4, count), np.float32)}
         self.sums["combined"][3] = 1
         self.sums |= made(dict.fromkeys(_LIGHT_SUMS, (3, 0.0)) | AVERAGED_PASSES | CATCHER_SUMS)

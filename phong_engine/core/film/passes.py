@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..materials.coefficients import Coefficients
-from ..nodes.context import ALONE, SurfaceContext
+from ..nodes.context import SurfaceContext
 from ..scene.camera import Camera, View
 from ..scene.settings import Settings
-from ..support.arrays import Array, Colors, column, gather, scatter, transform
+from ..support.arrays import Array, Colors, column, gather, pick, scatter, transform
 from .film import AOV, Film, Slots
 
 
@@ -71,7 +71,7 @@ def write_averaged(
         film.put("diffuse_color", slots, weight * passed * (k["kd"] + k["translucent"]))
     if "occlusion" in film.sums and k.viewing.probe:
         reach = np.full(1, settings.occlusion_distance, np.float32)
-        turns = (slots.sample, film.per_pixel) if film.per_pixel > 1 else ALONE
+        turns = pick(film.turns, slots.sample)
         free = k.viewing.probe.openness(k.surface, k.normal * k.surface.side, reach, False, False, turns)
         film.put("occlusion", slots, (free * cover * k.opacity)[None])
     for name in (name for name in film.sums if name.startswith(AOV)):

@@ -1,6 +1,6 @@
 """A whole frame, which drives all the other folders.
 
-A `Job` runs `rounds` of bands on threads. Fast quality has one round, in `band`; Reference quality has one for every
-few samples, in `accumulation`. The `darkroom` turns their films into tiles.
+A `Job` runs `rounds` of bands on threads. Fast quality has one round, in `band` and `shots`; Reference quality has one
+for every few samples, in `accumulation`. The `darkroom` turns their films into tiles.
 `bake` and `explanation` shade single points.
 """

@@ -111,10 +111,9 @@ class Buffer:
             for part in camera_rays.parts(seen, window.size, BATCH) if seen else [slice(0, window.size)]:
                 pixels = np.arange(part.start, part.stop)
                 paths = camera_rays.paths_through(view, window, pixels, offsets, footprint, first)
-                paths = paths._replace(seed=camera_rays.seeds(window, pixels).repeat(len(offsets)))
-                batch = Batch(
-                    integrator, stage.shortcuts, Film(paths.size, passes, with_data=True), tracing.settings.samples
-                )
+                seeds = camera_rays.seeds(window, pixels).repeat(len(offsets))
+                paths = paths._replace(seed=seeds, samples=np.full(1, tracing.settings.samples))
+                batch = Batch(integrator, stage.shortcuts, Film(paths.size, passes, with_data=True))
                 if seen:
                     batch.radiance(camera_rays.Rasterized(screen, seen, tracing).hits(paths, pixels))
                 else:

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..display import outlines
 from ..film.film import Film
-from ..integrator.paths import Paths
 from ..multisampling import crowds
 from ..multisampling.fragments import Centres, Fragments, divided, hairy, see_through, strangers, stratified
 from ..raster.screen import Visibility
@@ -16,14 +15,13 @@ from ..sharing.budget import periods
 from ..sharing.exchange import Steps
 from ..sharing.neighbours import Neighbours
 from ..shortcuts import edges, fine_detail
-from ..shortcuts.batch import SHORTCUTS, Batch
+from ..shortcuts.batch import Batch
 from ..stage.stage import Stage
-from ..support.arrays import BATCH, ZERO, Array, accumulate, chunks, column, gather, scatter
+from ..support.arrays import BATCH, ZERO, Array, column, gather
 from ..support.sampling import CENTRE, JITTER, pixel_offsets, tile_index
 from . import camera_rays
 from .camera_rays import Rasterized
-
-_FOOTPRINT = 0.5, 8  # a sample's width in pixels, with up to so many samples: they make up the pixel between them
+from .shots import Look, Shooter
 
 
 def reach(stage: Stage) -> tuple[int, int]:
@@ -52,7 +50,7 @@ class Band:
         settings, centres = self.settings, self.screen.look(self.window, CENTRE)
         film = yield from self._centres(centres)
         if settings.samples > 1:
-            yield from self._refine(film, centres, batch_size)
+            yield from self._refine(film, centres, Shooter(self.stage, self.neighbours, self.passes, batch_size))
         if settings.use_outline:
             yield None
             with self.timing("outlines"):
@@ -76,118 +74,74 @@ class Band:
             for part in camera_rays.parts(centres, self.window.size, BATCH):
                 pixels = np.arange(part.start, part.stop)
                 paths = camera_rays.paths_through(view, self.window, pixels, CENTRE, 1.0)._replace(slot=pixels)
-                batch.radiance(Rasterized(self.screen, centres, self.tracing).hits(self._seeded(paths, pixels), pixels))
+                paths = camera_rays.seeded(self.stage, self.window, paths, pixels)
+                batch.radiance(Rasterized(self.screen, centres, self.tracing).hits(paths, pixels))
         if shortcuts.shares:
             yield from self.timing.of("sharing", batch.share(self.neighbours))
         return film
 
-    def _refine(self, film: edges.HintedFilm, seen: Visibility, batch_size: int) -> Steps[None]:
+    def _refine(self, film: edges.HintedFilm, seen: Visibility, shooter: Shooter) -> Steps[None]:
         screen, settings, frame = self.screen, self.settings, (self.window, self.area)
+        # Find the pixels that show contrast, and rasterize all the samples.
         with self.timing("edge search"):
             front = screen.front(seen)[0]
-            centres, unrefined = Centres(seen, front, screen.facets(seen, front)), film.copy()
+            centres = Centres(seen, front, screen.facets(seen, front))
         search = edges.detailed(screen, film, centres.facets, settings.samples, *frame)
         detailed, shaded = yield from self.timing.of("edge search", search)
         detailed |= "edges" not in self.stage.shortcuts.names
         seen = screen.look(self.window, self._offsets(), seen.solid[0], detailed)
+
+        # A centre keeps the share of its pixel that shows its surface. The rest is shaded now.
         with self.timing("edge search"):
-            parts, whole, hair = self._divided(centres, seen, detailed)
-            others = np.bincount(parts.pixel, parts.share, self.window.size).astype(np.float32)
-            kept = (1 - others) * ~whole
-            crowd = crowds.Crowd(film, kept, others + strangers(screen, centres, seen, whole, hair), settings.samples)
+            look, kept, hair = self._divided(centres, seen, detailed)
+            others = (1 - kept) * ~look.whole + strangers(screen, centres, seen, look.whole, hair)
+            crowd, unrefined = crowds.Crowd(film, kept, others, settings.samples), film.copy()
             film.scale(kept)
-        yield from self._shade(film, crowd, seen, parts, whole, batch_size)
+        yield from shooter.add(film, [look], crowd)
         if "fine_detail" not in self.stage.shortcuts.names:
             return
 
+        # Do the same again with more samples where there is fine detail, and let crowded pixels pool theirs.
         yield from self.timing.of("edge search", crowd.gauge(*frame))
         grading = fine_detail.grades(screen, film, crowd, centres, seen, shaded, frame)
         grades = yield from self.timing.of("edge search", grading)
-        for grade, more in enumerate(fine_detail.MORE, 1):
-            if (wanted := grades == grade).any():
-                seen, finer = screen.look_closer(self.window, self._offsets(more), wanted), unrefined.copy()
-                with self.timing("edge search"):
-                    in_shadow = shaded & (more < fine_detail.MORE[-1])  # glare outweighs a shadow
-                    parts, whole = self._divided_finely(finer, centres, seen, wanted, detailed, in_shadow)
-                yield from self._shade(finer, None, seen, parts, whole, batch_size)
-                film.replace(finer, wanted)
+        if grades.any():
+            looks, kept = self._closer_looks(centres, grades, detailed, shaded)
+            unrefined.scale(kept)
+            yield from shooter.add(unrefined, looks)
+            film.replace(unrefined, grades > 0)
         yield from self.timing.of("edge search", crowd.pool(film, *frame))
 
     def _offsets(self, times: int = 1) -> Array:
         samples = self.settings.samples
         return pixel_offsets(max(min(times * samples, fine_detail.MOST), samples), self.settings.filter_size)
 
-    def _divided(self, centres: Centres, seen: Visibility, detailed: Array) -> tuple[Fragments, Array, Array]:
-        """The further surfaces in most pixels, the pixels that are shaded whole instead, and those with hair."""
+    def _divided(self, centres: Centres, seen: Visibility, detailed: Array) -> tuple[Look, Array, Array]:
+        """What to shade, the share of each pixel that its centre keeps, and the pixels with hair."""
         redirects, hair = self.tracing.surfaces if self.settings.max_depth else None, hairy(self.screen, seen)
         whole = detailed | hair
-        return divided(self.screen, centres, seen, whole, redirects, self.settings.samples), whole, hair
+        parts = divided(self.screen, centres, seen, whole, redirects, self.settings.samples)
+        kept = (1 - np.bincount(parts.pixel, parts.share, self.window.size).astype(np.float32)) * ~whole
+        return Look(seen, parts, whole), kept, hair
 
-    def _divided_finely(
-        self, film: Film, centres: Centres, seen: Visibility, wanted: Array, detailed: Array, shaded: Array
-    ) -> tuple[Fragments, Array]:
-        """The same for many samples, which are there to tell how much each surface covers, and seldom to be shaded.
+    def _closer_looks(
+        self, centres: Centres, grades: Array, detailed: Array, shaded: Array
+    ) -> tuple[list[Look], Array]:
+        """One for each grade, and the centres' shares of their pixels.
 
-        The `film` of the centres keeps only their shares of the `wanted` pixels.
+        Their many samples are there to tell how much each surface covers, and seldom to be shaded.
         """
-        parts, whole, _ = self._divided(centres, seen, detailed)
-        film.scale((1 - np.bincount(parts.pixel, parts.share, film.count).astype(np.float32)) * (wanted & ~whole))
-        everywhere = wanted & whole & (shaded | see_through(self.screen, centres, seen))
-        strata = stratified(self.screen, seen, wanted & whole & ~everywhere, self._offsets())
-        return Fragments(*map(np.concatenate, zip(parts, strata, strict=True))), everywhere
-
-    def _shade(
-        self, film: Film, crowd: crowds.Crowd | None, seen: Visibility, parts: Fragments, whole: Array, batch_size: int
-    ) -> Steps[None]:
-        for part in chunks(len(parts.pixel), batch_size):
-            yield None
-            with self.timing("shading"):
-                self._add_fragments(film, crowd, seen, Fragments(*(values[part] for values in parts)))
-        pixels = np.flatnonzero(whole)
-        for part in camera_rays.parts(seen, len(pixels), batch_size):
-            yield None
-            with self.timing("shading"):
-                self._replace_pixels(film, crowd, seen, pixels[part])
-
-    def _seeded(self, paths: Paths, pixel: Array) -> Paths:
-        """With all shortcuts taken, nothing is left to chance."""
-        if len(self.stage.shortcuts.names) == len(SHORTCUTS):
-            return paths
-        return paths._replace(seed=camera_rays.seeds(self.window, pixel))
-
-    def _batch(self, count: int, seen: Visibility) -> Batch:
-        return Batch(self.stage.integrator, self.stage.shortcuts, Film(count, self.passes), len(seen.offsets))
-
-    def _add_fragments(self, film: Film, crowd: crowds.Crowd | None, seen: Visibility, parts: Fragments) -> None:
-        """Each stands for its share of a whole pixel, so its footprint is a whole pixel's."""
-        shift, places = (
-            gather(seen.offsets.T.astype(np.float32), parts.sample),
-            camera_rays.places(self.window, parts.pixel),
-        )
-        x, y = (place.astype(np.float32) + offset for place, offset in zip(places, shift, strict=True))
-        paths = Paths(self.screen.projection.view.rays(x, y), np.arange(len(x)), parts.sample)
-        batch = self._batch(len(x), seen)
-        batch.radiance(
-            Rasterized(self.screen, seen, self.tracing).solid_hits(self._seeded(paths, parts.pixel), parts.key)
-        )
-        batch.settle(self.neighbours, parts.pixel)
-        film.take_seen(batch.film, parts.pixel, parts.share)
-        if crowd:
-            crowd.note(batch.film, parts.pixel, parts.share)
-        for name, samples in batch.film.sums.items():
-            accumulate(film.sums[name], parts.pixel, samples * parts.share, repeats=True)
-
-    def _replace_pixels(self, film: Film, crowd: crowds.Crowd | None, seen: Visibility, pixels: Array) -> None:
-        """With the mean of all their samples."""
-        count, owners = len(seen.offsets), pixels.repeat(len(seen.offsets))
-        footprint = _FOOTPRINT[0] * min(_FOOTPRINT[1] / self.settings.samples, 1) ** 0.5
-        paths = camera_rays.paths_through(self.screen.projection.view, self.window, pixels, seen.offsets, footprint)
-        batch = self._batch(len(owners), seen)
-        batch.film.per_pixel = count
-        batch.radiance(Rasterized(self.screen, seen, self.tracing).hits(self._seeded(paths, owners), pixels))
-        batch.settle(self.neighbours, owners)
-        film.take_seen(batch.film, owners, share := np.full(len(owners), 1 / count, np.float32))
-        if crowd:
-            crowd.note(batch.film, owners, share)
-        for name, samples in batch.film.sums.items():
-            scatter(film.sums[name], pixels, np.einsum("cps->cp", samples.reshape(len(samples), -1, count)) / count)
+        screen, looks, shares = self.screen, [], np.zeros(self.window.size, np.float32)
+        for grade, more in enumerate(fine_detail.MORE, 1):
+            if (wanted := grades == grade).any():
+                seen = screen.look_closer(self.window, self._offsets(more), wanted)
+                with self.timing("edge search"):
+                    (_, parts, whole), kept, _ = self._divided(centres, seen, detailed)
+                    in_shadow = shaded & (more < fine_detail.MORE[-1])  # glare outweighs a shadow
+                    everywhere = wanted & whole & (in_shadow | see_through(screen, centres, seen))
+                    strata = stratified(screen, seen, wanted & whole & ~everywhere, self._offsets())
+                    looks.append(
+                        Look(seen, Fragments(*map(np.concatenate, zip(parts, strata, strict=True))), everywhere)
+                    )
+                    shares += kept * wanted
+        return looks, shares

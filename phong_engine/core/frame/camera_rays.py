@@ -1,6 +1,6 @@
 """The samples of some pixels as paths, and what the rasterizer has found along them as hits."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,6 +12,7 @@ from ..integrator.paths import Paths
 from ..raster import rasterizer
 from ..raster.screen import Screen, Visibility
 from ..scene.camera import View, Window
+from ..shortcuts.batch import SHORTCUTS
 from ..stage.stage import Stage
 from ..support.arrays import Array, Colors, chosen, chunks, gather, scatter
 from ..support.sobol import hashed
@@ -45,14 +46,18 @@ def seeds(window: Window, pixels: Array) -> Array:
     return hashed(np.zeros(1, np.uint32), *places(window, pixels))
 
 
+def seeded(stage: Stage, window: Window, paths: Paths, pixels: Array) -> Paths:
+    """With all shortcuts taken, nothing is left to chance."""
+    return paths if len(stage.shortcuts.names) == len(SHORTCUTS) else paths._replace(seed=seeds(window, pixels))
+
+
 def paths_through(
     view: View, window: Window, pixels: Array, offsets: Array, footprint: float, first_sample: int = 0
 ) -> Paths:
     x, y = coordinates(window, pixels, offsets)
     samples = first_sample + np.arange(len(offsets), dtype=np.int64)
-    return Paths(
-        view.rays(x, y, footprint), np.arange(len(x)), np.tile(samples, len(pixels)) if len(offsets) > 1 else samples
-    )
+    sample = np.tile(samples, len(pixels)) if len(offsets) > 1 else samples
+    return Paths(view.rays(x, y, footprint), np.arange(len(x)), sample, samples=np.full(1, len(offsets)))
 
 
 def parts(seen: Visibility, pixels: int, samples: int) -> Iterator[slice]:
@@ -63,6 +68,19 @@ def parts(seen: Visibility, pixels: int, samples: int) -> Iterator[slice]:
     return chunks(pixels, max(1, samples // len(seen.offsets)))
 
 
+def solid_hits(tracing: Tracing, paths: Paths, triangle: Array) -> Iterator[Hits]:
+    """Given the triangle that each path meets, or −1."""
+    if (hit := triangle >= 0).any():
+        index = chosen(hit)
+        yield _hits(tracing, paths.take(index), triangle if index is None else gather(triangle, index))
+    if not hit.all():
+        yield Hits(paths.where(~hit), None, primary=True, rasterized=True)
+
+
+def _hits(tracing: Tracing, paths: Paths, triangle: Array) -> Hits:
+    return Hits(paths, tracing.camera_surface(triangle, paths.rays), primary=True, rasterized=True)
+
+
 @dataclass(frozen=True, eq=False)
 class Rasterized:
     screen: Screen
@@ -71,11 +89,14 @@ class Rasterized:
 
     def hits(self, paths: Paths, pixels: Array) -> Iterator[Hits]:
         """Of all samples of some pixels: see-through layers from front to back, and then what is solid."""
+        yield from solid_hits(self.tracing, *(yield from self.layers(paths, pixels)))
+
+    def layers(self, paths: Paths, pixels: Array) -> Generator[Hits, None, tuple[Paths, Array]]:
+        """The see-through layers alone. Returns what is left of the paths, and the solid triangles behind."""
         seen, window = self.seen, self.seen.window
         solid = gather(seen.solid, gather(seen.only.before, pixels) if seen.only else pixels).T.ravel()
         if not seen.layered:
-            yield from self.solid_hits(paths, solid)
-            return
+            return paths, self.triangles(solid)
         weight, covered = np.ones((3, len(solid)), np.float32), np.zeros(len(solid), bool)
 
         def peel(index: Array, share: Colors) -> None:
@@ -86,18 +107,13 @@ class Rasterized:
         rows = window._replace(bottom=window.bottom + first, top=window.bottom + last + 1)
         paths, inside, check = paths._replace(weight=weight), pixels - first * window.width, self.tracing.monitor.check
         for index, number in rasterizer.layers(seen.layered, rows, seen.offsets, inside, solid, covered, check):
-            own = paths.take(index)
-            yield self._hits(own._replace(weight=gather(weight, index)), number)._replace(peel=partial(peel, index))
-        yield from self.solid_hits(paths, solid, covered)
+            own, triangle = (
+                paths.take(index)._replace(weight=gather(weight, index)),
+                self.screen.triangles(seen, number),
+            )
+            yield _hits(self.tracing, own, triangle)._replace(peel=partial(peel, index))
+        index = np.flatnonzero(~covered | (rasterizer.triangle_of(solid) < 0))
+        return paths.take(index), self.triangles(gather(solid, index))
 
-    def solid_hits(self, paths: Paths, keys: Array, covered: Array | None = None) -> Iterator[Hits]:
-        number = rasterizer.triangle_of(keys)
-        if (hit := number >= 0 if covered is None else (number >= 0) & ~covered).any():
-            index = chosen(hit)
-            yield self._hits(paths.take(index), number if index is None else gather(number, index))
-        if (missed := number < 0).any():
-            yield Hits(paths.where(missed), None, primary=True, rasterized=True)
-
-    def _hits(self, paths: Paths, number: Array) -> Hits:
-        surface = self.tracing.camera_surface(self.screen.triangles(self.seen, number), paths.rays)
-        return Hits(paths, surface, primary=True, rasterized=True)
+    def triangles(self, keys: Array) -> Array:
+        return self.screen.triangles(self.seen, rasterizer.triangle_of(keys))

@@ -55,7 +55,7 @@ def _alone(stage: Stage, source: Source | ClosedForm | None, hits: Hits) -> dict
     lights, hard = _sampled(stage, source), [lamp for lamp in stage.shortcuts.hard if lamp is source]
     soft = [source] if isinstance(source, ClosedForm) and not (lights or hard) else []
     shortcuts = replace(stage.shortcuts, hard=hard, soft=soft)
-    batch = Batch(replace(stage.integrator, lights=lights), shortcuts, Film(_REPEATS, TERMS), _REPEATS)
+    batch = Batch(replace(stage.integrator, lights=lights), shortcuts, Film(_REPEATS, TERMS))
     batch.radiance([hits])
     batch.settle()
     return {
@@ -169,7 +169,8 @@ def explain(scene: Scene, x: int, y: int, cache: Cache | None = None, threads: i
         rays = screen.projection.view.rays(np.full(_REPEATS, x, np.float32), np.full(_REPEATS, y, np.float32))
         surface = job.stage.integrator.tracing.camera_surface(triangle.repeat(_REPEATS), rays)
         # What shows through the surface is left to "rest".
-        hits = Hits(Paths(rays, np.arange(_REPEATS), np.arange(_REPEATS)), surface, True, True, peel=lambda share: None)
+        paths = Paths(rays, np.arange(_REPEATS), np.arange(_REPEATS), samples=np.full(1, _REPEATS))
+        hits = Hits(paths, surface, True, True, peel=lambda share: None)
         found |= _surface(job.stage, hits, passes)
     sums = {name: found[name] for name in ("ambient", "emission", "rays")} | {"background": passes["background"]}
     lit = sum(np.add(entry["diffuse"], entry["specular"]) for entry in found["lights"])

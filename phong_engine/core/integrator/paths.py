@@ -10,21 +10,13 @@ from ..geometry.surface import Surface
 from ..materials.coefficients import Coefficients
 from ..nodes.context import CAMERA
 from ..scene.camera import Rays
-from ..support.arrays import NO, ONE, ZERO, Array, Colors, Vectors, brightness, gather, pick, product
+from ..support.arrays import NO, ONE, ZERO, Array, Colors, Vectors, brightness, gather, joined, pick, product
 from ..support.sobol import Sampler, hashed
 
 # The choices that a path makes at a hit, each with random numbers of its own.
 SOURCE, HIGHLIGHT, BLUR, ROULETTE, VOLUME = range(5)
 _STRONG = 0.25  # the weight from which a path is a main part of its sample, and deserves as many rays as the camera's
 _NO_VECTOR = np.zeros((3, 1), np.float32)
-
-
-def joined(arrays: Sequence[Array], sizes: Sequence[int]) -> Array:
-    """Values of several batches of points, end to end. One that they all share stays shared."""
-    if all(array.shape[-1] == 1 and np.array_equal(array, arrays[0]) for array in arrays):
-        return arrays[0]
-    rows = max(array.shape[:-1] for array in arrays)
-    return np.concatenate([np.broadcast_to(a, (*rows, size)) for a, size in zip(arrays, sizes, strict=True)], axis=-1)
 
 
 class Paths(NamedTuple):
@@ -46,9 +38,10 @@ class Paths(NamedTuple):
     # If a rough mirror has just spread it, and samples sources too: the density of its direction, and N there.
     density: Array = ZERO[0]
     normal: Vectors = _NO_VECTOR
-    # For shortcuts: the middle of the blur that it is part of, how many samples its weight stands for, and how much of
-    # the world it is to show.
+    # For shortcuts: the middle of the blur that it is part of, how many samples its pixel or that blur has, how many of
+    # them its weight stands for, and how much of the world it is to show.
     axis: Vectors = _NO_VECTOR
+    samples: Array = np.ones(1, np.int32)
     stride: Array = np.ones(1, np.int8)
     sky: Array = ONE[0]
     # For a deep film: how deep its ray's origin appears, and what each unit of the ray's length adds to that.

@@ -13,10 +13,23 @@ from ..materials.microfacets import EVEN, SMOOTH, Mirror
 from ..nodes.context import GLOSSY, MIRROR, TRANSMITTED
 from ..shading.points import ShadingPoints
 from ..shading.shadows import passed_straight
-from ..support.arrays import NO, ZERO, Array, Colors, Vectors, dot, normalize, perpendiculars, pick, product, total
+from ..support.arrays import (
+    NO,
+    ZERO,
+    Array,
+    Colors,
+    Vectors,
+    dot,
+    joined,
+    normalize,
+    perpendiculars,
+    pick,
+    product,
+    total,
+)
 from ..support.sampling import on_disc
 from .branches import Branches
-from .paths import BLUR, Paths, joined
+from .paths import BLUR, Paths
 
 
 @dataclass

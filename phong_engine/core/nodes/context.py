@@ -15,8 +15,7 @@ from ..support.arrays import Array, Vectors, column, normalize, perpendiculars, 
 # The kinds of ray. GLOSSY is a mirror's with scene light.
 CAMERA, MIRROR, TRANSMITTED, SHADOW, DIFFUSE, GLOSSY = range(6)
 _NO_HIT = 3e38  # Cycles' length for a ray that meets nothing
-Turns = tuple[Array, int]  # each point's number among the samples that divide a pixel's rays, and how many they are
-ALONE: Turns = np.zeros(1, np.int64), 1
+ALONE = np.array([[0], [1]])  # the turn of a sample that divides its pixel's rays with no other: see Film
 
 
 class Probe(Protocol):
@@ -29,7 +28,7 @@ class Probe(Protocol):
         """The world's diffuse light, unshadowed."""
 
     def openness(
-        self, surface: Surface, normal: Vectors, distance: Array, inside: bool, local: bool, turns: Turns = ALONE
+        self, surface: Surface, normal: Vectors, distance: Array, inside: bool, local: bool, turns: Array = ALONE
     ) -> Array:
         """The share of the hemisphere that is free within a distance; if `local`, free of the same object."""
 

@@ -1,6 +1,5 @@
 """The scene's light and shape, for the nodes that ask."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -10,11 +9,11 @@ from ..closed_forms import visibility
 from ..closed_forms.lamps import ClosedLamp
 from ..closed_forms.sky import MappedSky
 from ..geometry.surface import Surface
-from ..nodes.context import ALONE, Turns
+from ..nodes.context import ALONE
 from ..rays.tracer import FAR
 from ..shading.shadows import Occluders, Receivers
 from ..sources.interface import Points
-from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, dot, gather, perpendiculars, pick, scatter
+from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, dot, gather, groups, perpendiculars, pick, scatter
 from ..support.hashing import float_hashes
 from ..support.sampling import lattice, on_disc
 
@@ -56,21 +55,25 @@ class SceneProbe:
         return self.flat_light + self.sky.light(Points(ZERO, normal, normal, ZERO[0], (), False, False)).diffuse
 
     def openness(
-        self, surface: Surface, normal: Vectors, distance: Array, inside: bool, local: bool, turns: Turns = ALONE
+        self, surface: Surface, normal: Vectors, distance: Array, inside: bool, local: bool, turns: Array = ALONE
     ) -> Array:
         count = _OWN_OCCLUSION_RAYS if self.samples is None else _OCCLUSION_RAYS * self.samples
         shift = float_hashes(surface.position, 2) if self.samples is None else ZERO
         side, normal = (-surface.side, -normal) if inside else (surface.side, normal)
         origin, (across, up), free = surface.off(side), perpendiculars(normal), np.zeros(len(surface), np.float32)
         limit = np.where(distance > 0, distance, FAR).astype(np.float32)
-        parts = math.gcd(count, turns[1])
-        for points in lattice(count).reshape(2, -1, parts).swapaxes(0, 1):
-            self.occluders.monitor.check()
-            x, y = on_disc((gather(points, turns[0] % parts) + shift) % 1)
-            free += ~self._blocked(
-                surface, origin, across * x + up * y + normal * np.sqrt(np.maximum(1 - x * x - y * y, 0)), limit, local
+        for parts, index in groups(np.gcd(count, turns[1])):
+            own, blocked = surface.take(index), ZERO[0]
+            start, *axes, turn, moved, reach = (
+                pick(v, index) for v in (origin, across, up, normal, turns[0], shift, limit)
             )
-        return free * (parts / count)
+            for points in lattice(count).reshape(2, -1, parts).swapaxes(0, 1):
+                self.occluders.monitor.check()
+                x, y = on_disc((gather(points, turn % parts) + moved) % 1)
+                direction = axes[0] * x + axes[1] * y + axes[2] * np.sqrt(np.maximum(1 - x * x - y * y, 0))
+                blocked = blocked + self._blocked(own, start, direction, reach, local)
+            scatter(free[None], index, (1 - blocked * np.float32(parts / count))[None])
+        return free
 
     def _blocked(self, surface: Surface, origin: Vectors, direction: Vectors, limit: Array, local: bool) -> Array:
         obstacles, shapes = self.occluders.obstacles, surface.faces.shapes

@@ -51,10 +51,11 @@ def budget(demand: Demand, settings: Settings, rivals: int = 1, second: bool = F
     return Budget(rays, tolerances, max(1, round(demand.alone / rivals * scale)), *demand[3:])
 
 
-def rays_alone(share: Array, samples: int, settings: Settings, primary: bool = False) -> Array:
+def rays_alone(share: Array, samples: Array, settings: Settings, primary: bool = False) -> Array:
     """For points that no pixel can help, and that make up these shares of one of their pixel's samples.
 
     The camera itself finds such points only on thin things, where the next sample is somewhere else and is no help.
     """
-    rays = max(1, round(settings.shadow_samples / 16 * (8 if samples == 1 or primary else 3)))
+    many, few = (max(1, round(settings.shadow_samples / 16 * rays)) for rays in (8, 3))
+    rays = np.where((samples == 1) | primary, many, few)
     return np.where(share < _FAINT, -(-rays // 8), rays)

@@ -4,7 +4,7 @@ A source's unshadowed light is exact. Only its visibility is estimated here, as 
 bring to the light that they could bring (Heitz, Hill and McGuire, 2018).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -26,13 +26,19 @@ _APART = 4  # pixels after which the rays of lonely ones repeat
 _SLIDE = 1.0  # pixels over which the rays of crisp shadows start
 
 
+class Request(NamedTuple):
+    """Rays for some pixels."""
+
+    pixels: Array
+    sampler: LatticeSampler
+    slide: Array | None = None  # see Sheet
+
+
 @dataclass
 class Channel:
     """One thing to estimate on a sheet."""
 
-    estimate: Callable[
-        [Array, LatticeSampler, Array | None], Array
-    ]  # for pixels: rows of value times weight, then of weight
+    estimate: Callable[[Sequence[Request]], Iterable[Array]]  # for each: rows of value times weight, then of weight
     colors: int  # how many rows of value that is
     budget: Budget
     light: Array  # the brightness that the value multiplies in each pixel
@@ -43,6 +49,7 @@ class Channel:
     blend: Array = field(default_factory=lambda: ONE[0])  # how much of the next estimate each pixel takes
     sums: Array | None = None  # of the last rays, if there were any
     lonely: Array = field(default_factory=lambda: NO)  # the pixels that have had to do without their neighbours
+    alone: tuple[Array, Array] | None = None  # those of them that take rays of their own, and their sums
 
 
 @dataclass
@@ -132,7 +139,6 @@ def resolve(sheets: dict[int, Sheet], window: Window, periods: Sequence[int], ot
         reached = yield from band.estimate(tier)
         if tier + 1 < len(periods):
             yield from band.choose(tier, reached, other_light)
-    yield from band.finish_alone()
     yield from band.publish()
 
 
@@ -168,11 +174,20 @@ class _Band:
 
     def _trace(self, sheet: Sheet, channel: Channel, tier: int, sample: Array) -> Array | None:
         """The sums of the wanted pixels' own rays, if any are wanted. `sample` is each one's part of the lattice."""
-        if not len(pixels := np.flatnonzero(channel.wanted)):
+        requests = []
+        if len(pixels := np.flatnonzero(channel.wanted)):
+            slide = gather(sheet.slide, pixels) if channel.budget.is_crisp and sheet.slide is not None else None
+            sampler = LatticeSampler(channel.budget.rays[tier], self.periods[tier] ** 2, gather(sample, pixels))
+            requests.append(Request(pixels, sampler, slide))
+        # A part of a lattice is lopsided, so in place of the smallest tile a lonely pixel takes a whole small one.
+        if len(lonely := np.flatnonzero(channel.lonely & (channel.blend > 0))):
+            sampler = LatticeSampler(channel.budget.alone, _APART**2, gather(self._places(_APART), lonely), alone=True)
+            requests.append(Request(lonely, sampler))
+        answers = list(channel.estimate(requests))
+        channel.alone = (lonely, answers.pop()) if len(lonely) else None
+        if not answers:
             return None
-        slide = gather(sheet.slide, pixels) if channel.budget.is_crisp and sheet.slide is not None else None
-        sampler = LatticeSampler(channel.budget.rays[tier], self.periods[tier] ** 2, gather(sample, pixels))
-        found = channel.estimate(pixels, sampler, slide)
+        (found,) = answers
         sums = np.zeros((len(found), self.window.size), np.float32)
         scatter(sums, None if len(pixels) == self.window.size else pixels, found)
         return sums
@@ -205,6 +220,8 @@ class _Band:
                 if channel.sums is not None:
                     smoothed = along.smooth(padded[key, number], period)[:, inner]
                     _take_estimate(channel, smoothed.reshape(-1, window.size), period)
+                if channel.alone:
+                    _take_own(channel, *channel.alone)
         return reached
 
     def choose(self, tier: int, reached: dict[int, Array], other_light: Array) -> Steps[None]:
@@ -226,17 +243,6 @@ class _Band:
         """The pixels with no neighbour on their surface in their row, or none in their column. With two more rows."""
         across, along = sheet.links[:, self.widest - 2 : self.widest + self.window.height + 1]
         return ~((across[1:] | np.roll(across[1:], 1)) & (along[1:] | along[:-1]))
-
-    def finish_alone(self) -> Steps[None]:
-        """A part of a lattice is lopsided, so in place of the smallest tile a lonely pixel takes a whole small one."""
-        for channel in (channel for sheet in self.sheets.values() for channel in sheet.channels):
-            if len(pixels := np.flatnonzero(channel.lonely & (channel.blend > 0))):
-                sampler = LatticeSampler(channel.budget.alone, _APART**2, gather(self._places(_APART), pixels), True)
-                value, weight = np.split(channel.estimate(pixels, sampler, None), [channel.colors])
-                blend = gather(channel.blend, pixels) * (weight[0] > 1e-12)
-                scatter(channel.value, pixels, lerp(gather(channel.value, pixels), value / (weight + 1e-30), blend))
-                channel.known[pixels] |= blend > 0
-                yield None
 
     def publish(self) -> Steps[None]:
         """Lay the results out for the samples at edges, which may look one row beyond the band."""
@@ -271,6 +277,13 @@ def _take_estimate(channel: Channel, sums: Array, period: int) -> None:
         channel.value, channel.known = value, known
     else:
         channel.value = lerp(channel.value, value, channel.blend * known)
+
+
+def _take_own(channel: Channel, pixels: Array, sums: Array) -> None:
+    value, weight = np.split(sums, [channel.colors])
+    blend = gather(channel.blend, pixels) * (weight[0] > 1e-12)
+    scatter(channel.value, pixels, lerp(gather(channel.value, pixels), value / (weight + 1e-30), blend))
+    channel.known[pixels] |= blend > 0
 
 
 def _evidence(sheets: dict[int, Sheet], reached: dict[int, Array], other_light: Array) -> Images:

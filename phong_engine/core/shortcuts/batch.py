@@ -72,24 +72,20 @@ class Shortcuts:
 
 
 class Batch:
-    """Shades some samples onto a film. Call `radiance`, then `share` or `settle` for what shortcuts have put off.
-
-    Each path is one of so many `samples` of its pixel, or of its blur.
-    """
+    """Shades some samples onto a film. Call `radiance`, then `share` or `settle` for what shortcuts have put off."""
 
     def __init__(
         self,
         integrator: Integrator,
         shortcuts: Shortcuts,
         film: Film,
-        samples: int = 1,
         in_blur: bool = False,
         jitter: Vectors | None = None,
     ) -> None:
-        self.film, self._samples, self._in_blur = film, samples, in_blur
+        self.film, self._in_blur = film, in_blur
         settings, names = integrator.settings, shortcuts.names
         self._soft = SoftLight(shortcuts.soft, shortcuts.occluders, settings, film)
-        self._blurs = SharedBlurs(film, settings, samples, in_blur, partial(_trace_blur, integrator, shortcuts))
+        self._blurs = SharedBlurs(film, settings, in_blur, partial(_trace_blur, integrator, shortcuts))
         lights: list[Light] = [*integrator.lights]
         lights += [HardLight(shortcuts.hard, shortcuts.occluders, film, jitter)] if shortcuts.hard else []
         lights += [self._soft] if shortcuts.soft else []
@@ -97,7 +93,7 @@ class Batch:
         integrator = replace(integrator, lights=lights, blurs=self._blurs if "blurs" in names else integrator.blurs)
         if "branches" in names:
             integrator = replace(
-                integrator, branches=StrongBranches(settings.max_depth, samples, in_blur, shortcuts.skips_glass)
+                integrator, branches=StrongBranches(settings.max_depth, in_blur, shortcuts.skips_glass)
             )
         if "filtering" in names:
             highlight = partial(widened, anti_aliased=settings.samples > 1, in_blur=in_blur)
@@ -126,13 +122,13 @@ class Batch:
     def settle(self, neighbours: Neighbours | None = None, pixel: Array | None = None) -> None:
         """For any other, whose samples may lie in these pixels of a band."""
         self._blurs.settle(neighbours, pixel)
-        self._soft.settle(self._samples, self._in_blur, neighbours, pixel)
+        self._soft.settle(self._in_blur, neighbours, pixel)
 
 
-def _trace_blur(integrator: Integrator, shortcuts: Shortcuts, paths: Paths, film: Film, samples: int) -> None:
+def _trace_blur(integrator: Integrator, shortcuts: Shortcuts, paths: Paths, film: Film) -> None:
     with integrator.tracing.monitor.timing("shading"):
         for portals in (source for source in shortcuts.soft if isinstance(source, MirroredPortals)):
             paths = paths._replace(sky=portals.left_to(paths.rays, paths.blur * (paths.kind == GLOSSY)))
-        batch = Batch(integrator, shortcuts, film, samples, in_blur=True)
+        batch = Batch(integrator, shortcuts, film, in_blur=True)
         batch.radiance(paths=paths)
         batch.settle()

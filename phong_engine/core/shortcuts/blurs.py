@@ -6,6 +6,7 @@ Falls back: to smaller tiles with more rays, or to rays of each sample's own.
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,19 +20,42 @@ from ..scene.settings import Settings
 from ..shading.points import ShadingPoints
 from ..sharing.budget import Demand, budget, rays_alone
 from ..sharing.neighbours import Neighbours, laid_out, others, strongest
-from ..sharing.tiles import Channel, Sheet
-from ..support.arrays import BATCH, ONE, Array, brightness, chosen, chunks, column, gather, pick, scatter, smoothstep
-from ..support.sampling import LatticeSampler
+from ..sharing.tiles import Channel, Request, Sheet
+from ..support.arrays import (
+    BATCH,
+    ONE,
+    Array,
+    brightness,
+    chosen,
+    chunks,
+    column,
+    gather,
+    packed,
+    pick,
+    scatter,
+    smoothstep,
+)
+from ..support.sampling import LatticeSampler, lattice_points
 from .branches import FAINTEST, WEAK_BLUR
 from .edges import HintedFilm
 from .filtering import fanned
 
 _MIRROR, _FROST = 2, 3  # the keys of their sheets, after those of soft light
 _DEMAND = Demand((64, 32, 16), (0.03, 0.05), 12, is_share=False)  # few, as each ray's hit is shaded in full
+_AT_ONCE = BATCH // 2  # rays
 _WORTH = 0.25  # of a shadow ray's, since its rays cost so much more
 _NARROW = 0.03, 0.15  # radians: a wider blur shows nothing that the widest tile would smear
 _TAIL = 0.1  # the steepest facets would show as ghosts. At 16 soft samples this share is left out, and with more, less
 _SHUFFLES = 101, 7  # primes, which leave a blur's ray unrelated to its hit's shadow rays, and to a blur there
+
+
+class _Piece(NamedTuple):
+    """Some of a blur's paths, and where to put what all of them see."""
+
+    blur: Blur
+    sampler: LatticeSampler
+    part: slice
+    result: Array
 
 
 def _angle(blur: Blur) -> Array:
@@ -63,15 +87,13 @@ def _by_kind(blurs: Sequence[Blur]) -> list[tuple[int, Blur]]:
 class SharedBlurs(Blurs):
     """The blurs of one batch. They wait for `share` or `settle`, unless the batch is itself `in_blur`.
 
-    `trace` shades some paths on a film of their own, given how many samples they are spread over.
+    `trace` shades some paths on a film of their own.
     """
 
     described = SHARP  # only light is shared
 
-    def __init__(
-        self, film: Film, settings: Settings, samples: int, in_blur: bool, trace: Callable[[Paths, Film, int], None]
-    ) -> None:
-        self._film, self._settings, self._samples, self._in_blur, self._trace = film, settings, samples, in_blur, trace
+    def __init__(self, film: Film, settings: Settings, in_blur: bool, trace: Callable[[Paths, Film], None]) -> None:
+        self._film, self._settings, self._in_blur, self._trace = film, settings, in_blur, trace
         self._colors = 6 if "transmitted" in film.sums else 3  # the light, and perhaps its direct part
         self._tail = _TAIL * min(16 / settings.shadow_samples, 1)
         self._waiting: list[Blur] = []
@@ -89,36 +111,45 @@ class SharedBlurs(Blurs):
         if (strong := rough & (np.abs(paths.weight).max(axis=0) > FAINTEST)).any():
             own = blur.take(chosen(strong))
             if self._in_blur:
-                found.append(
-                    _spread_by(
-                        own, LatticeSampler(1, self._samples, own.paths.sample).points(_SHUFFLES[1])[:, 0], self._tail
-                    )
-                )
+                unit = lattice_points(own.paths.samples, own.paths.sample * _SHUFFLES[1])
+                found.append(_spread_by(own, unit, self._tail))
             else:
                 self._waiting.append(own)
         return found
 
-    def _seen(self, blur: Blur, sampler: LatticeSampler) -> Array:
-        """The mean of what each path's rays see, at a weight of 1."""
-        result = np.empty((self._colors, blur.paths.size), np.float32)
-        for part in chunks(blur.paths.size, max(1, BATCH // 2 // sampler.rays)):
-            point, count = np.tile(np.arange(part.start, part.stop), sampler.rays), sampler.rays * sampler.samples
-            unit = np.broadcast_to(sampler.take(part).points(), (2, sampler.rays, part.stop - part.start)).reshape(
-                2, -1
-            )
-            sample = (unit[0] * count).astype(np.intp) * _SHUFFLES[0] % count
-            paths = _spread_by(blur.take(point), unit, self._tail)
-            paths = paths._replace(slot=np.arange(len(point)), sample=sample, weight=ONE)
-            # Each ray stands for its part of the lobe, and reads textures as coarsely.
-            cone = np.hypot(paths.rays.spread, _angle(blur.take(point)) * np.float32(2 / count**0.5))
-            paths = paths._replace(rays=paths.rays._replace(spread=cone))
-            film = Film(len(point), ["glossy_direct"] * (self._colors > 3))
-            self._trace(paths, film, count)
+    def _rays(self, blur: Blur, sampler: LatticeSampler, part: slice, first_slot: int) -> Paths:
+        """The first ray of each of some paths, then the second, and so on; at a weight of 1."""
+        sampler, point = sampler.take(part), np.tile(np.arange(part.start, part.stop), sampler.rays)
+        unit = np.broadcast_to(sampler.points(), (2, sampler.rays, part.stop - part.start)).reshape(2, -1)
+        blur, count = blur.take(point), sampler.rays * pick(sampler.counts, point - part.start)
+        paths = _spread_by(blur, unit, self._tail)
+        # Each ray stands for its part of the lobe, and reads textures as coarsely.
+        cone = np.hypot(paths.rays.spread, _angle(blur) * (2 / count**0.5).astype(np.float32))
+        return paths._replace(
+            rays=paths.rays._replace(spread=cone),
+            slot=first_slot + np.arange(len(point)),
+            sample=(unit[0] * count.astype(np.float32)).astype(np.intp) * _SHUFFLES[0] % count,
+            samples=count,
+            weight=ONE,
+        )
+
+    def _seen(self, asked: Sequence[tuple[Blur, LatticeSampler]]) -> list[Array]:
+        """For each blur, the mean of what each path's rays see."""
+        results = [np.empty((self._colors, blur.paths.size), np.float32) for blur, _ in asked]
+        pieces = [
+            _Piece(blur, sampler, part, result)
+            for (blur, sampler), result in zip(asked, results, strict=True)
+            for part in chunks(blur.paths.size, max(1, _AT_ONCE // sampler.rays))
+        ]
+        for run in packed(pieces, lambda piece: (piece.part.stop - piece.part.start) * piece.sampler.rays, _AT_ONCE):
+            film = Film(run[-1][0].stop, ["glossy_direct"] * (self._colors > 3))
+            self._trace(Paths.join([self._rays(*piece[:3], slots.start) for slots, piece in run]), film)
             light = film.sums["combined"][:3]
             if self._colors > 3:
                 light = np.vstack([light, film.sums["direct_mirrored"] + film.sums["direct_transmitted"]])
-            result[:, part] = light.reshape(self._colors, sampler.rays, -1).mean(axis=1)
-        return result
+            for slots, (_, sampler, part, result) in run:
+                result[:, part] = light[:, slots].reshape(self._colors, sampler.rays, -1).mean(axis=1)
+        return results
 
     def lay_out(self, neighbours: Neighbours) -> None:
         """If the batch holds the centres of a band's pixels: hand over the strongest blur of each kind in each."""
@@ -143,8 +174,9 @@ class SharedBlurs(Blurs):
         )
         light = image(np.abs(brightness(blur.paths.weight)), False)
 
-        def estimate(pixels: Array, sampler: LatticeSampler, slide: Array | None) -> Array:
-            return np.vstack([self._seen(whole.take(pixels), sampler), np.ones(len(pixels), np.float32)])
+        def estimate(requests: Sequence[Request]) -> list[Array]:
+            found = self._seen([(whole.take(request.pixels), request.sampler) for request in requests])
+            return [np.vstack([light, np.ones_like(light[0])]) for light in found]
 
         detail = smoothstep((_NARROW[1] - _angle(whole)) / (_NARROW[1] - _NARROW[0]))
         channel = Channel(estimate, self._colors, budget(_DEMAND, self._settings), light, light > 0, detail)
@@ -162,18 +194,23 @@ class SharedBlurs(Blurs):
 
     def settle(self, neighbours: Neighbours | None, pixel: Array | None) -> None:
         """Finish what still waits: from the neighbours of the `pixel` of each slot, or else with rays of its own."""
+        kinds, asked, places = [], [], []
         for key, blur in _by_kind(self._waiting):
             paths, found = blur.paths, np.zeros((self._colors + 1, blur.paths.size), np.float32)
+            kinds.append((paths, found[:-1]))
             if neighbours and pixel is not None:
                 guide = paths.rays.origin, blur.plane, paths.rays.width, _lobe(blur)
                 neighbours.look_up((key,), gather(pixel, paths.slot), found, *guide)
-            rays = rays_alone(paths.strength * _WORTH, self._samples, self._settings)
+            rays = rays_alone(paths.strength * _WORTH, paths.samples, self._settings)
             for count in np.unique(rays).tolist():
                 if len(index := np.flatnonzero((found[-1] == 0) & (rays == count))):
                     own = blur.take(index)
-                    sampler = LatticeSampler(count, self._samples, own.paths.sample, alone=True)
-                    scatter(found[:-1], index, self._seen(own, sampler))
-            self._add(paths, found[:-1])
+                    asked.append((own, LatticeSampler(count, own.paths.samples, own.paths.sample, alone=True)))
+                    places.append((found[:-1], index))
+        for place, seen in zip(places, self._seen(asked), strict=True):
+            scatter(*place, seen)
+        for paths, seen in kinds:
+            self._add(paths, seen)
         self._waiting = []
 
     def _add(self, paths: Paths, seen: Array) -> None:

@@ -60,13 +60,13 @@ def _fade(weight: Array, ends: tuple[float, float]) -> Array:
     return smoothstep((weight - ends[0]) / (ends[1] - ends[0]))
 
 
-def thinned(paths: Paths, samples: int) -> Paths:
+def thinned(paths: Paths, samples: Array | int) -> Paths:
     """Of a pixel's samples only some follow a weak branch, and they count for the others."""
-    if samples < _FEWEST_TO_THIN or not paths.size:
-        return paths
+    if not (paths.size and (may_thin := (paths.bounces > 1) & (samples >= _FEWEST_TO_THIN)).any()):
+        return paths  # a first branch has edges
     strength = np.abs(paths.weight).max(axis=0) / paths.stride
     wanted = 1 + (strength < _THIN[0]) + 2 * (strength < _THIN[1])
-    stride = np.maximum(paths.stride, np.where(paths.bounces > 1, wanted, 1)).astype(np.int8)  # a first one has edges
+    stride = np.maximum(paths.stride, np.where(may_thin, wanted, 1)).astype(np.int8)
     paths = paths._replace(weight=paths.weight * (stride / paths.stride).astype(np.float32), stride=stride)
     return paths.where((paths.sample - 1) % stride == 0)
 
@@ -74,7 +74,6 @@ def thinned(paths: Paths, samples: int) -> Paths:
 @dataclass(frozen=True)
 class StrongBranches(Branches):
     max_depth: int
-    samples: int  # that the batch's paths are spread over
     in_blur: bool
     skips_glass: bool
 
@@ -110,7 +109,8 @@ class StrongBranches(Branches):
         return kr * (1 - moved / (mirrored + 1e-12)), kt * (1 + moved / (passed + 1e-12))
 
     def survivors(self, paths: Paths) -> Paths:
-        return thinned(paths.where(np.abs(paths.weight).max(axis=0) > FAINTEST), self.samples)
+        paths = paths.where(np.abs(paths.weight).max(axis=0) > FAINTEST)
+        return thinned(paths, paths.samples)
 
     def passing(self, paths: Paths) -> Paths:
         """One that may skip glass is marked by a bounce too many."""

@@ -5,7 +5,7 @@ Notices: where smoothing would move the visibility, or the surface ends within a
 Falls back: to smaller tiles with more rays, and for a point with no neighbour on its surface to rays of its own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -27,7 +27,7 @@ from ..shading.points import Lit, ShadingPoints
 from ..shading.shadows import Occluders, Receivers
 from ..sharing.budget import budget, rays_alone
 from ..sharing.neighbours import Neighbours, laid_out, others, strongest
-from ..sharing.tiles import Channel, Sheet
+from ..sharing.tiles import Channel, Request, Sheet
 from ..support.arrays import (
     ONE,
     ZERO,
@@ -37,7 +37,9 @@ from ..support.arrays import (
     chosen,
     gather,
     is_zero,
+    joined,
     normalize,
+    packed,
     pick,
     product,
     scatter,
@@ -48,6 +50,7 @@ from ..support.sampling import LatticeSampler
 from .edges import HintedFilm
 
 MOST_SOFT_LAMPS = 4  # past this, lamps share their rays in groups
+_FEW = 1 << 14  # points, up to which batches are joined
 _SHEETS = 0, 1  # their keys: the strongest and the second strongest surface in each pixel
 _SECOND_SURFACE = 0.01  # the share of its pixel under which a second surface gets no help from its neighbours
 _INDIRECT = 0.35  # how much the detail of a shadow counts in glass or a mirror, which distorts it anyway
@@ -64,6 +67,7 @@ class Waiting(NamedTuple):
 
     slots: Slots
     sample: Array
+    samples: Array
     priority: Array  # how much of its sample each point makes up
     matte: Array  # the points with a diffuse term, which need every source's visibility
     receivers: Receivers
@@ -72,9 +76,9 @@ class Waiting(NamedTuple):
     def take(self, index: Array | None) -> "Waiting":
         if index is None:
             return self
-        sample, priority, matte = (pick(values, index) for values in self[1:4])
+        sample, samples, priority, matte = (pick(values, index) for values in self[1:5])
         light = [{name: pick(color, index) for name, color in terms.items()} for terms in self.light]
-        return Waiting(self.slots.take(index), sample, priority, matte, self.receivers.take(index), light)
+        return Waiting(self.slots.take(index), sample, samples, priority, matte, self.receivers.take(index), light)
 
     def level(self, source: int) -> Array:
         return np.abs(brightness(total(*self.light[source].values())))
@@ -121,7 +125,7 @@ class SoftLight:
             if any(source.needs_mirrors for source in self._sources):
                 receivers = receivers._replace(mirror=points.mirror_rows())
             self._waiting.append(
-                Waiting(hits.slots, paths.sample, priority, matte, receivers, light).take(chosen(wanted))
+                Waiting(hits.slots, paths.sample, paths.samples, priority, matte, receivers, light).take(chosen(wanted))
             )
 
     def lay_out(self, neighbours: Neighbours) -> None:
@@ -158,12 +162,14 @@ class SoftLight:
             channels.append(Channel(partial(self._trace, source, receivers), colors, own, light, wanted, detail))
         return Sheet(receivers.origin, receivers.plane, receivers.width, channels)
 
-    def _trace(
-        self, source: ClosedForm, receivers: Receivers, pixels: Array, sampler: LatticeSampler, slide: Array | None
-    ) -> Array:
-        own = receivers.take(None if len(pixels) == self._film.count else pixels)
-        with self._occluders.monitor.timing("soft light"):
-            return visibility.sums(self._occluders, source, own, sampler, slide if self._settings.samples > 1 else None)
+    def _trace(self, source: ClosedForm, receivers: Receivers, requests: Sequence[Request]) -> Iterator[Array]:
+        for pixels, sampler, slide in requests:
+            own = receivers.take(None if len(pixels) == self._film.count else pixels)
+            with self._occluders.monitor.timing("soft light"):
+                sums = visibility.sums(
+                    self._occluders, source, own, sampler, slide if self._settings.samples > 1 else None
+                )
+            yield sums
 
     def take_shared(self, neighbours: Neighbours) -> None:
         """Once the sheets have been resolved."""
@@ -175,27 +181,32 @@ class SoftLight:
             )
         self._placed = []
 
-    def settle(self, samples: int, in_blur: bool, neighbours: Neighbours | None, pixel: Array | None) -> None:
+    def settle(self, in_blur: bool, neighbours: Neighbours | None, pixel: Array | None) -> None:
         """Finish what still waits: from the neighbours of the `pixel` of each slot, or else with rays of its own."""
         rows = np.cumsum([0, *(visibility.channels(self._occluders, source) + 1 for source in self._sources)])
-        for waiting in self._waiting:
-            receivers, found = waiting.receivers, np.zeros((int(rows[-1]), len(waiting.slots.sample)), np.float32)
+        for run in packed(self._waiting, lambda each: len(each.slots.sample), _FEW):
+            waiting, found = [each for _, each in run], np.zeros((int(rows[-1]), run[-1][0].stop), np.float32)
+            join = partial(joined, sizes=[len(each.slots.sample) for each in waiting])
+            receivers = Receivers(*map(join, zip(*(each.receivers for each in waiting), strict=True)))
             if neighbours and pixel is not None:
-                own = gather(pixel, waiting.slots.sample)
+                own = gather(pixel, np.concatenate([each.slots.sample for each in waiting]))
                 neighbours.look_up(_SHEETS, own, found, receivers.origin, receivers.plane, receivers.width)
-            rays = rays_alone(waiting.priority * (not in_blur), samples, self._settings, waiting.slots.primary)
+            rays = join(
+                [rays_alone(w.priority * (not in_blur), w.samples, self._settings, w.slots.primary) for w in waiting]
+            )
+            samples, sample = join([each.samples for each in waiting]), join([each.sample for each in waiting])
             values = np.split(found, rows[1:-1])  # each ends with whether it is known
             for number, (source, value) in enumerate(zip(self._sources, values, strict=True)):
-                missing = (value[-1] == 0) & (waiting.level(number) > 0)
+                missing = (value[-1] == 0) & join([each.level(number) > 0 for each in waiting])
                 for count in np.unique(rays).tolist():
                     if (mask := missing & (rays == count)).any():
-                        sampler = LatticeSampler(
-                            count, samples, pick(waiting.sample, index := chosen(mask)), alone=True
-                        )
+                        index = chosen(mask)
+                        sampler = LatticeSampler(count, pick(samples, index), pick(sample, index), alone=True)
                         with self._occluders.monitor.timing("soft light"):
                             seen = visibility.mean(self._occluders, source, receivers.take(index), sampler)
                         scatter(value[:-1], index, seen)
-            self._add(waiting, [value[:-1] for value in values])
+            for place, each in run:
+                self._add(each, [value[:-1, place] for value in values])
         self._waiting = []
 
     def _add(self, waiting: Waiting, seen: Sequence[Colors]) -> None:

@@ -1,6 +1,6 @@
 """Array conventions: n vectors or colours are float32 of shape (3, n), and (3, 1) is one shared by all n."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
@@ -98,6 +98,15 @@ def gather(table: Array, index: Array) -> Array:
 def pick(values: Array, index: Array | None) -> Array:
     """The chosen points' values. None chooses all, and a shared value stays shared."""
     return values if index is None or values.shape[-1] == 1 else gather(values, index)
+
+
+def joined(arrays: Sequence[Array], sizes: Sequence[int]) -> Array:
+    """Values of several batches of points, end to end. One that they all share stays shared."""
+    first, *rest = arrays
+    if not rest or (first.shape[-1] == 1 and all(each is first or np.array_equal(each, first) for each in rest)):
+        return first
+    rows = max(array.shape[:-1] for array in arrays)
+    return np.concatenate([np.broadcast_to(a, (*rows, size)) for a, size in zip(arrays, sizes, strict=True)], axis=-1)
 
 
 def scatter(target: Array, index: Array | None, values: Array) -> None:
@@ -205,6 +214,22 @@ def product(a: Array, b: Array) -> Array:
 
 def chunks(count: int, size: int = CHUNK) -> Iterator[slice]:
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def packed(items: Iterable[T], size: Callable[[T], int], most: int) -> Iterator[list[tuple[slice, T]]]:
+    """Runs of items that together have at most this size, or else of one, with each item's place in its run.
+
+    A step of the renderer makes thousands of calls to numpy however few points it has, so small batches are joined.
+    """
+    run: list[tuple[slice, T]] = []
+    for item in items:
+        if run and run[-1][0].stop + size(item) > most:
+            yield run
+            run = []
+        start = run[-1][0].stop if run else 0
+        run.append((slice(start, start + size(item)), item))
+    if run:
+        yield run
 
 
 def in_chunks(work: Callable[[slice], None], count: int, threads: int) -> None:

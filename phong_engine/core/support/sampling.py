@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, gather
+from .arrays import Array, gather, groups, pick, scatter
 
 CENTRE = np.zeros((1, 2))
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -84,25 +84,39 @@ def bayer(size: int) -> Array:
     return np.block([[inner, inner + 2], [inner + 3, inner + 1]])
 
 
+def lattice_points(counts: Array, index: Array) -> Array:
+    """One point for each index, from a lattice of its own size."""
+    index = index % counts
+    result = np.empty((2, len(index)), np.float32)
+    for count, own in groups(counts):
+        scatter(result, own, gather(lattice(count), pick(index, own)))
+    return result
+
+
 class LatticeSampler(NamedTuple):
     """One lattice, divided among `samples` samples. Each point of a surface takes the `rays` points of one of them."""
 
     rays: int
-    samples: int
+    samples: int | Array  # points that are alone may each have another number
     sample: Array  # the index of each point's
     alone: bool = False  # whether each point's rays must cover the square evenly by themselves
 
+    @property
+    def counts(self) -> Array:
+        return np.atleast_1d(self.samples)
+
     def take(self, index: Array | slice) -> "LatticeSampler":
-        return self._replace(sample=self.sample if len(self.sample) == 1 else self.sample[index])
+        samples, sample = (values if len(values) == 1 else values[index] for values in (self.counts, self.sample))
+        return self._replace(samples=samples, sample=sample)
 
     def points(self, shuffle: int = 1) -> Array:
         """As (2, ray, point). Another odd `shuffle` gives points that are unrelated to these."""
         if self.alone:  # a small lattice, which each sample moves to another place in its cells
-            own, within = lattice(self.rays), gather(lattice(self.samples), self.sample * shuffle % self.samples)
-            own = gather(own, np.arange(self.rays) * shuffle % self.rays)
+            own = gather(lattice(self.rays), np.arange(self.rays) * shuffle % self.rays)
+            within = lattice_points(self.counts, self.sample * shuffle)
             return own[..., None] + (within[:, None] - 0.5) / np.float32(self.rays)
-        count = self.rays * self.samples
-        index = np.arange(0, count, self.samples)[:, None] + self.sample
+        count = self.rays * (samples := self.counts.item())
+        index = np.arange(0, count, samples)[:, None] + self.sample
         return gather(lattice(count), index if shuffle == 1 else index * shuffle % count)
 
 
