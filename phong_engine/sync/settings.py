@@ -59,6 +59,7 @@ def read_settings(scene: Any, view_layer: Any, size: tuple[int, int]) -> Setting
         alpha_threshold=view_layer.pass_alpha_threshold,
         mist=(mist.start, mist.depth, _MIST_EXPONENTS[mist.falloff]) if mist else Settings.mist,
         exposure=cycles_setting(scene, "film_exposure", 1.0),
+        view_gain=2**scene.view_settings.exposure,
         transparent_glass=cycles_setting(scene, "film_transparent_glass", False),
         display=read_display(scene),
         outline_color=tuple(scene.phong.outline_color),

@@ -6,10 +6,10 @@ import pytest
 from kit import aim, glow, like_cycles, matte, node, primitive, principled, put, quad, shader, still_life
 
 
-@pytest.mark.parametrize("height", [0.02, 0.3, 4])
-def test_a_panel_at_any_distance_gives_its_form_factor(height):
+def under_a_panel(height, strength=1):
+    """Makes a white floor under a glowing square, and returns its picture by the form factor."""
     quad(matte(1))
-    quad(glow(), half=0.5, location=(0, 0, height), visible_camera=False)
+    quad(glow(strength), half=0.5, location=(0, 0, height), visible_camera=False)
     x, y = kit.coordinates()
 
     def corner(a, b):
@@ -17,8 +17,38 @@ def test_a_panel_at_any_distance_gives_its_form_factor(height):
         along, across = np.hypot(a, height), np.hypot(b, height)
         return (a / along * np.arctan(b / along) + b / across * np.arctan(a / across)) / (2 * np.pi)
 
-    expected = sum(corner(0.5 + i * x, 0.5 + j * y) for i in (-1, 1) for j in (-1, 1))
-    assert np.abs(kit.render()[..., 0] - expected).max() < 0.02 * expected.max()
+    return strength * sum(corner(0.5 + i * x, 0.5 + j * y) for i in (-1, 1) for j in (-1, 1))
+
+
+def is_rendered(expected):
+    return np.abs(kit.render()[..., 0] - expected).max() < 0.02 * expected.max()
+
+
+@pytest.mark.parametrize("height", [0.02, 0.3, 4])
+def test_a_panel_at_any_distance_gives_its_form_factor(height):
+    assert is_rendered(under_a_panel(height))
+
+
+def test_a_brighter_panel_under_the_floor_does_not_hide_it():
+    """The two are one cluster, whose middle is straight below the floor's."""
+    expected = under_a_panel(1)
+    quad(glow(10), half=0.5, location=(0, 0, -6))
+    assert is_rendered(expected)
+
+
+def test_light_that_is_too_faint_to_show_is_left_out_until_the_view_is_brightened(scene):
+    expected = under_a_panel(1, strength=1e-4)
+    assert not kit.render()[..., :3].any()
+    scene.view_settings.exposure = 14
+    assert is_rendered(expected)
+
+
+def test_more_soft_samples_bring_faint_light_back(scene):
+    expected = under_a_panel(1, strength=2e-4)
+    errors = []
+    for scene.phong.shadow_samples in (16, 64):
+        errors.append(np.abs(kit.render()[..., 0] - expected).mean())
+    assert errors[1] < errors[0] / 2
 
 
 def spark_in_a_faint_dome():

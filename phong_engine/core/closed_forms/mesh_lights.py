@@ -17,17 +17,31 @@ from ..patches.cuts import Cut, cut
 from ..patches.lobes import Lobes
 from ..patches.tree import PatchTree
 from ..scene.camera import Rays
+from ..scene.settings import Settings
 from ..shading.points import ShadingPoints
 from ..shading.shadows import Receivers
 from ..sharing.budget import Demand
 from ..sources.equation import factors
 from ..sources.interface import Incident, Points
 from ..sources.mesh_lights import MeshLights
-from ..support.arrays import ZERO, Array, Colors, brightness, chunks, gather, is_zero, product, scatter
+from ..support.arrays import (
+    ZERO,
+    Array,
+    Colors,
+    brightness,
+    chunks,
+    gather,
+    is_zero,
+    pick,
+    product,
+    scatter,
+    smoothstep,
+)
 from .extended import above_horizon
 from .interface import OWN_HUE, ClosedForm, Probes
 
 _TOLERANCE = 0.005  # of a cut, at 16 soft samples
+_FAINT = 5e-5  # and the light that does not show: a sixth of the first 8-bit level
 _FOR_PROBES = 8  # times that is enough to deal out rays
 _AT_ONCE = 1 << 13  # points, whose cuts then fit the processor's cache
 
@@ -47,18 +61,29 @@ class PatchLights(ClosedForm):
     demand = Demand((256, 192, 96), (0.015, 0.03), 24, is_share=True, is_crisp=True, is_wide=True)
     _ray_kind = DIFFUSE
 
-    def __init__(self, tree: PatchTree, surfaces: Surfaces, soft_samples: int) -> None:
-        self._tree, self._tolerance = tree, _TOLERANCE * min(16 / soft_samples, 4)
+    def __init__(self, tree: PatchTree, surfaces: Surfaces, settings: Settings) -> None:
+        slack = min(16 / settings.shadow_samples, 4)
+        self._tree, self._tolerance = tree, _TOLERANCE * slack
+        self._faint = np.full(1, _FAINT * slack / max(settings.exposure * settings.view_gain, 1), np.float32)
         self._surfaces = replace(surfaces, viewing=replace(surfaces.viewing, filters_textures=True))
         hues = tree.side_hues[:, tree.side_levels > 0]
         self.colors = 3 if np.ptp(hues, axis=1).max() > OWN_HUE or tree.patches.from_nodes.any() else 1
 
-    def _cuts(self, lobes: Lobes, tolerance: float) -> Iterator[tuple[Array, Lobes, Cut]]:
+    def _cuts(self, lobes: Lobes, tolerance: float, faint: Array = ZERO[0]) -> Iterator[tuple[Array, Lobes, Cut]]:
         """For the points that have a lobe, a part at a time."""
         index = np.flatnonzero(lobes.normal.any(axis=0))
         for part in chunks(len(index), _AT_ONCE):
             own = lobes.take(index[part])
-            yield index[part], own, cut(self._tree, own, tolerance)
+            yield index[part], own, cut(self._tree, own, tolerance, pick(faint, index[part]))
+
+    def _shown(self, lobes: Lobes, faint: Array) -> Iterator[tuple[Array, Lobes, Cut]]:
+        """The same, but light fades out between twice `faint` and `faint`. Where none is left, no rays are needed."""
+        for index, own, lamps in self._cuts(lobes, self._tolerance, faint):
+            light = np.bincount(lamps.point, lamps.f * lamps.cosine(own), len(index)).astype(np.float32)
+            shown = gather(smoothstep(light / pick(faint, index) - 1), lamps.point)
+            lamps = lamps._replace(f=lamps.f * shown)
+            if shown.any():
+                yield index, own, lamps if shown.all() else lamps.take(np.flatnonzero(shown))
 
     def terms(self, points: ShadingPoints) -> tuple[Colors, Colors]:
         shares = [1 - _reflected(points, lobe, not number) for number, lobe in enumerate(points.lobes)]
@@ -69,7 +94,7 @@ class PatchLights(ClosedForm):
 
     def light(self, points: Points) -> Incident:
         lobes, result = Lobes.matte(points.position, points.normal), list(Incident())
-        for index, _, lamps in self._cuts(lobes, self._tolerance):
+        for index, _, lamps in self._shown(lobes, self._faint):
             own = points.take(gather(index, lamps.point))
             white = factors(own, lamps.direction, lamps.f, lamps.size / 3) if points.n else Incident()
             white = white._replace(diffuse=(lamps.f * above_horizon(own, lamps.direction, lamps.sine))[None])
@@ -114,7 +139,8 @@ class MirroredPatches(PatchLights):
         if (mirror := points.rough_mirror) is None:
             return ZERO, ZERO
         light = np.zeros((3, len(points.surface)), np.float32)
-        for index, lobes, lamps in self._cuts(Lobes.of_mirror(points.surface.position, mirror), self._tolerance):
+        faint = self._faint / (mirror.share.max(axis=0) + np.float32(1e-9))
+        for index, lobes, lamps in self._shown(Lobes.of_mirror(points.surface.position, mirror), faint):
             scatter(light, index, lamps.summed(lamps.f * lamps.cosine(lobes), len(index)))
         return ZERO, light * mirror.share
 

@@ -40,8 +40,8 @@ class Cut(NamedTuple):
         return np.array([np.bincount(self.point, hue * light, points) for hue in self.hue], np.float32)
 
 
-def cut(tree: PatchTree, lobes: Lobes, tolerance: float) -> Cut:
-    """No lamp in it is wrong by much more than this share of its point's light."""
+def cut(tree: PatchTree, lobes: Lobes, tolerance: float, faint: Array) -> Cut:
+    """No lamp in it is wrong by much more than this share of its point's light, plus what is too `faint` to show."""
     count, parts, leaves = lobes.position.shape[1], [], []
     point, node, weight = np.arange(count), np.zeros(count, np.intp), np.ones(count, np.float32)
     settled = np.zeros(count)  # the light of the nodes that are not looked at again
@@ -49,7 +49,7 @@ def cut(tree: PatchTree, lobes: Lobes, tolerance: float) -> Cut:
         # Judge each node against all the light that its point seems to get so far.
         direction, f, size, likely, error = _clusters(tree, lobes.take(point), node)
         allowed = (settled + np.bincount(point, likely * weight, count)).astype(np.float32) * np.float32(tolerance)
-        opened = smoothstep(error * weight / (gather(allowed, point) + np.float32(1e-25)) - 1) * weight
+        opened = smoothstep(error * weight / gather(allowed + (faint + np.float32(1e-25)), point) - 1) * weight
         child = gather(tree.child, node)
         settled += np.bincount(point, likely * (weight - opened * (child >= 0)), count)
 
@@ -83,7 +83,8 @@ def _clusters(tree: PatchTree, lobes: Lobes, node: Array) -> tuple[Vectors, Arra
     f, size = intensity / (square + variance), np.minimum(2 * variance / (square + variance), 1)
 
     # Its patches are nearer than its middle by up to its radius, and lie in other directions by up to the `slack`.
-    nearest, slack = np.maximum(distance - radius, 0) ** 2 + variance, np.minimum(radius / distance, 1)
+    nearest, reach = np.maximum(distance - radius, 0) ** 2 + variance, radius / distance
+    slack = np.minimum(reach, 1)
     most, doubt = intensity + slack * mean, 2 * variance / nearest
     likely, at_worst = most / (square + radius * radius), most / nearest
     if lobes.matrix is not None:  # stretching changes solid angles, and the node may reach nearer to the lobe's peak
@@ -92,10 +93,11 @@ def _clusters(tree: PatchTree, lobes: Lobes, node: Array) -> tuple[Vectors, Arra
         least = np.maximum(norm - slack * second, 1)
         f = likely = f * first * second / (norm * norm * norm)
         at_worst = at_worst * first * second / (least * least * least)
-        direction, size, slack = direction / norm, size / (norm * norm), slack / least
+        direction, size, reach = direction / norm, size / (norm * norm), reach / least
         doubt = doubt * np.square(second / least)
+    # A node that surrounds the point may rise above its horizon, even with its middle straight below.
     cosine = dot(lobes.normal, direction)
-    above, astride = np.clip(cosine + slack, 0, 1), np.maximum(np.sqrt(size) - np.abs(cosine), 0)
+    above, astride = np.clip(cosine + reach, 0, 1), np.maximum(np.sqrt(size) - np.abs(cosine), 0)
     return direction, f, size, likely * above, at_worst * (above * np.minimum(doubt, 1) + astride * _ASTRIDE)
 
 

@@ -66,3 +66,4 @@ class Settings:
     matte_levels: int = 6  # the things in a pixel that a Cryptomatte keeps
     quality: str = "FAST"  # or REFERENCE, which takes no shortcut
     without: frozenset[str] = frozenset()  # the shortcuts that FAST is to do without, by their modules' names
+    view_gain: float = 1.0  # what the viewer will multiply the picture by, which tells what is too faint to show

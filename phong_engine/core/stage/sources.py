@@ -118,7 +118,7 @@ class Sources:
         forms = list[ClosedForm]([sky] if sky and needs.sky and sky.shines else [])
         if needs.mesh_lights and (tree := self._patch_tree()):
             kinds = (PatchLights, MirroredPatches) if needs.blurs else (PatchLights,)
-            forms += [kind(tree, self._surfaces, needs.settings.shadow_samples) for kind in kinds]
+            forms += [kind(tree, self._surfaces, needs.settings) for kind in kinds]
         return forms
 
     @lazy

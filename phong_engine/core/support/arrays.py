@@ -195,7 +195,7 @@ def brightness(color: Colors) -> Array:
 
 def is_zero(values: Array) -> bool:
     """Whether all points share the value zero; cheap enough to ask before any work."""
-    return values.shape[-1] == 1 and not values.any()
+    return values.shape[-1] == 1 and not any(values.flat)
 
 
 def total(*terms: Array) -> Array:
@@ -207,8 +207,8 @@ def total(*terms: Array) -> Array:
 def product(a: Array, b: Array) -> Array:
     """A product that skips shared zeros and ones."""
     for one, other in ((a, b), (b, a)):
-        if one.shape[-1] == 1 and (is_zero(one) or (one == 1).all()):
-            return ZERO if is_zero(one) else other
+        if one.shape[-1] == 1 and (values := set(one.ravel().tolist())) in ({0}, {1}):
+            return other if 1 in values else ZERO
     return a * b
 
 
