@@ -21,7 +21,7 @@ from . import band
 from .accumulation import SHARP_PASSES, Buffer, Samples
 
 _SMALLEST_BAND = 1 << 15  # pixels; below this, a band's fixed cost outweighs sharing the work
-_BANDS_EACH = 3  # for a thread; with fewer, threads wait for each other's exchanges
+_BANDS_EACH = 2  # for a thread: with one, threads wait for each other, and more have more fixed cost
 _LENS_POINTS, _FEWEST_POINTS = 4, 32  # for mattes: for each sample, and in all
 _MATTES_SHARE = 0.7  # of the progress
 _SHOW_EVERY = 0.5  # seconds between unfinished pictures, which take time to develop and hand over

@@ -4,8 +4,6 @@ Such pixels pool their samples. How far is set by Lee's filter (1980): by the sh
 that the spread within each pixel accounts for. True detail stays, and with more samples the pooling fades away.
 """
 
-from functools import reduce
-
 import numpy as np
 
 from ..film.film import Film
@@ -95,6 +93,14 @@ def _pool(film: Film, padded: Images, own: slice, step: int, share: float) -> No
 
 def box(image: Array, reach: int = _AROUND) -> Array:
     """The mean of the square round each pixel."""
-    padded, (height, width), side = np.pad(image, reach, "edge"), image.shape, 2 * reach + 1
-    rows = reduce(np.add, (padded[step : step + height] for step in range(side)))
-    return reduce(np.add, (rows[:, step : step + width] for step in range(side))) / np.float32(side * side)
+    side = 2 * reach + 1
+    return _runs(_runs(np.pad(image, reach, "edge"), side).T, side).T / np.float32(side * side)
+
+
+def _runs(rows: Array, count: int) -> Array:
+    """The sum of each `count` rows that follow each other, by doubling: two runs of half that, and perhaps one row."""
+    if count == 1:
+        return rows
+    halves, length = _runs(rows, count // 2), len(rows) - count + 1
+    both = halves[:length] + halves[count // 2 :][:length]
+    return both + rows[count - 1 :] if count % 2 else both

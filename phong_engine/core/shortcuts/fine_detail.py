@@ -57,9 +57,10 @@ def grades(
     (result, may_be_wire, may_be_shadow), level, is_clear, *facets = padded.values()
 
     # Look for what is thin.
-    wires, shadows = (np.nonzero((mask > 0) & (result == 0)) for mask in (may_be_wire, may_be_shadow))
-    result[wires] = _is_wire(screen, wires, Facets(*facets[:2]), Facets(*facets[2:]))
-    result[shadows] |= _is_dark_line(shadows, level)
+    wires, shadows = (np.flatnonzero((mask > 0) & (result == 0)) for mask in (may_be_wire, may_be_shadow))
+    facets = [image.ravel() for image in facets]
+    result.put(wires, _is_wire(screen, wires, result.shape, Facets(*facets[:2]), Facets(*facets[2:])))
+    result.put(shadows, result.take(shadows) | _is_dark_line(shadows, level))
     if not (result := result * is_clear).any():
         return result[own].ravel()
     result = dilate(result, 1)  # the samples of the pixels beside these may have just missed it
@@ -69,28 +70,28 @@ def grades(
     return np.where(see_through(screen, centres, seen), 1, result + ~is_cluttered) * (result > 0)
 
 
-def _sides(pixels: tuple[Array, ...], image: Array) -> Iterator[tuple[Array, Array]]:
-    """For each step across some pixels, the image's values on both sides."""
-    (row, column), (height, width) = pixels, image.shape
+def _sides(pixels: Array, shape: tuple[int, ...]) -> Iterator[tuple[Array, Array]]:
+    """For each step across some pixels of an image, the pixels on both sides."""
+    height, width = shape
+    row, column = np.divmod(pixels, width)
+    rows = {step: np.clip(row + step, 0, height - 1) * width for step in (-2, 0, 2)}
+    columns = {step: np.clip(column + step, 0, width - 1) for step in (-2, 0, 2)}
     for y, x in _ACROSS:
-        first, second = (
-            image[np.clip(row + y * way, 0, height - 1), np.clip(column + x * way, 0, width - 1)] for way in (1, -1)
-        )
-        yield first, second
+        yield rows[y] + columns[x], rows[-y] + columns[-x]
 
 
-def _is_wire(screen: Screen, pixels: tuple[Array, ...], centres: Facets, nearest: Facets) -> Array:
-    """Given images of what the centres and the nearest samples see."""
-    thing, ends = Facets(*(image[pixels] for image in nearest)), np.zeros(len(pixels[0]), np.int8)
-    for words, nearness in zip(_sides(pixels, centres.words), _sides(pixels, centres.nearness), strict=True):
-        first, second = (screen.stands_out(thing, side) for side in map(Facets, words, nearness))
-        ends += first & second
+def _is_wire(screen: Screen, pixels: Array, shape: tuple[int, ...], centres: Facets, nearest: Facets) -> Array:
+    """Given what the centres and the nearest samples of an image see."""
+    thing, ends = nearest.take(pixels), np.zeros(len(pixels), np.int8)
+    for first, second in _sides(pixels, shape):
+        ends += screen.stands_out(thing, centres.take(first)) & screen.stands_out(thing, centres.take(second))
     return ends >= len(_ACROSS) - 1
 
 
-def _is_dark_line(pixels: tuple[Array, ...], level: Array) -> Array:
+def _is_dark_line(pixels: Array, level: Array) -> Array:
     """Darker than both its sides, by more than they differ. The edge of a wide shadow is not."""
-    own, ends = level[pixels], np.zeros(len(pixels[0]), np.int8)
-    for first, second in _sides(pixels, level):
+    own, ends = level.take(pixels), np.zeros(len(pixels), np.int8)
+    for sides in _sides(pixels, level.shape):
+        first, second = map(level.take, sides)
         ends += np.minimum(first, second) - own > np.abs(first - second) + _DARKER * own
     return ends >= len(_ACROSS) - 1
