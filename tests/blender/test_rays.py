@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from kit import centre, custom, light, primitive, put, quad
 from numpy.testing import assert_allclose
+from tools import missed
 
 pytestmark = pytest.mark.usefixtures("tracer")
 
@@ -68,6 +69,32 @@ def test_the_faint_rim_of_a_penumbra_has_no_notches(scene, turn):
     fraction = shadow_fraction()[..., 0]
     assert (fraction.min(), fraction.max()) == pytest.approx((0, 1), abs=1e-5)
     assert np.ptp(fraction, axis=0).max() < 0.02
+
+
+@pytest.mark.parametrize("turn", [0, 0.3, 0.8, 2.0])
+def test_a_penumbra_has_no_dots_where_lamps_divide_the_rays(scene, turn):
+    """Each of four lamps has 64 points, and a pixel's own 16 are a poor sample of them. Rows may differ by two."""
+    scene.phong.samples = 8
+    put(scene.render, resolution_x=96, resolution_y=96)
+    quad(custom(kd=1))
+    half_plane(height=15)
+    for energy in (1, 1e-3, 1e-3, 1e-3):
+        lamp = light("AREA", (0, 0, 30), size=0.4)
+        lamp.rotation_euler.z, lamp.data.energy = turn, lamp.data.energy * energy
+    fraction = shadow_fraction()[..., 0]
+    assert (fraction.min(), fraction.max()) == pytest.approx((0, 1), abs=1e-5)
+    assert np.ptp(fraction, axis=0).max() < 2 / 64
+
+
+@pytest.mark.parametrize("height", [1, pytest.param(15, marks=missed("rays slide sideways, and miss their aim"))])
+def test_a_penumbra_that_is_narrower_than_a_pixel_stays_sharp(scene, height):
+    """It lies between two columns and is half as wide as one, so it takes a sixteenth of each."""
+    scene.phong.samples = 8
+    put(scene.render, resolution_x=96, resolution_y=96)
+    quad(custom(kd=1))
+    half_plane(height=height)
+    light("AREA", (0, 0, 30), size=0.01 * (30 - height) / height)
+    assert_allclose(shadow_fraction()[..., 0], kit.coordinates(96)[0] > 0, atol=0.1)
 
 
 def test_a_light_with_a_size_widens_the_highlight_and_keeps_its_energy():

@@ -21,6 +21,7 @@ _AGREEING = 4  # pixels within which all rays must agree for a pixel to count as
 _NOISE = 0.15  # the error of a pixel that has reached none of its tile
 _DIM = 0.01  # light under which errors are no longer judged against the pixel's own brightness
 _EDGE = 0.06, 0.15  # the gap between a pixel's own rays and its neighbours' over which its own take over
+_SPAN = 0.5, 0.7  # and the range of the visibility round it, over which that gap is an edge and no longer noise
 _NEAR = 40  # footprints, which a pixel may span on a surface that is seen at a slant or in a curved mirror
 _APART = 4  # pixels after which the rays of lonely ones repeat
 _SLIDE = 1.0  # pixels over which the rays of crisp shadows start
@@ -207,6 +208,8 @@ class _Band:
                         sums,
                         across.smooth(sums.reshape(-1, *self.shape).copy(), period),
                     )
+                    if period == 2 and channel.budget.is_crisp and not channel.budget.is_wide:
+                        images[key, number, "shares"] = _lit_and_dark(sums, channel.colors).reshape(2, *self.shape)
                     yield None
             if tier + 1 < len(self.periods):
                 images[key] = across.complete(np.ones(self.shape, np.float32), period)
@@ -219,7 +222,9 @@ class _Band:
             for number, channel in enumerate(sheet.channels):
                 if channel.sums is not None:
                     smoothed = along.smooth(padded[key, number], period)[:, inner]
-                    _take_estimate(channel, smoothed.reshape(-1, window.size), period)
+                    shares = padded.get((key, number, "shares"))
+                    span = None if shares is None else (dilate(shares[0], 1) + dilate(shares[1], 1) - 1)[inner].ravel()
+                    _take_estimate(channel, smoothed.reshape(-1, window.size), span)
                 if channel.alone:
                     _take_own(channel, *channel.alone)
         return reached
@@ -264,15 +269,23 @@ def _result(channel: Channel, count: int) -> Array:
     )
 
 
-def _take_estimate(channel: Channel, sums: Array, period: int) -> None:
+def _lit_and_dark(sums: Array, colors: int) -> Array:
+    """The shares of each pixel's own rays that got through and that did not. Both are 0 where it has none."""
+    lit, weight = brightness(sums[:colors]), brightness(sums[colors:])
+    return np.stack([lit, weight - lit]) / (weight + 1e-30)
+
+
+def _take_estimate(channel: Channel, sums: Array, span: Array | None) -> None:
+    """Given the `span` of the visibility in the 3 × 3 pixels round each, those at a sharp edge keep their own rays."""
     assert channel.sums is not None
     colors = channel.colors
     known = (sums[colors] > 1e-12) & channel.wanted
     value = np.maximum(sums[:colors], 0) / (np.abs(sums[colors:]) + 1e-30) * known
-    if channel.budget.is_crisp and not channel.budget.is_wide and period == 2:
+    if span is not None:
         own = channel.sums[:colors] / (channel.sums[colors:] + 1e-30)
         gap = np.abs(brightness(own - value)) * (channel.sums[colors] > 0)
-        value = lerp(value, own, smoothstep((gap - _EDGE[0]) / (_EDGE[1] - _EDGE[0])))
+        is_edge = smoothstep((span - _SPAN[0]) / (_SPAN[1] - _SPAN[0]))
+        value = lerp(value, own, is_edge * smoothstep((gap - _EDGE[0]) / (_EDGE[1] - _EDGE[0])))
     if len(channel.blend) == 1:
         channel.value, channel.known = value, known
     else:
