@@ -135,19 +135,43 @@ def test_the_weak_branches_of_a_stack_of_panes_lose_no_light(scene):
     assert_allclose(kit.render()[..., 0], 1, atol=0.01)
 
 
-@pytest.mark.converged
-@pytest.mark.parametrize("percentile", [90, pytest.param(99, marks=missed("slanting edges count as dots too"))])
-def test_a_huge_lamps_penumbra_has_no_pattern_of_dots(scene, percentile):
-    scene.phong.samples = 8
-    kit.perspective((2, -3, 1.7), (-1, 1, 0.8), (96, 96))
+def shelves_under_huge_lamps():
+    bpy.context.scene.phong.samples = 8
     hard_scenes.block((-2, 1.5, 0), (2, 1.6, 2))
     hard_scenes.block((-1.6, -2, 0), (-1.5, 2, 2))
     hard_scenes.block((-1.5, 1.2, 1.1), (0, 1.5, 1.15))
     hard_scenes.block((-1.5, 1.3, 1.7), (2, 1.5, 2))
     for place in ((0, 0, 2.7), (0.5, -0.5, 2.4)):
         light("AREA", place, (*place[:2], 0), energy=150, size=7)
+
+
+def look_at_the_shelves(zoom):
+    """From `zoom` times as far, through a lens that is so much longer."""
+    return kit.perspective((3 * zoom - 1, 1 - 4 * zoom, 0.8 + 0.9 * zoom), (-1, 1, 0.8), (96, 96), lens=50 * zoom)
+
+
+SLANTS = missed("slanting edges count as dots too")
+
+
+@pytest.mark.converged
+@pytest.mark.parametrize(
+    ("zoom", "percentile"), [(1, 90), pytest.param(1, 99, marks=SLANTS), pytest.param(10, 90, marks=SLANTS)]
+)
+def test_a_huge_lamps_penumbra_has_no_pattern_of_dots(zoom, percentile):
+    shelves_under_huge_lamps()
+    look_at_the_shelves(zoom)
     picture = hard_scenes.levels(kit.render())[..., 0]
     rows, columns = np.mgrid[:4, :4]
     tiles = np.lib.stride_tricks.sliding_window_view(picture, (4, 4))
     chequer = np.abs((tiles * (-1) ** (rows + columns)).mean(axis=(2, 3)))
     assert picture.std() > 20 and np.percentile(chequer, percentile) < 1  # 8-bit levels
+
+
+def test_how_far_off_an_orthographic_camera_stands_does_not_change_the_shadows(scene):
+    shelves_under_huge_lamps()
+    pictures = []
+    for zoom in (1, 10):
+        look_at_the_shelves(zoom)
+        kit.put(scene.camera.data, type="ORTHO", ortho_scale=3)
+        pictures.append(hard_scenes.levels(kit.render()))
+    assert pictures[0].std() > 20 and np.percentile(np.abs(pictures[0] - pictures[1]), 99) < 1  # 8-bit levels

@@ -8,7 +8,7 @@ import numpy as np
 from ..shading.shadows import Receivers
 from ..sources.equation import summed
 from ..sources.interface import Incident, Points
-from ..support.arrays import Array, brightness, gather, groups, pick, scatter
+from ..support.arrays import Array, Vectors, brightness, gather, groups, pick, scatter
 from .interface import OWN_HUE, ClosedForm, Probes
 from .lamps import ClosedLamp
 
@@ -16,11 +16,10 @@ from .lamps import ClosedLamp
 class LampGroup(ClosedForm):
     """Each lamp's light is exact. They share one visibility, from rays that go to each by how much it gives."""
 
-    most_glass, corner_rays = ClosedLamp.most_glass, ClosedLamp.corner_rays
+    demand, most_glass, corner_rays = ClosedLamp.demand, ClosedLamp.most_glass, ClosedLamp.corner_rays
 
     def __init__(self, lamps: Sequence[ClosedLamp]) -> None:
         self.lamps, self.scene_only, self.name = lamps, lamps[0].scene_only, ", ".join(lamp.name for lamp in lamps)
-        self.demand = ClosedLamp.demand._replace(is_wide=any(lamp.demand.is_wide for lamp in lamps))
         colors = (
             np.hstack([np.broadcast_to(np.abs(lamp.diffuse) + np.abs(lamp.specular), (3, 1)) for lamp in lamps]) + 1e-9
         )
@@ -31,6 +30,9 @@ class LampGroup(ClosedForm):
 
     def light(self, points: Points) -> Incident:
         return reduce(summed, (lamp.light(points) for lamp in self.lamps))
+
+    def looks_small(self, position: Vectors) -> Array:
+        return reduce(np.logical_and, (lamp.looks_small(position) for lamp in self.lamps))
 
     def probes(self, receivers: Receivers, unit: Array, alone: bool) -> Probes:
         origin, normal = receivers.origin, receivers.normal

@@ -7,7 +7,7 @@ from ..shading.points import ShadingPoints
 from ..shading.shadows import Receivers
 from ..sharing.budget import Demand
 from ..sources.interface import Incident, Points
-from ..support.arrays import Array, Colors, Vectors
+from ..support.arrays import NO, Array, Colors, Vectors
 
 OWN_HUE = 0.02  # how far the parts of a source must differ in colour for its shadows to have colours
 
@@ -43,6 +43,10 @@ class ClosedForm(ABC):
     @abstractmethod
     def probes(self, receivers: Receivers, unit: Array, alone: bool) -> Probes:
         """A ray for each point of the unit square in `unit`. Rays that are `alone` get no help from other pixels'."""
+
+    def looks_small(self, position: Vectors) -> Array:
+        """From where it does, so that a pixel's own few rays can tell a sharp edge of its shadow from their noise."""
+        return NO
 
     def incident_on(self, points: ShadingPoints) -> Incident:
         """`light`, in each point's own shading mode."""

@@ -35,8 +35,9 @@ class ClosedLamp(Lamp, ClosedForm):
     ) -> None:
         super().__init__(light, origin, viewing, scene_only)
         self.samples = samples
-        if viewing and self.radius > _WIDE * (1 if self.sun else float(length(self.position - viewing.view.eye)[0])):
-            self.demand = self.demand._replace(is_wide=True)
+
+    def looks_small(self, position: Vectors) -> Array:
+        return _WIDE * length(self.toward(position)) >= self.radius
 
     def is_soft(self, view: View) -> bool:
         pixel = view.pixel

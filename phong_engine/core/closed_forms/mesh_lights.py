@@ -58,7 +58,7 @@ class PatchLights(ClosedForm):
     """The diffuse term, and the highlights that are too wide or too faint for a reflection."""
 
     name, scene_only, is_an_object = MeshLights.name, True, True
-    demand = Demand((256, 192, 96), (0.015, 0.03), 24, is_share=True, is_crisp=True, is_wide=True)
+    demand = Demand((256, 192, 96), (0.015, 0.03), 24, is_share=True, is_crisp=True)
     _ray_kind = DIFFUSE
 
     def __init__(self, tree: PatchTree, surfaces: Surfaces, settings: Settings) -> None:

@@ -133,7 +133,7 @@ class Portals(ClosedForm):
     """They are taken to shine with the sky's mean colour, and their probes make up the difference."""
 
     name, scene_only, is_an_opening = f"{MappedSky.name}, through openings", True, True
-    demand = Demand((256, 192, 96), (0.015, 0.03), 24, is_share=True, is_crisp=True, is_wide=True)
+    demand = Demand((256, 192, 96), (0.015, 0.03), 24, is_share=True, is_crisp=True)
 
     def __init__(self, sky: MappedSky, portals: Sequence[Portal]) -> None:
         self._sky, self._portals, self.colors = sky, portals, sky.colors

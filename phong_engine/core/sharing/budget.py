@@ -21,7 +21,6 @@ class Demand(NamedTuple):
     is_share: bool  # whether the result is a visibility, from 0 to 1, rather than light
     is_crisp: bool = False  # whether it may have edges as sharp as a pixel
     is_shut_out: bool = False  # whether next to none of it arrives, so that it says nothing of the picture's brightness
-    is_wide: bool = False  # whether a pixel's own rays are too few to tell an edge from their noise
 
 
 class Budget(NamedTuple):
@@ -33,7 +32,6 @@ class Budget(NamedTuple):
     is_share: bool
     is_crisp: bool
     is_shut_out: bool
-    is_wide: bool
 
 
 def periods(settings: Settings) -> tuple[int, ...]:

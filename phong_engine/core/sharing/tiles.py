@@ -45,6 +45,7 @@ class Channel:
     light: Array  # the brightness that the value multiplies in each pixel
     wanted: Array
     detail: Array | float = 1.0  # 0 where it has none that a smaller tile could bring out
+    sharp: Array = field(default_factory=lambda: NO)  # the pixels that may keep their own rays at an edge
     value: Array = field(default_factory=lambda: ZERO)
     known: Array = field(default_factory=lambda: ONE[0] < 0)
     blend: Array = field(default_factory=lambda: ONE[0])  # how much of the next estimate each pixel takes
@@ -208,7 +209,7 @@ class _Band:
                         sums,
                         across.smooth(sums.reshape(-1, *self.shape).copy(), period),
                     )
-                    if period == 2 and channel.budget.is_crisp and not channel.budget.is_wide:
+                    if period == 2 and channel.sharp.any():
                         images[key, number, "shares"] = _lit_and_dark(sums, channel.colors).reshape(2, *self.shape)
                     yield None
             if tier + 1 < len(self.periods):
@@ -284,7 +285,7 @@ def _take_estimate(channel: Channel, sums: Array, span: Array | None) -> None:
     if span is not None:
         own = channel.sums[:colors] / (channel.sums[colors:] + 1e-30)
         gap = np.abs(brightness(own - value)) * (channel.sums[colors] > 0)
-        is_edge = smoothstep((span - _SPAN[0]) / (_SPAN[1] - _SPAN[0]))
+        is_edge = smoothstep((span - _SPAN[0]) / (_SPAN[1] - _SPAN[0])) * channel.sharp
         value = lerp(value, own, is_edge * smoothstep((gap - _EDGE[0]) / (_EDGE[1] - _EDGE[0])))
     if len(channel.blend) == 1:
         channel.value, channel.known = value, known

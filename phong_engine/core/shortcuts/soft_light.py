@@ -159,7 +159,8 @@ class SoftLight:
             wanted = (light > _UNLIT) | (matte & (light > 0 if is_crisp else bool(light.any())))
             own = budget(source.demand, self._settings, lamps if is_crisp else 1, second)
             colors = visibility.channels(self._occluders, source)
-            channels.append(Channel(partial(self._trace, source, receivers), colors, own, light, wanted, detail))
+            trace, sharp = partial(self._trace, source, receivers), source.looks_small(receivers.origin)
+            channels.append(Channel(trace, colors, own, light, wanted, detail, sharp))
         return Sheet(receivers.origin, receivers.plane, receivers.width, channels)
 
     def _trace(self, source: ClosedForm, receivers: Receivers, requests: Sequence[Request]) -> Iterator[Array]:
