@@ -45,7 +45,7 @@ class ClosedForm(ABC):
         """A ray for each point of the unit square in `unit`. Rays that are `alone` get no help from other pixels'."""
 
     def looks_small(self, position: Vectors) -> Array:
-        """From where it does, so that a pixel's own few rays can tell a sharp edge of its shadow from their noise."""
+        """Where it looks so small that a pixel's own few rays can tell a sharp shadow's edge from their noise."""
         return NO
 
     def incident_on(self, points: ShadingPoints) -> Incident:

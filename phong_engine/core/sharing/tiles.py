@@ -210,7 +210,8 @@ class _Band:
                         across.smooth(sums.reshape(-1, *self.shape).copy(), period),
                     )
                     if period == 2 and channel.sharp.any():
-                        images[key, number, "shares"] = _lit_and_dark(sums, channel.colors).reshape(2, *self.shape)
+                        own = _lit_and_dark(sums, channel.colors) * channel.sharp  # a band with none sends nothing
+                        images[key, number, "shares"] = own.reshape(2, *self.shape)
                     yield None
             if tier + 1 < len(self.periods):
                 images[key] = across.complete(np.ones(self.shape, np.float32), period)
