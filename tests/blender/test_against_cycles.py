@@ -48,6 +48,7 @@ def test_matte_scenes(floor, name):
 
 
 @pytest.mark.parametrize("name", LIGHTS)
+@pytest.mark.converged
 def test_matte_scenes_with_shadows(floor, name):
     primitive("cube", matte((0.2, 0.5, 0.8)), size=1, location=(0.8, -0.5, 0.5))
     primitive("uv_sphere", matte((0.8, 0.2, 0.2)), smooth=True, radius=0.7, location=(-1, 0, 1))
@@ -105,6 +106,7 @@ def test_a_mirror(floor, tracer, kind):
 
 
 @pytest.mark.parametrize("kind", ["principled", "glass", "refraction"])
+@pytest.mark.converged
 def test_a_lens(scene, tracer, kind):
     kit.perspective((0, -1, 6), (0, 0, 1), lens=80)
     put(scene.phong, samples=16, max_depth=8)

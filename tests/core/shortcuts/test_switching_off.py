@@ -50,6 +50,7 @@ def blocks(pixels):
 
 
 @pytest.mark.parametrize("name", SHORTCUTS)
+@pytest.mark.converged
 def test_without_one_the_picture_is_another_but_alike(scene, name):
     fast, without = picture(scene), picture(scene, without={name})
     assert np.abs(fast - without).max() > 1e-3
