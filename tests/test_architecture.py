@@ -17,6 +17,7 @@ ROOMS = [
     "textures",
     "materials",
     "rays",
+    "media",
     "sources",
     "shading",
     "sharing",

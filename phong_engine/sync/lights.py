@@ -70,6 +70,9 @@ def read_light(obj: Any, instancer: Any, matrix: Array, images: Images, notes: N
         ambient=tuple(settings.ambient),
         diffuse=tuple(settings.diffuse * (data.diffuse_factor * obj.visible_diffuse * instancer.visible_diffuse)),
         specular=tuple(settings.specular * (data.specular_factor * obj.visible_glossy * instancer.visible_glossy)),
+        volume=tuple(
+            settings.diffuse * (data.volume_factor * obj.visible_volume_scatter * instancer.visible_volume_scatter)
+        ),
         flaps=(tuple(settings.flap_min), tuple(settings.flap_max)) if settings.use_flaps else None,
         use_shadow=data.use_shadow,
         **{name: getattr(settings, name) for name in plain},

@@ -129,6 +129,10 @@ class ObjectReader:
     def models(self) -> list[Model]:
         return [self._model(instances) for instances in chain(*self._found.values()) if instances.entry.mesh]
 
+    def passing_the_world_by(self) -> frozenset[int]:
+        """The tags of the lights that are linked to some objects alone."""
+        return frozenset(tag for tag, links in self._links.items() if not links[0].holds())
+
     def tracks(self) -> list[Track]:
         """Of the models, if they were `tracked`."""
         return [found.track for found in chain(*self._found.values()) if found.entry.mesh and found.track]
@@ -172,7 +176,7 @@ class ObjectReader:
             )
             if entry.mesh:
                 own = [self.materials.as_hull(m) if _is_hull(m, entry.mesh, slot) else m for slot, m in enumerate(own)]
-            asks = any(material.varies for material in own)
+            asks = any(material.varies or (material.medium and not material.medium.is_even) for material in own)
             properties = InstanceProperties(obj, parent, keys, self.depsgraph, self.notes) if asks else None
             options = (
                 self._options(obj, parent) | {"materials": own} | ({"tag": 0, "sphere_normals": False} if hair else {})

@@ -55,6 +55,7 @@ class Session:
         world = getattr(depsgraph.view_layer, "world_override", None) or depsgraph.scene.world
         self.images.used = set()
         self.world = read_world(world and world.evaluated_get(depsgraph), self.images, self.notes)
+        self.world.unlit_by = reader.passing_the_world_by()
         if not depsgraph.view_layer.use_sky:
             self.world.background = 0.0
         self.images.keep_only(self.images.used | self.materials.images_in_use())

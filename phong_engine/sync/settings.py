@@ -87,6 +87,7 @@ def read_world(world: Any, images: Images, notes: Notes) -> World:
         background,
         ambient=tuple(phong.ambient) if phong.ambient_source == "CUSTOM" else None,
         medium=medium,
+        lights_volumes=getattr(visibility, "scatter", True),
         fog_color=tuple(phong.fog_color),
         **_same_names(phong, World, "ambient", "fog_color"),
     )

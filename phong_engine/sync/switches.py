@@ -37,9 +37,6 @@ def _lamp_problems(obj: Any, scene: Scene, materials: list[Material]) -> Iterato
         )
         if reach > data.cutoff_distance:
             yield "EEVEE's Custom Distance is not supported; it lights farther"
-    media = [medium for medium in (scene.world.medium, *(material.medium for material in materials)) if medium]
-    if any(any(m.scattering) for m in media) and (data.volume_factor != 1 or not obj.visible_volume_scatter):
-        yield "its volume factor and visibility are not supported; it lights the haze in full"
     # Blender gives a factor of 0 to every lamp of a file from before 4.2, and Cycles pays no heed to it.
     if data.transmission_factor not in (0, 1) and any(material.has("translucent") for material in materials):
         yield "its transmission factor is not supported"
@@ -55,5 +52,7 @@ def warn_of_switches(depsgraph: Any, scene: Scene, shaded: list[Material], notes
         for problem in _lamp_problems(obj, scene, shaded) if obj and obj.type == "LIGHT" else ():
             notes.warn(f'Light "{name}": {problem}', obj)
     world = depsgraph.scene.world
+    if scene.world.medium and scene.world.medium.has("emission") and any(own.has("kd") for own in shaded):
+        notes.warn("The world's volume glows, but does not light surfaces; put the glow in a box")
     if world and not cycles_setting(world, "use_shadows", True) and scene.settings.lighting == "FULL":
         notes.warn(f'World "{world.name}": its shadows cannot be turned off; set its Ambient Light to Custom', world)

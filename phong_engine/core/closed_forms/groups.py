@@ -20,6 +20,7 @@ class LampGroup(ClosedForm):
 
     def __init__(self, lamps: Sequence[ClosedLamp]) -> None:
         self.lamps, self.scene_only, self.name = lamps, lamps[0].scene_only, ", ".join(lamp.name for lamp in lamps)
+        self.unshadowing = lamps[0].unshadowing
         colors = (
             np.hstack([np.broadcast_to(np.abs(lamp.diffuse) + np.abs(lamp.specular), (3, 1)) for lamp in lamps]) + 1e-9
         )

@@ -118,7 +118,7 @@ class ClosedLamp(Lamp, ClosedForm):
         if self.area:
             weight = (
                 weight
-                * self._beam(direction)
+                * self.beam(direction)
                 * self._on_lamp(ray - toward[:, None], 1e-9)
                 / (distance * distance + CLOSEST)
             )

@@ -85,5 +85,5 @@ def _traced(occluders: Occluders, source: ClosedForm, receivers: Receivers, orig
         )
         flags = (pick(v, worth % distance.shape[1]) if v.any() else v[:1] for v in (receivers.catcher, receivers.shiny))
         rays = ShadowRays(origin, direction, gather(distance.ravel(), worth), *flags)
-        scatter(seen, worth, occluders.transmittance(rays, source.unshadowing, source.most_glass))
+        scatter(seen, worth, occluders.transmittance(rays, source.unshadowing, source.most_glass, averaged=True))
     return seen.reshape(-1, *distance.shape)

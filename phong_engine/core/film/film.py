@@ -134,6 +134,9 @@ class Film:
         """Likewise."""
         self.add(slots, {"background": light})
 
+    def note_detail(self, slots: Slots, light: Colors) -> None:
+        """Of light that may have edges within a surface, for a film that looks for those."""
+
     def uncover(self, slots: Slots, share: Array) -> None:
         """Take a share off the samples' alpha."""
         self.accumulate(self.sums["combined"][3:], slots, -share[None])

@@ -14,7 +14,7 @@ from ..sharing import tiles
 from ..sharing.budget import periods
 from ..sharing.exchange import Steps
 from ..sharing.neighbours import Neighbours
-from ..shortcuts import edges, fine_detail
+from ..shortcuts import edges, fine_detail, haze
 from ..shortcuts.batch import Batch
 from ..stage.stage import Stage
 from ..support.arrays import BATCH, ZERO, Array, column, gather
@@ -33,7 +33,7 @@ def reach(stage: Stage) -> tuple[int, int]:
         max(edges.MARGIN, fine_detail.REACH, crowds.WIDEST_EXCHANGE) * refined,
     )
     if stage.shortcuts.shares:
-        return in_all + tiles.reach(sizes), max(at_once, tiles.widest_exchange(sizes))
+        return in_all + max(tiles.reach(sizes), haze.REACH), max(at_once, tiles.widest_exchange(sizes), haze.REACH)
     return in_all, at_once
 
 
@@ -44,13 +44,16 @@ class Band:
         self.tracing, self.settings = stage.integrator.tracing, stage.integrator.settings
         self.timing, self.passes = self.tracing.monitor.timing, camera_rays.sums_for(stage, set(passes))
         self.neighbours = Neighbours(window)
+        self.ratios = haze.Ratios(window) if stage.shortcuts.has_haze else None
 
     def render(self, batch_size: int) -> Steps[Film]:
         """Pauses after each `batch_size` of samples."""
         settings, centres = self.settings, self.screen.look(self.window, CENTRE)
         film = yield from self._centres(centres)
         if settings.samples > 1:
-            yield from self._refine(film, centres, Shooter(self.stage, self.neighbours, self.passes, batch_size))
+            yield from self._refine(
+                film, centres, Shooter(self.stage, self.neighbours, self.ratios, self.passes, batch_size)
+            )
         if settings.use_outline:
             yield None
             with self.timing("outlines"):
@@ -70,7 +73,7 @@ class Band:
             if refined and self.tracing.obstacles.name and shortcuts.hard:
                 place = tile_index(*camera_rays.places(self.window, np.arange(self.window.size)))
                 jitter = gather(view.across(*JITTER) / view.pixel, place)
-            batch = Batch(integrator, shortcuts, film, jitter=jitter)
+            batch = Batch(haze.for_centres(integrator, self.ratios), shortcuts, film, jitter=jitter)
             for part in camera_rays.parts(centres, self.window.size, BATCH):
                 pixels = np.arange(part.start, part.stop)
                 paths = camera_rays.paths_through(view, self.window, pixels, CENTRE, 1.0)._replace(slot=pixels)

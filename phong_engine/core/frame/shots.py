@@ -15,6 +15,7 @@ from ..nodes.context import ALONE
 from ..raster.screen import Visibility
 from ..sharing.exchange import Steps
 from ..sharing.neighbours import Neighbours
+from ..shortcuts import haze
 from ..shortcuts.batch import Batch
 from ..stage.stage import Stage
 from ..support.arrays import Array, accumulate, chunks, gather, joined, packed
@@ -54,6 +55,7 @@ class _Shots(NamedTuple):
 class Shooter:
     stage: Stage
     neighbours: Neighbours
+    ratios: haze.Ratios | None
     passes: Collection[str]
     batch_size: int  # the most samples that are shaded without a pause
 
@@ -102,7 +104,8 @@ class Shooter:
             if "occlusion" in self.passes
             else ALONE
         )
-        batch = Batch(self.stage.integrator, self.stage.shortcuts, Film(len(pixel), self.passes, turns=turns))
+        integrator = haze.for_samples(self.stage.integrator, self.ratios, pixel)
+        batch = Batch(integrator, self.stage.shortcuts, Film(len(pixel), self.passes, turns=turns))
         batch.radiance(self._hits(run))
         batch.settle(self.neighbours, pixel)
         film.take_seen(batch.film, pixel, share)

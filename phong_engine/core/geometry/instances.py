@@ -28,7 +28,11 @@ class Instances:
         self.in_mirrors, self.in_glass = self._each("visible_glossy"), self._each("visible_transmission")
         self.holdout, self.spherical = self._each("holdout"), self._each("sphere_normals")
         self.emits, self.catches = self._each("visible_diffuse"), self._each("shadow_catcher")
-        self.outlined, self.dims_shadows = self._each("outlined"), self.casts_shadow
+        self.outlined = self._each("outlined")
+        # By kind of ray. It holds for what fills them too.
+        self.shown_to = np.stack(
+            [self.in_camera, self.in_mirrors, self.in_glass, self.casts_shadow, self.emits, self.in_mirrors]
+        )
         self.pass_index = self._each("pass_index", np.float32)
         self.is_hair = np.array([model.mesh.is_hair for model in self.models], bool)[self.model]
         self._sides = high - low  # of each mesh's own box

@@ -37,6 +37,15 @@ def placed(film: Film, hits: Hits, view: View) -> Hits:
     return hits._replace(depth=depth)
 
 
+def within(film: Film, hits: Hits, distance: Array, view: View) -> Hits:
+    """The hits, with the depth of places on the way to them."""
+    if film.depths is None:
+        return hits
+    paths = hits.paths
+    depth = (view.start if hits.primary else paths.depth) + paths.depth_rate * distance
+    return hits._replace(depth=np.where(distance > 0, np.clip(depth, 1e-6, hits.depth), hits.depth).astype(np.float32))
+
+
 def note_cover(film: Film, hits: Hits, share: Array) -> None:
     """A `share` of each path ends at its hit. That is taken from the surface it has left, or marks that as a mirror."""
     if film.depths is not None:

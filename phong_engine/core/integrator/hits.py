@@ -10,8 +10,8 @@ from ..film.film import Slots
 from ..geometry.faces import Shapes
 from ..geometry.surface import Surface
 from ..materials.coefficients import Coefficients, Surfaces
-from ..nodes.context import CAMERA, GLOSSY, MIRROR, TRANSMITTED
-from ..rays.media import ENDLESS
+from ..media.contents import ENDLESS
+from ..nodes.context import CAMERA, GLOSSY, TRANSMITTED
 from ..rays.obstacles import Obstacles
 from ..scene.camera import Rays
 from ..scene.settings import Settings
@@ -83,11 +83,8 @@ class Tracing:
     @lazy
     def _shown_to(self) -> Array | None:
         """By kind of ray, which instances it sees; None if all see all."""
-        instances = self.surfaces.shapes.instances
-        seen = np.ones((GLOSSY + 1, len(instances)), bool)
-        seen[CAMERA], seen[TRANSMITTED] = instances.in_camera, instances.in_glass
-        seen[[MIRROR, GLOSSY]] = instances.in_mirrors
-        return None if seen.all() else seen
+        seen = self.surfaces.shapes.instances.shown_to
+        return None if seen[[CAMERA, GLOSSY, TRANSMITTED]].all() else seen
 
 
 class Wavefront:

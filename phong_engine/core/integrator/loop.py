@@ -19,7 +19,7 @@ from .direct import Light, MetSources
 from .hits import Hits, Tracing, Wavefront
 from .own_light import OwnLight, Terms
 from .scattering import Blurs, Split
-from .volumes import Volumes
+from .volumes import Air, Volumes
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,23 +40,23 @@ class Integrator:
         # 1. Hit: find what each ray meets. From here on, a ray from the camera is like any other.
         for hits in (focus.placed(film, each, self.surfaces.viewing.view) for each in rays):
             # 2. Medium: the haze on the way dims what lies behind it, and adds light of its own.
-            passed, haze = self.volumes.along(hits)
+            air = self.volumes.along(hits)
             if hits.surface is None:
-                self._escape(hits, passed, haze, film)
+                self._escape(self._through(air, hits, ONE, film), film)
                 continue
 
             # 3. Coefficients: evaluate the materials, and work out how much each point mirrors and transmits.
             k = self.surfaces.at(hits.surface, hits.paths.kind)
             if hits.paths.is_spent.all():
-                self._look_for_emission(hits, k, passed, rays, film)
+                self._look_for_emission(hits, k, air, rays, film)
                 continue
-            shown = self._without_mattes(hits, k, passed, film)
-            paths, viewer = shown.paths.dimmed(passed), self.tracing.viewer(hits.paths.rays, hits.primary)
+            shown = self._without_mattes(hits, k, air.passed, film)
+            paths, viewer = shown.paths, self.tracing.viewer(hits.paths.rays, hits.primary)
             lobes = gloss.lobes(k, k.normal, viewer.direction)
             split = scattering.split(paths, k, lobes, self.branches, self.settings.max_depth, self.backdrop.is_plain)
             paths = records.note_colors(film, shown._replace(paths=paths), k, split, self.blurs.described)
-            focus.note_cover(film, hits, 1 - split.clear)
-            lit = self._through_air(shown, k, split, passed, haze, film)
+            self._through(air, hits, 1 - split.clear, film)
+            lit = self._in_fog(shown, k, split, film)
 
             # 4. Emission and the ambient term, on the viewer's side and on the far side of what is translucent.
             sides = list(self.own_light.sides(paths, k, viewer, split, self.met.emission(paths, k)))
@@ -89,12 +89,18 @@ class Integrator:
             light = light.plus(source.illuminate(points, hits))
         return light
 
-    def _escape(self, hits: Hits, passed: Colors, haze: Colors, film: Film) -> None:
+    def _through(self, air: Air, hits: Hits, ending: Colors, film: Film) -> Hits:
+        """Add the haze in front of the share of each ray that is `ending` here. Returns the hits, dimmed by it."""
+        if air.passed is not ONE:
+            within = focus.within(film, hits, air.distance, self.surfaces.viewing.view)
+            self.volumes.add(film, within.slots, air, hits.paths.weight * ending)
+            focus.note_cover(film, within, ending * (1 - air.passed))
+        focus.note_cover(film, hits := hits.dimmed(air.passed), ending)
+        return hits
+
+    def _escape(self, hits: Hits, film: Film) -> None:
         """Rays that meet nothing see the world, or leave the film transparent."""
-        settings, backdrop = self.settings, self.backdrop
-        focus.note_cover(film, hits, ONE)
-        film.add(hits.slots, {"background": haze}, hits.paths.weight)
-        paths = hits.paths.dimmed(passed)
+        settings, backdrop, paths = self.settings, self.backdrop, hits.paths
         if settings.transparent:
             ends = hits.primary | (paths.unmirrored & (paths.blur == 0) & settings.transparent_glass)
             film.uncover(hits.slots, brightness(paths.weight) * ends)
@@ -107,17 +113,15 @@ class Integrator:
         film.add_world(hits.slots, product(paths.weight, light))
         records.note_world(film, hits, light)
 
-    def _look_for_emission(self, hits: Hits, k: Coefficients, passed: Colors, rays: Wavefront, film: Film) -> None:
+    def _look_for_emission(self, hits: Hits, k: Coefficients, air: Air, rays: Wavefront, film: Film) -> None:
         """A reflection that is out of bounces still shows the sources."""
-        focus.note_cover(film, hits, 1 - k["clear"])
-        film.add(hits.slots, {"emission": k["emission"] * self.met.emission(hits.paths, k)}, hits.paths.weight * passed)
+        weight = self._through(air, hits, 1 - k["clear"], film).paths.weight
+        film.add(hits.slots, {"emission": k["emission"] * self.met.emission(hits.paths, k)}, weight)
         rays.pass_through(hits, k, k["clear"])
 
-    def _through_air(self, hits: Hits, k: Coefficients, split: Split, passed: Colors, haze: Colors, film: Film) -> Hits:
-        """Add the haze and the fog in front of the share of each ray that ends here, and dim the hits by them."""
-        if haze.any():
-            film.add(hits.slots, {"background": haze * (1 - split.clear - k["holdout"])}, hits.paths.weight)
-        hits, world = hits.dimmed(passed), self.backdrop.world
+    def _in_fog(self, hits: Hits, k: Coefficients, split: Split, film: Film) -> Hits:
+        """The same for the classic fog, which goes by the distance alone."""
+        world = self.backdrop.world
         if world.fog == "NONE":
             return hits
         seen = self.backdrop.fog_visibility(hits.paths.travelled + hits.distance)[None]
@@ -126,10 +130,11 @@ class Integrator:
         return hits.dimmed(seen)
 
     def _without_mattes(self, hits: Hits, k: Coefficients, passed: Colors, film: Film) -> Hits:
-        """Only to the camera are holdouts holes, and shadow catchers nothing but their shadows."""
+        """The hits, dimmed by the haze. To the camera, holdouts are holes, and catchers nothing but their shadows."""
         if not hits.primary:
-            return hits
+            return hits.dimmed(passed)
         records.describe(film, hits, k, passed, self.settings, self.neighbours)
+        hits = hits.dimmed(passed)
         faces, instances, cover = k.surface.faces, self.surfaces.shapes.instances, brightness(hits.paths.weight)
         if k.has("holdout"):
             film.uncover(hits.slots, cover * k["holdout"][0])

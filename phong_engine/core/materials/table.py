@@ -8,13 +8,14 @@ from ..geometry.instances import Instances
 from ..scene.graph import Node, constant
 from ..scene.material import COEFFICIENTS, Material, Medium
 from ..scene.settings import MODES, Settings
-from ..support.arrays import Array, Triple, gather
+from ..support.arrays import Array, gather
 
 
-def _tint(material: Material) -> Triple:
+def _tint(material: Material) -> Array:
     """The absorption of glass that only absorbs. That needs no search for its faces: a path knows when it is inside."""
     medium = material.medium if material.medium and material.has("kt") else Medium()
-    return (0, 0, 0) if any((*medium.scattering, *medium.emission)) else medium.absorption
+    only_absorbs = medium.is_even and not medium.has("scattering", "emission")
+    return np.broadcast_to(constant(medium.absorption if only_absorbs else 0.0)[:, 0], 3)
 
 
 class MaterialTable:
@@ -84,6 +85,10 @@ class MaterialTable:
     def flags(self, *coefficients: str) -> Array:
         """Which materials have any of the coefficients."""
         return np.array([material.has(*coefficients) for material in self.materials], bool)
+
+    def filled_with(self, *coefficients: str) -> Array:
+        """Likewise for their volumes."""
+        return self._each(lambda m: m.medium is not None and m.medium.has(*coefficients))
 
     def with_trait(self, trait: str) -> Array:
         return np.array([trait in material.traits for material in self.materials], bool)

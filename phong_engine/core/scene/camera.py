@@ -160,6 +160,10 @@ class View:
         """The depth that camera rays gain for each unit of their length."""
         return np.ones(1, np.float32) if self.camera.panorama else -dot(self.backward, direction)
 
+    def pixel_at(self, positions: Vectors) -> Array:
+        """About how wide a pixel is there."""
+        return np.full(1, self.pixel, np.float32) * (1 if self.camera.orthographic else length(positions - self.eye))
+
     def camera_space(self, positions: Vectors) -> Vectors:
         """Right, up and depth in front of the camera, in float64."""
         return transform(self.to_camera * [[1], [1], [-1]], positions.astype(float))

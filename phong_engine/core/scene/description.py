@@ -115,6 +115,7 @@ class Light:
     name: str = ""
     tag: int = 0  # what models name it by, for light linking
     tint: Value = 1.0  # multiplies the colour; a node sees the direction and the length of the ray
+    volume: Triple | None = None  # what volumes get in place of `diffuse`, if that differs
 
 
 @dataclass(eq=False)
@@ -127,6 +128,8 @@ class World:
     fog_end: float = 50.0
     fog_density: float = 0.05
     medium: Medium | None = None  # what fills all space
+    unlit_by: frozenset[int] = frozenset()  # the tags of the lights that pass that by
+    lights_volumes: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..support.arrays import Triple, lazy
+from ..support.arrays import lazy
 from .graph import AttributeKey, Node, Value, attributes_read, may_be_nonzero, nodes_in
 
 COEFFICIENTS = {
@@ -16,12 +16,23 @@ COEFFICIENTS = {
 
 @dataclass(frozen=True)
 class Medium:
-    """An even volume. The coefficients are per unit of length."""
+    """A volume. The coefficients are per unit of length. Each is a constant, or a node that gives it per point."""
 
-    absorption: Triple = (0.0, 0.0, 0.0)
-    scattering: Triple = (0.0, 0.0, 0.0)
-    emission: Triple = (0.0, 0.0, 0.0)
-    anisotropy: float = 0.0  # Henyey and Greenstein's g
+    absorption: Value = (0.0, 0.0, 0.0)
+    scattering: Value = (0.0, 0.0, 0.0)
+    emission: Value = (0.0, 0.0, 0.0)
+    anisotropy: Value = 0.0  # Henyey and Greenstein's g
+
+    @property
+    def values(self) -> tuple[Value, Value, Value, Value]:
+        return self.absorption, self.scattering, self.emission, self.anisotropy
+
+    @property
+    def is_even(self) -> bool:
+        return not any(isinstance(value, Node) for value in self.values)
+
+    def has(self, *coefficients: str) -> bool:
+        return any(may_be_nonzero(getattr(self, name)) for name in coefficients)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,4 +104,5 @@ class Material:
     def attributes(self) -> frozenset[AttributeKey]:
         """What this material reads from a mesh."""
         own = attributes_read([*(getattr(self, name) for name in (*COEFFICIENTS, "normal")), *self.aovs.values()])
+        own |= attributes_read(self.medium.values if self.medium else ())
         return own | self.inside.attributes if self.inside else own

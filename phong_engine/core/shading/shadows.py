@@ -7,8 +7,8 @@ import numpy as np
 
 from ..geometry.optics import dielectric_reflectance
 from ..materials.coefficients import Coefficients, Surfaces
+from ..media.contents import Media
 from ..nodes.context import SHADOW
-from ..rays.media import Media
 from ..rays.obstacles import Group, Obstacles
 from ..rays.tracer import EmbreeTracer
 from ..scene.camera import Rays
@@ -60,6 +60,7 @@ class ShadowRays(NamedTuple):
     distance: Array
     catcher: Array = NO  # as in Receivers
     shiny: Array = NO
+    width: Array = ZERO[0]  # over which the patterns on what they cross may be averaged
 
     @classmethod
     def toward(cls, sample: LightSample, position: Vectors, receivers: Receivers) -> "ShadowRays":
@@ -104,13 +105,13 @@ class Occluders:
 
     @property
     def exist(self) -> bool:
-        return self.use_shadows and bool(self.obstacles.name)
+        return self.use_shadows and bool(self.obstacles.name or self.media)
 
     @lazy
     def colors(self) -> int:
         """The channels of a transmittance."""
         table = self.surfaces.table
-        if self.media and not self.media.is_grey:
+        if self.media and not self.media.fields.is_grey:
             return 3
         if not self.obstacles.special:
             return 1
@@ -122,8 +123,13 @@ class Occluders:
         """The points whose rays need not look for glass. Here there are none."""
         return NO
 
-    def transmittance(self, rays: ShadowRays, ignored: Array | None = None, most_glass: int = MAX_LAYERS) -> Colors:
-        """The `ignored` instances cast nothing. Only so many faces of glass count; with 0, glass is opaque."""
+    def transmittance(
+        self, rays: ShadowRays, ignored: Array | None = None, most_glass: int = MAX_LAYERS, averaged: bool = False
+    ) -> Colors:
+        """The `ignored` instances cast nothing. Only so many faces of glass count; with 0, glass is opaque.
+
+        For `averaged`, see `Media.passed`.
+        """
         self.monitor.check()
         rays = rays._replace(distance=rays.distance * _SHORT_OF_LAMP)
         plain, count = self.obstacles.plain, rays.origin.shape[1]
@@ -141,7 +147,7 @@ class Occluders:
             scatter(result, index, self._filtered(rays.take(index), ignored, most_glass))
         if self.media and len(index := np.flatnonzero(result.any(axis=0))):
             result = np.array(np.broadcast_to(result, (self.colors, count)))
-            result[:, index] *= self.media.passed(*rays.take(index)[:3])
+            result[:, index] *= self.media.passed(*rays.take(index)[:3], ignored, averaged)
         return result
 
     def _may_be_filtered(self, rays: ShadowRays, free: Array) -> Array:
@@ -184,7 +190,7 @@ class Occluders:
         self, rays: ShadowRays, triangle: Array, distance: Array, instance: Array, material: Array, most_glass: int
     ) -> tuple[Colors, Vectors]:
         """What the surfaces that rays have met let through, and where the rays go on from."""
-        k = self.surfaces.hit(triangle, Rays(rays.origin, rays.direction, ZERO[0], 0.0), np.full(1, SHADOW))
+        k = self.surfaces.hit(triangle, Rays(rays.origin, rays.direction, rays.width, 0.0), np.full(1, SHADOW))
         passed = np.clip(k["clear"] + passed_straight(k) if most_glass else k["clear"], 0, 1)
         if k.table.tints.any():
             way = self._way_inside(k, distance, instance)

@@ -24,6 +24,7 @@ from ..sharing.exchange import Steps
 from ..sharing.neighbours import Neighbours
 from ..support.arrays import Array, Vectors, brightness
 from ..support.errors import RenderError
+from . import haze
 from .blurs import SharedBlurs
 from .branches import StrongBranches, WorldAlone
 from .filtering import widened
@@ -60,11 +61,12 @@ class Shortcuts:
     sky: MappedSky | None = None  # what reflections show where they are not traced
     has_blurs: bool = False  # whether any mirror is rough or any glass frosted
     skips_glass: bool = False
+    has_haze: bool = False  # whether volumes scatter, and share their shadow rays
 
     @property
     def shares(self) -> bool:
         """Whether pixels need their neighbours."""
-        return bool(self.soft) or self.has_blurs
+        return bool(self.soft) or self.has_blurs or self.has_haze
 
     @property
     def sky_is_a_source(self) -> bool:
@@ -118,6 +120,8 @@ class Batch:
         for sheet in neighbours.sheets.values():
             sheet.channels, sheet.slide = [], None  # only the guide and the results are needed from here on
         self.settle(neighbours, np.arange(self.film.count))
+        if isinstance(volumes := self._integrator.volumes, haze.Sharing):
+            yield from volumes.share(self.film)
 
     def settle(self, neighbours: Neighbours | None = None, pixel: Array | None = None) -> None:
         """For any other, whose samples may lie in these pixels of a band."""
@@ -129,6 +133,6 @@ def _trace_blur(integrator: Integrator, shortcuts: Shortcuts, paths: Paths, film
     with integrator.tracing.monitor.timing("shading"):
         for portals in (source for source in shortcuts.soft if isinstance(source, MirroredPortals)):
             paths = paths._replace(sky=portals.left_to(paths.rays, paths.blur * (paths.kind == GLOSSY)))
-        batch = Batch(integrator, shortcuts, film, in_blur=True)
+        batch = Batch(haze.for_blurs(integrator), shortcuts, film, in_blur=True)
         batch.radiance(paths=paths)
         batch.settle()

@@ -1,184 +1,199 @@
-"""The light in the haze is gathered once, on a coarse grid of the camera's rays, and so has no noise.
+"""Neighbouring pixels share their shadow rays in volumes.
 
-Assumes: it changes slowly across the frame, and other rays meet its mean. How much haze a ray passes is exact.
-Notices: nothing, and so has no fall back. A narrow beam, or one seen through glass, needs Reference quality.
+Assumes: a source's light along a ray can be guessed without shadows, and the ratio of the true light to that guess
+changes slowly across the frame. Each pixel keeps its own guess, so beams, halos and the shapes of clouds stay sharp.
+Notices: neighbours whose volume lies at another distance, as beside a silhouette. Those do not share.
+Falls back: to rays of its own, for a sample that finds no such pixel. With more soft samples the tiles get smaller.
 """
 
 import math
-from collections.abc import Generator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from ..closed_forms import visibility
-from ..closed_forms.interface import ClosedForm
-from ..closed_forms.lamps import ClosedLamp
+from ..closed_forms.sky import MappedSky
+from ..film.film import Film, Slots
+from ..geometry.solid_angles import about
 from ..integrator.hits import Hits
-from ..integrator.volumes import Volumes, phase
-from ..rays.media import ENDLESS, Media
-from ..scene.camera import Rays, View
-from ..shading.shadows import Occluders, Receivers
-from ..sources.interface import Points
-from ..sources.lamps import Lamp
-from ..support.arrays import ONE, Array, Colors, Vectors, brightness, dot, gather, length, lerp, pick
-from ..support.sampling import LatticeSampler, lattice
+from ..integrator.inscatter import Inscatter
+from ..integrator.loop import Integrator
+from ..integrator.volumes import Air, MarchedVolumes
+from ..scene.camera import Window
+from ..scene.settings import Settings
+from ..sharing.exchange import Exchange, Steps
+from ..sharing.interleaving import blended, lattice_of, likeness
+from ..sources.interface import DISTANT, Beacon, LightSample
+from ..support.arrays import ONE, Array, Colors, Vectors, accumulate, brightness, gather
 
-_SLICES = 40  # along each ray: enough for a beam that is a few degrees wide
-_CELLS = 9_000, 1_500  # rays of the grid with few lamps, and at least
-_FEW_LAMPS = 3  # with more, the grid gets coarser, so that its cost stays the same
-_COARSE = 3  # pixels to a cell, from which the grid is smoothed, or the edge of a beam would show it as steps
-_THICKEST = 6.0  # the optical depth past which nothing shows
-
-
-class Lighting(NamedTuple):
-    lamps: Sequence[ClosedLamp]
-    surrounding: Sequence[ClosedForm]  # the world and the mesh lights
-    ambient: Colors
-    occluders: Occluders
+MOST_LISTS = 4  # of lamps, each with shadow rays and a ratio of its own
+_RAYS = 4, 1  # for a pixel and a list, at 16 soft samples: in even volumes, and in uneven ones, where they cost more
+_WIDEST = 8  # the side of a tile, at most
+BLUR = _WIDEST // 2
+_ALIKE = 0.02  # the least likeness of a pixel that a sample takes its ratio from
+_NEAR = np.array([(x, y, 4 ** -(abs(x) + abs(y))) for x in (-1, 0, 1) for y in (-1, 0, 1)]).T[..., None]
+REACH = _WIDEST + 1
 
 
-@dataclass(frozen=True, eq=False)
-class Haze(Volumes):
-    media: Media
-    view: View
-    shape: tuple[int, int] = (1, 1)  # of the grid, in rows and columns
-    span: tuple[float, float] = (0.0, 1.0)  # the distances that the slices cover, ever thicker
-    table: Array | None = None  # light times weight, and weight, summed from the camera up to each slice's start
-    mean: Colors | float = 0.0
+class SkyBeacon(Beacon):
+    """The world without its suns. Its map is smooth, so rays go where the volume scatters."""
 
-    def along(self, hits: Hits) -> tuple[Colors, Colors]:
-        rays = hits.paths.rays
-        extinction, scattering, emission = self.media.amounts(rays.origin, rays.direction, hits.distance)
-        if self.table is not None and scattering.any():
-            emission = emission + scattering * (self._light(rays, hits.distance) if hits.primary else self.mean)
-        extinction = np.maximum(extinction, 1e-6)
-        return np.exp(-np.minimum(extinction, 60)), emission * (-np.expm1(-extinction) / extinction)
+    def __init__(self, sky: MappedSky) -> None:
+        self._sky, self.hue = sky, sky.mean
 
-    def _light(self, rays: Rays, distance: Array) -> Colors:
-        assert self.table is not None
-        view, (rows, columns), table = self.view, self.shape, self.table
-        x, y = view.project(view.camera_space(rays.origin + rays.direction * (1 + view.camera.near))).astype(np.float32)
-        depth = np.sqrt(np.clip((distance - self.span[0]) / (self.span[1] - self.span[0]), 0, 1)) * (_SLICES - 1)
-        places = (
-            np.where(distance < ENDLESS, np.maximum(depth, 0.01), np.float32(_SLICES - 1e-3)),
-            np.clip((y + 0.5) / view.height, 0, 0.9999) * (rows - 1),
-            np.clip((x + 0.5) / view.width, 0, 0.9999) * (columns - 1),
+    def sample(self, position: Vectors, forward: Vectors, g: Array, unit: Array) -> LightSample:
+        # Invert the running sum of Henyey and Greenstein's phase function.
+        g = np.copysign(np.maximum(np.abs(g), 1e-2), g)
+        cosine = (1 + g * g - ((1 - g * g) / (1 - g + 2 * g * unit[0])) ** 2) / (2 * g)
+        direction = about(forward, np.clip(1 - cosine, 0, 2), unit[1])
+        light = self.hue * self._sky.against_mean(direction[:, None])[:, 0]
+        return LightSample(direction, DISTANT, light, light, ONE[0])
+
+
+class _Waiting(NamedTuple):
+    slots: Slots
+    guesses: Array  # (list, channel, ray), times the rays' weights
+
+
+class Ratios:
+    """A band's, by pixel. There is a sheet for the camera's own rays, and one for all that follow from them."""
+
+    def __init__(self, window: Window) -> None:
+        self.window = window
+        # Each has two rows for the distance: its logarithm times a weight, and that weight. For each list there follow
+        # seven: the light and its guess, as a pixel's rays have found them, and then the brightness of the whole guess.
+        self.sums: dict[bool, Array] = {}
+        self.found: dict[bool, tuple[Array, Array]] = {}  # logarithms and (list, RGB and known), with a pixel's rim
+
+    def look_up(self, primary: bool, number: int, pixel: Array, distance: Array) -> tuple[Colors, Array]:
+        """One list's ratio, from the pixels round these whose volume lies at about that distance; and if any does."""
+        if primary not in self.found:
+            return np.zeros((3, len(pixel)), np.float32), np.zeros(len(pixel), bool)
+        (guide, ratios), width = self.found[primary], self.window.width
+        near = pixel + 2 * (pixel // width) + ((_NEAR[1] + 1) * (width + 2) + _NEAR[0] + 1).astype(np.intp)
+        found = gather(ratios[number], near)
+        # A sheet that holds several rays for each pixel has no one distance.
+        alike = np.maximum(likeness(gather(guide, near), np.log(distance + 1e-9)), 0 if primary else _ALIKE) * found[3]
+        weight = alike * _NEAR[2].astype(np.float32)
+        return (found[:3] * weight).sum(axis=1) / (weight.sum(axis=0) + 1e-30), alike.max(axis=0) >= _ALIKE
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Borrowing(MarchedVolumes):
+    """For further samples in a band's pixels."""
+
+    ratios: Ratios
+    pixel: Array  # of each slot
+
+    def shine(self, air: Air, index: Array, light: Inscatter, number: int, hits: Hits) -> None:
+        paths = hits.paths.take(index)
+        ratio, known = self.ratios.look_up(hits.primary, number, gather(self.pixel, paths.slot), air.distance[index])
+        accumulate(air.light, index, light.guess * ratio * known)
+        if len(alone := np.flatnonzero(~known)):
+            accumulate(air.light, index[alone], self.sampled(light, number, paths.take(alone), alone))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sharing(MarchedVolumes):
+    """For the centres of a band's pixels. Their light waits for `share`."""
+
+    ratios: Ratios
+    settings: Settings
+    _waiting: list[_Waiting] = field(default_factory=list)
+
+    def _period(self, number: int) -> int:
+        """The side of a list's tile. The sky's shadows are the softest, unless they are what shapes a cloud."""
+        is_soft = isinstance(self.lights[number][0], SkyBeacon) and not self.media.is_uneven
+        return (_WIDEST if is_soft else _WIDEST // 2) >> (self.settings.shadow_samples >= 64)
+
+    def empty(self, count: int) -> Air:
+        return super().empty(count)._replace(waiting=np.zeros((len(self.lights), 3, 3, count), np.float32))
+
+    def shine(self, air: Air, index: Array, light: Inscatter, number: int, hits: Hits) -> None:
+        assert air.waiting is not None
+        rays = math.ceil(_RAYS[self.media.is_uneven] * self.settings.shadow_samples / 16)
+        unit = lattice_of(self.ratios.window, hits.paths.slot[index], self._period(number), rays).reshape(3, -1)
+        samples = light.sample(self.occluders, np.tile(np.arange(len(index)), rays), unit, self.blur)
+        air.waiting[number][..., index] = *(each.reshape(3, rays, -1).mean(axis=1) for each in samples), light.guess
+
+    def add(self, film: Film, slots: Slots, air: Air, weight: Colors) -> None:
+        super().add(film, slots, air, weight)
+        assert air.waiting is not None
+        waiting = air.waiting * weight
+        if not self.media.is_uneven:
+            film.note_detail(slots, waiting[:, 2].sum(axis=0))
+        if not waiting.any():
+            return
+        self._waiting.append(_Waiting(slots, waiting[:, 2].copy()))
+        levels = np.abs(waiting[:, 2]).mean(axis=1, keepdims=True)
+        level = levels.sum(axis=0)
+        rows = np.concatenate([waiting[:, 0], waiting[:, 1], levels], axis=1).reshape(-1, len(air.distance))
+        rows = np.vstack([np.log(air.distance + 1e-9) * level, level, rows])
+        if slots.primary not in self.ratios.sums:
+            self.ratios.sums[slots.primary] = np.zeros((len(rows), film.count), np.float32)
+        film.accumulate(self.ratios.sums[slots.primary], slots, rows)
+
+    def share(self, film: Film) -> Steps[None]:
+        window, sums = self.ratios.window, self.ratios.sums
+        images = {key: own.reshape(-1, window.height, window.width) for key, own in sums.items()}
+        padded = yield Exchange(dict(images.items()), REACH)
+        for primary in images:
+            self.ratios.found[primary] = self._smoothed(padded[primary])
+        for slots, guesses in self._waiting:
+            place = slots.sample + 2 * (slots.sample // window.width) + window.width + 3
+            film.add(
+                slots, {"background": (guesses * gather(self.ratios.found[slots.primary][1], place)[:, :3]).sum(0)}
+            )
+        self._waiting.clear()
+        sums.clear()
+
+    def _smoothed(self, image: Array) -> tuple[Array, Array]:
+        """See `Ratios.found`."""
+        guide, ratios = image[0] / (image[1] + np.float32(1e-30)), []
+        for number, own in enumerate(image[2:].reshape(-1, 7, *guide.shape)):
+            # Each pixel counts the same, however bright: only so does a tile hold its lattice evenly.
+            known = own[6] > 0
+            found, guessed = np.split(
+                blended(own[:6] / (own[6] + np.float32(1e-30)), guide, known, self._period(number)), 2
+            )
+            # A colour that no ray has brought goes by the others.
+            sign, spare = np.copysign(np.float32(1), guessed), np.float32(1e-3)
+            found, guessed = found * sign, guessed * sign
+            ratio = (found + spare * brightness(found)) / (guessed + spare * brightness(guessed) + np.float32(1e-30))
+            ratios.append(np.vstack([ratio, known[None]]))
+        rim = ((0, 0), (0, 0), (0, 0), (1, 1))
+        inner = slice(REACH - 1, 1 - REACH)
+        return np.pad(guide[inner], rim[2:]).ravel(), np.pad(np.stack(ratios)[:, :, inner], rim).reshape(
+            len(ratios), 4, -1
         )
-        strides = rows * columns, columns, 1
-
-        def blended(cell: Array, axis: int) -> Array:
-            if axis == 3:
-                return gather(table, cell)
-            return lerp(blended(cell, axis + 1), blended(cell + strides[axis], axis + 1), places[axis] % 1)
-
-        slices, row, column = (place.astype(np.intp) for place in places)
-        sums = blended((slices * rows + row) * columns + column, 0)
-        return np.where(sums[3] > 0, sums[:3] / (sums[3] + 1e-30), self.mean)
 
 
-def _span(media: Media, rays: Rays, lamps: Sequence[Lamp]) -> tuple[float, float]:
-    view, instances = media.surfaces.viewing.view, media.surfaces.shapes.instances
-    thinnest = min(min(np.add(m.absorption, m.scattering)) for m in media.present if any(m.scattering))
-    found = [(distance, medium) for _, distance, medium in media.crossings(rays.origin, rays.direction)]
-    start = float(found[0][0].min()) if found and not media.world and (found[0][1][:3] <= 0).all() else 0.0
-    ends = [float(distance.max()) for distance, _ in found]
-    if media.world:
-        reach = length(instances.centre - view.camera.matrix[:3, 3:]) + length(instances.extent)
-        ends += [
-            float(reach.max(initial=1)),
-            *(2 * float(length(lamp.position - view.eye)[0]) for lamp in lamps if not lamp.sun),
-        ]
-    end = max(ends, default=1.0)
-    return start, max(min(end, start + _THICKEST / (thinnest + 1e-9)) if media.world else end, start + 1e-4)
+def lists(beacons: Sequence[Beacon]) -> list[list[Beacon]]:
+    """Lamps, dealt into a few lists."""
+    return [list(beacons[number::MOST_LISTS]) for number in range(min(len(beacons), MOST_LISTS))]
 
 
-def _from_lamp(lamp: ClosedLamp, lighting: Lighting, rays: Rays, start: Array, end: Array, g: float) -> Colors:
-    """Over stretches of rays. The inverse square is integrated exactly, or a lamp's glow would flicker."""
-    along, gain = (start + end) / 2, ONE[0]
-    if not lamp.sun:
-        offset = lamp.position - rays.origin
-        closest = dot(offset, rays.direction)
-        gap = np.sqrt(
-            np.maximum(dot(offset, offset) - closest**2, 0)
-            + ((rays.width + rays.spread * np.abs(closest)) / 3) ** 2
-            + 1e-12
-        )
-        gap = np.maximum(gap, lamp.radius / 2)
-        first, last = np.arctan((start - closest) / gap), np.arctan((end - closest) / gap)
-        along = np.clip(closest + gap * np.tan((first + last) / 2), start, end)
-    position = rays.origin + rays.direction * along
-    light, distance, _ = lamp.incident(lamp.toward(position))
-    if not lamp.sun and lamp.physical:
-        gain = np.minimum((last - first) / (gap * (end - start)) * np.maximum(distance, lamp.radius) ** 2, 4)
-    arriving = lamp.light(Points(position, light, light, ONE[0], (), False, False, True)).diffuse
-    arriving = arriving * (gain * phase(dot(light, rays.direction), g))
-    arriving = np.array(np.broadcast_to(arriving, position.shape), np.float32)
-    if lamp.casts_shadows and len(index := np.flatnonzero(arriving.any(axis=0))):
-        receivers = Receivers(gather(position, index), facing := pick(light, index), facing)
-        arriving[:, index] *= visibility.of_centre(lighting.occluders, lamp, receivers)
-    return arriving
+def for_centres(integrator: Integrator, ratios: Ratios | None) -> Integrator:
+    if ratios is None:
+        return integrator
+    return replace(integrator, volumes=Sharing(**vars(integrator.volumes), ratios=ratios, settings=integrator.settings))
 
 
-def _from_around(lighting: Lighting, position: Vectors, number: Array) -> Colors:
-    """The world and the mesh lights. Each slice looks in another direction, and the slices even out."""
-    z, turn = gather(lattice(_SLICES), number * 17 % _SLICES)
-    ring, turn = 2 * np.sqrt(z - z * z), turn * np.float32(2 * math.pi)
-    normal, light = np.stack([ring * np.cos(turn), ring * np.sin(turn), 2 * z - 1]), lighting.ambient
-    receivers, sampler = Receivers(position, normal, normal), LatticeSampler(1, _SLICES, number, alone=True)
-    for source in lighting.surrounding:
-        seen = visibility.mean(lighting.occluders, source, receivers, sampler)
-        light = light + seen * source.light(Points(position, normal, normal, ONE[0], (), False, False)).diffuse
-    return light
+def for_samples(integrator: Integrator, ratios: Ratios | None, pixel: Array) -> Integrator:
+    if ratios is None:
+        return integrator
+    return replace(integrator, volumes=Borrowing(**vars(integrator.volumes), ratios=ratios, pixel=pixel))
 
 
-def _grid(view: View, lamps: int, soft_samples: int) -> tuple[tuple[int, int], Rays]:
-    """Its rows and columns, and its rays."""
-    cells = min(max(_CELLS[0] * _FEW_LAMPS / max(lamps, _FEW_LAMPS), _CELLS[1]), view.width * view.height / 4)
-    cells *= min(soft_samples / 16, 4) ** 0.5
-    rows = max(2, round(math.sqrt(cells * view.height / view.width)))
-    columns = max(2, round(cells / rows))
-    y, x = np.meshgrid(np.linspace(0, view.height, rows), np.linspace(0, view.width, columns), indexing="ij")
-    across, up = (place.ravel().astype(np.float32) - 0.5 for place in (x, y))
-    return (rows, columns), view.rays(across, up, view.height / rows)
-
-
-def _weights(media: Media, rays: Rays, ends: Array) -> Array:
-    """How much of the light in each slice reaches the camera, as (slice, ray)."""
-    amounts = media.up_to(rays.origin, rays.direction, np.append(ends[:-1], ENDLESS))
-    extinction, scattering = brightness(amounts[:3]), np.diff(brightness(amounts[3:]), axis=0)
-    own = np.maximum(np.diff(extinction, axis=0), 1e-6)
-    return np.maximum(scattering, 0) * np.exp(-np.minimum(extinction[:-1], 60)) * -np.expm1(-own) / own
-
-
-def gathered(media: Media, lighting: Lighting, soft_samples: int) -> Generator[None, None, Haze]:
-    """Pauses after each lamp."""
-    view, scatterers = media.surfaces.viewing.view, [medium for medium in media.present if any(medium.scattering)]
-    if not scatterers:
-        return Haze(media, view)
-    # Cut the grid's rays into slices, and find those with haze that shows.
-    (rows, columns), rays = _grid(view, len(lighting.lamps), soft_samples)
-    span = _span(media, rays, lighting.lamps)
-    ends = np.append(lerp(*span, np.linspace(0, 1, _SLICES) ** 2), 2 * span[1]).astype(np.float32)
-    weight = _weights(media, rays, ends)
-    number, ray = np.nonzero(weight > 1e-6 * weight.max())
-    if not len(number):
-        return Haze(media, view)
-
-    # Light them.
-    rays, start, end = rays.take(ray), ends[number], ends[number + 1]
-    light = np.zeros((3, len(ray)), np.float32)
-    light += _from_around(lighting, rays.origin + rays.direction * ((start + end) / 2), number)
-    for lamp in lighting.lamps:
-        yield
-        light += _from_lamp(lamp, lighting, rays, start, end, float(np.mean([own.anisotropy for own in scatterers])))
-
-    # Sum along each ray.
-    table = np.zeros((4, _SLICES + 1, rows * columns), np.float32)
-    table[:3, number + 1, ray], table[3, number + 1, ray] = light * weight[number, ray], weight[number, ray]
-    table = np.cumsum(table, axis=1)
-    if view.height > _COARSE * rows:
-        for grid in (cells := table.reshape(-1, rows, columns), cells.swapaxes(1, 2)):
-            grid[:, 1:-1] = (grid[:, :-2] + 2 * grid[:, 1:-1] + grid[:, 2:]) / 4
-    mean = table[:3, -1].sum(axis=1, keepdims=True) / table[3, -1].sum()
-    return Haze(media, view, (rows, columns), span, table.reshape(4, -1), mean)
+def for_blurs(integrator: Integrator) -> Integrator:
+    """A blur is the mean of many rays, so each may be marched coarsely, and with one shadow ray."""
+    if not isinstance(own := integrator.volumes, MarchedVolumes):
+        return integrator
+    media, lights = (
+        replace(own.media, fineness=own.media.fineness / 2),
+        [list(chain(*own.lights))] if own.lights else [],
+    )
+    occluders = replace(own.occluders, media=media)
+    return replace(integrator, volumes=MarchedVolumes(media, lights, own.ambient, occluders, 1, BLUR))

@@ -8,7 +8,7 @@ import numpy as np
 from ..geometry.instances import Instances
 from ..geometry.solid_angles import about
 from ..nodes.context import LampContext, Viewing
-from ..scene.description import Light
+from ..scene.description import Light, World
 from ..scene.graph import Node, constant
 from ..support.arrays import (
     ONE,
@@ -70,6 +70,7 @@ class Lamp(Source):
         self.ambient, self.diffuse, self.specular = (
             _plain(color * column(share)) for share in (light.ambient, light.diffuse, light.specular)
         )
+        self.in_volumes = self.diffuse if light.volume is None else _plain(color * column(light.volume))
         self.sun, self.area = light.kind == "SUN", light.kind == "AREA"
         self.axes = [column(matrix[:, axis] * light.size[axis] / 2) for axis in (0, 1)]
         self._half = float(length(self.axes[0])[0]), float(length(self.axes[1])[0])
@@ -80,13 +81,16 @@ class Lamp(Source):
             self.radius = math.tan(min(light.angle / 2, 1.5)) if self.sun else light.radius
         self._spreads = self.area and light.spread < math.pi - 1e-3
         self._narrow = self.area and light.spread < _NARROW
-        self.can_aim, self.centre = self.radius > 0, None if self.sun else self.position
-        self.shines = self.strength != 0 and bool(self.diffuse.any() or self.specular.any())
+        self.can_aim = self.radius > 0
+        self.shines = self.strength != 0 and bool(self.diffuse.any() or self.specular.any() or self.in_volumes.any())
 
-    def link(self, instances: Instances) -> None:
+    def link(self, instances: Instances, world: World) -> None:
         self.unlit, self.unshadowing = (
             instances.naming(field, self.settings.tag) for field in ("unlit_by", "unshadowing")
         )
+        if self.unlit is not None or self.settings.tag in world.unlit_by:
+            unlit = np.zeros(len(instances), bool) if self.unlit is None else self.unlit
+            self.unlit = np.append(unlit, self.settings.tag in world.unlit_by)
 
     def sample(self, position: Vectors, normal: Vectors, unit: Array) -> LightSample:
         toward = self.toward(position)
@@ -131,7 +135,7 @@ class Lamp(Source):
             half_chord = np.sqrt(np.maximum(self.radius**2 - distance * distance * drop * (2 - drop), 0))
             reach = np.maximum(distance * cosine - np.copysign(half_chord, distance - self.radius), CLOSEST)
         # It is as bright head-on as its centre alone, although its rim arrives at a slant.
-        f = self.falloff(distance) * self._beam(direction) * (drop <= cap) / (1 - cap / 2)
+        f = self.falloff(distance) * self.beam(direction) * (drop <= cap) / (1 - cap / 2)
         return self._sample(position, direction, reach, f, 1 / (2 * math.pi * cap + 1e-20))
 
     def _of_area(self, position: Vectors, ray: Vectors, share: Array, inside: Array | float) -> LightSample:
@@ -204,7 +208,7 @@ class Lamp(Source):
         """L, the distance and f for the light that arrives from one point of the lamp."""
         distance = length(toward) + 1e-18
         direction = toward * (1 / distance)
-        return direction, distance, self.falloff(distance) * self._beam(direction)
+        return direction, distance, self.falloff(distance) * self.beam(direction)
 
     def falloff(self, distance: Array) -> Array:
         light = self.settings
@@ -219,7 +223,7 @@ class Lamp(Source):
             return self.strength / (square + light.radius**2)
         return self.strength / np.maximum(square, light.radius**2)
 
-    def _beam(self, direction: Vectors) -> Array | float:
+    def beam(self, direction: Vectors) -> Array | float:
         """The directional controls: a spot's cone, an area's face and spread, and Warn's focus."""
         light = self.settings
         factor: Array | float = 1.0

@@ -12,6 +12,7 @@ from ..scene.camera import Rays
 from ..support.arrays import ZERO, Array, Vectors, normalize, pick
 from .emitters import Emitters, emitting
 from .interface import LightSample, Source
+from .light_tree import ROOT
 
 _CLEARANCE = 4  # rounding margins from a triangle's plane: a point that is nearer lies in it, and a ray stops there
 
@@ -21,7 +22,7 @@ class MeshLights(Source):
     rays = 4  # one ray must choose a triangle as well as a place on it
 
     def __init__(self, emitters: Emitters, surfaces: Surfaces) -> None:
-        self._emitters, self._surfaces, table = emitters, surfaces, surfaces.table
+        self.emitters, self._surfaces, table = emitters, surfaces, surfaces.table
         self._sides = np.array([material.glow_sides for material in table.materials], bool).T
         self._asks_for_the_ray = bool((table.with_trait("ray") & emitting(table)).any())
 
@@ -35,9 +36,9 @@ class MeshLights(Source):
         outside, inside = k.of_materials(self._sides)
         return np.where(k.surface.back, inside, outside)
 
-    def sample(self, position: Vectors, normal: Vectors, unit: Array) -> LightSample:
+    def sample(self, position: Vectors, normal: Vectors, unit: Array, top: tuple[int, int] = ROOT) -> LightSample:
         # Choose a triangle, and a direction within it.
-        triangle, chance, left = self._emitters.choose(position, normal, unit[0])
+        triangle, chance, left = self.emitters.choose(position, normal, unit[0], top)
         a, b, c = self._corners(triangle, position)
         direction = in_triangle(a, b, c, np.stack([left, unit[1]])).astype(np.float32)
         density = (chance / (solid_angle(a, b, c) + 1e-20)).astype(np.float32)
@@ -59,6 +60,6 @@ class MeshLights(Source):
         density = np.zeros(len(surface), np.float32)
         if len(index := np.flatnonzero(self._shines(k) & k.of_materials(emitting(k.table)))):
             triangle, origin = surface.triangle[index], pick(rays.origin, index)
-            chance = self._emitters.chance(origin, pick(normal, index), triangle)
+            chance = self.emitters.chance(origin, pick(normal, index), triangle)
             density[index] = chance / (solid_angle(*self._corners(triangle, origin)) + 1e-20)
         return density

@@ -9,6 +9,7 @@ from ..geometry.instances import Instances
 from ..materials.table import MaterialTable
 from ..scene.description import Scene, World
 from ..scene.graph import equals, has_trait, may_be_nonzero
+from ..scene.material import Medium
 from ..scene.settings import MODES
 from ..shortcuts import batch
 from ..shortcuts.branches import may_mirror
@@ -19,10 +20,9 @@ _KEEP_ALL_UNDER = 200_000  # triangles; culling so few saves less than rebuildin
 
 
 def shines(world: World) -> bool:
-    """No light gets through a volume that fills all space."""
-    return may_be_nonzero(world.background) and not (
-        world.medium and any((*world.medium.absorption, *world.medium.scattering))
-    )
+    """No light gets through an even volume that fills all space."""
+    is_hidden = world.medium and world.medium.is_even and world.medium.has("absorption", "scattering")
+    return may_be_nonzero(world.background) and not is_hidden
 
 
 class Needs:
@@ -37,6 +37,9 @@ class Needs:
         self.has_lens = bool(scene.camera.aperture) and scene.settings.use_dof and lens_is_sampled
         self.occlusion = "occlusion" in passes or bool(table.with_trait("traces").any())
         self.has_media = bool(table.is_filled.any() or scene.world.medium)
+        self.scatters = bool(table.filled_with("scattering").any()) or (scene.world.medium or Medium()).has(
+            "scattering"
+        )
         table.shaded |= table.is_filled  # no ray needs to meet a volume's surface for the volume to show
         shows = np.array([not equals(m.clear, 1) or m.has("emission") for m in table.materials], bool)
         self.hollow = table.any_slot(table.is_filled) & ~table.any_slot(shows)  # the instances that only bound volumes
@@ -63,8 +66,17 @@ class Needs:
 
     @lazy
     def scene_light(self) -> bool:
-        """Whether any material takes it."""
-        return bool((self._lit | (self.table.scene_lit & self.table.with_trait("lit"))).any())
+        """Whether any material takes it, or any volume."""
+        return self._lights_volumes or bool((self._lit | (self.table.scene_lit & self.table.with_trait("lit"))).any())
+
+    @property
+    def _lights_volumes(self) -> bool:
+        return self.scatters and self.settings.lighting != "CLASSIC"
+
+    @property
+    def sky_in_volumes(self) -> bool:
+        """Whether the world is a source there. It always is for want of a surface: only its shadows shape a cloud."""
+        return self._lights_volumes and self.scene.world.ambient is None and shines(self.scene.world)
 
     @lazy
     def sky(self) -> bool:
@@ -76,7 +88,13 @@ class Needs:
     @lazy
     def mesh_lights(self) -> bool:
         emits = self.table.any_slot(emitting(self.table)) & self.instances.emits
-        return bool((self._lit.any() or (self.has_media and "haze" not in self.shortcuts)) and emits.any())
+        return bool((self._lit.any() or self.scatters) and emits.any())
+
+    @lazy
+    def glowing_volumes(self) -> bool:
+        """Whether any lights anything."""
+        emits = self.table.any_slot(self.table.filled_with("emission")) & self.instances.emits
+        return bool((self._lit.any() or self._lights_volumes) and emits.any())
 
     @lazy
     def _bouncing(self) -> Array:
@@ -97,7 +115,13 @@ class Needs:
 
     @lazy
     def shadows(self) -> bool:
-        cast = any(light.use_shadow for light in self.scene.lights) or self.sky or self.mesh_lights
+        cast = (
+            any(light.use_shadow for light in self.scene.lights)
+            or self.sky
+            or self.sky_in_volumes
+            or self.mesh_lights
+            or self.glowing_volumes
+        )
         return self.settings.use_shadows and cast and bool(self.seen.any() or self.has_media or not self.cull)
 
     @property

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..closed_forms.groups import lamp_groups
+from ..closed_forms.embers import embers
+from ..closed_forms.groups import LampGroup, lamp_groups
 from ..closed_forms.interface import ClosedForm
 from ..closed_forms.lamps import ClosedLamp
 from ..closed_forms.mesh_lights import MirroredPatches, PatchLights
@@ -17,9 +18,12 @@ from ..patches.tree import PatchTree
 from ..rays.obstacles import Obstacles
 from ..scene.description import Light
 from ..shading.shadows import Occluders
+from ..shortcuts import haze
 from ..shortcuts.soft_light import MOST_SOFT_LAMPS
+from ..sources.beacons import LampBeacon, clusters
 from ..sources.emitters import Emitters, emitting
-from ..sources.interface import Source
+from ..sources.glowing_volumes import GlowingVolumes, glowing_instances
+from ..sources.interface import Beacon, Source
 from ..sources.mesh_lights import MeshLights
 from ..sources.sky import BrightDirections, Sky
 from ..sources.world import Backdrop
@@ -56,6 +60,7 @@ class Sources:
     def __init__(self, needs: Needs, occluders: Occluders, backdrop: Backdrop, kept: KeptSources) -> None:
         scene, surfaces = needs.scene, occluders.surfaces
         self._needs, self._surfaces, self._backdrop, self._kept = needs, surfaces, backdrop, kept
+        self._media = occluders.media
         self._solid = occluders.obstacles.plain if occluders.exist else None
         made_from = (
             surfaces.shapes.geometry,
@@ -71,27 +76,69 @@ class Sources:
         self.lamps = [lamp for lamp in lamps if lamp.shines]
 
         from_lamps, world = sum((lamp.ambient for lamp in lamps), ZERO), scene.world
+        self._from_lamps = from_lamps
         flat = not (needs.sky and needs.table.scene_lit.all()) and (world.ambient is not None or shines(world))
         self.ambient: Colors = from_lamps + (backdrop.ambient_light() if flat else np.zeros((3, 1), np.float32))
         self.scene_ambient: Colors = from_lamps if needs.sky and flat else self.ambient
 
-    def _lamp(self, light: Light, of_the_sky: bool = False) -> ClosedLamp:
+    def _lamp(self, light: Light, scene_only: bool = False) -> ClosedLamp:
         settings, shapes = self._needs.settings, self._surfaces.shapes
-        lamp = ClosedLamp(light, shapes.geometry.origin, settings.shadow_samples, self._surfaces.viewing, of_the_sky)
-        lamp.link(shapes.instances)
+        lamp = ClosedLamp(light, shapes.geometry.origin, settings.shadow_samples, self._surfaces.viewing, scene_only)
+        lamp.link(shapes.instances, self._needs.scene.world)
         lamp.casts_shadows &= settings.use_shadows
         return lamp
 
     @lazy
     def exact(self) -> list[Source]:
-        sources, kept, backdrop = list[Source](self.lamps), self._kept, self._backdrop
-        if self._needs.sky:
-            kept.bright = kept.bright if kept.bright and kept.bright.serves(backdrop) else BrightDirections(backdrop)
-            sources.append(Sky(backdrop, kept.bright))
-        if self._needs.mesh_lights:
-            kept.emitters = kept.emitters or Emitters(self._surfaces)
-            sources += [MeshLights(kept.emitters, self._surfaces)] if kept.emitters.exist else []
-        return sources
+        return [*self.lamps, *([self._sky] if self._needs.sky else []), *self._mesh_lights, *self._glowing_volumes]
+
+    @lazy
+    def _sky(self) -> Sky:
+        kept, backdrop = self._kept, self._backdrop
+        kept.bright = kept.bright if kept.bright and kept.bright.serves(backdrop) else BrightDirections(backdrop)
+        return Sky(backdrop, kept.bright)
+
+    @lazy
+    def _mesh_lights(self) -> list[MeshLights]:
+        """One, or none."""
+        if not self._needs.mesh_lights:
+            return []
+        emitters = self._kept.emitters = self._kept.emitters or Emitters(self._surfaces)
+        return [MeshLights(emitters, self._surfaces)] if emitters.exist else []
+
+    @lazy
+    def _glowing_volumes(self) -> list[GlowingVolumes]:
+        """Likewise."""
+        wanted = self._media and self._needs.glowing_volumes and len(glowing_instances(self._media))
+        return [GlowingVolumes(self._media, Obstacles(self._solid))] if self._media and wanted else []
+
+    @lazy
+    def _embers(self) -> list[ClosedLamp]:
+        if not (self._media and self._glowing_volumes):
+            return []
+        lamps, table = [self._lamp(light, scene_only=True) for light in embers(self._media)], self._needs.table
+        own = np.isin(np.arange(len(self._needs.instances)), glowing_instances(self._media))
+        for lamp in lamps if (own & table.any_slot(table.filled_with("absorption", "scattering"))).any() else ():
+            lamp.unshadowing = own
+        return lamps
+
+    def in_volumes(self) -> tuple[list[list[Beacon]], Colors]:
+        """What lights them: lists of beacons, and the ambient light."""
+        needs, world, is_shared = self._needs, self._needs.scene.world, "haze" in self._needs.shortcuts
+        if not needs.scatters:
+            return [], ZERO
+        lamps = self.lamps_and_suns if is_shared and world.lights_volumes else self.lamps
+        lists = haze.lists([LampBeacon(lamp) for lamp in lamps if lamp.in_volumes.any()])
+        lists += [clusters(source, self._surfaces.viewing.view.eye) for source in self._mesh_lights]
+        if (
+            glowing := [LampBeacon(lamp) for lamp in self._embers]
+            if is_shared
+            else list(map(Beacon, self._glowing_volumes))
+        ):
+            lists.append(list(glowing))
+        if needs.sky_in_volumes and world.lights_volumes:
+            lists += [[haze.SkyBeacon(sky) if is_shared and (sky := self.mapped_sky) else Beacon(self._sky)]]
+        return lists, self._from_lamps if needs.sky_in_volumes or not world.lights_volumes else self.ambient
 
     @lazy
     def mapped_sky(self) -> MappedSky | None:
@@ -107,15 +154,16 @@ class Sources:
     def lamps_and_suns(self) -> list[ClosedLamp]:
         """With the bright spots that have been taken out of the mapped sky."""
         suns = [
-            self._lamp(light, of_the_sky=True) for light in (self.mapped_sky.sun_lights() if self.mapped_sky else ())
+            self._lamp(light, scene_only=True) for light in (self.mapped_sky.sun_lights() if self.mapped_sky else ())
         ]
         return [*self.lamps, *(sun for sun in suns if sun.shines)]
 
     @lazy
     def surrounding(self) -> list[ClosedForm]:
-        """The closed forms of the world and of the mesh lights."""
+        """The closed forms of the world, the glowing volumes and the mesh lights."""
         needs, sky = self._needs, self.mapped_sky
         forms = list[ClosedForm]([sky] if sky and needs.sky and sky.shines else [])
+        forms += [LampGroup(self._embers)] if self._embers else []
         if needs.mesh_lights and (tree := self._patch_tree()):
             kinds = (PatchLights, MirroredPatches) if needs.blurs else (PatchLights,)
             forms += [kind(tree, self._surfaces, needs.settings) for kind in kinds]

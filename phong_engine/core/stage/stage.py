@@ -12,12 +12,14 @@ from ..integrator.direct import MetSources, SampledLight
 from ..integrator.hits import Tracing
 from ..integrator.loop import Integrator
 from ..integrator.own_light import OwnLight
-from ..integrator.volumes import SampledVolumes, Volumes
+from ..integrator.volumes import MarchedVolumes, Volumes
 from ..materials.coefficients import Surfaces
+from ..media.contents import Media
+from ..media.fields import Fields
+from ..media.shells import Shells
 from ..nodes.context import Viewing
 from ..probing.probe import SceneProbe
 from ..raster.screen import Screen
-from ..rays.media import Media
 from ..rays.obstacles import Group, Members, Obstacles
 from ..rays.tracer import BlenderTracer, can_share
 from ..scene.description import Scene
@@ -121,7 +123,8 @@ def prepare(
         drawing = Drawing(needs, shapes)
     yield
     with monitor.timing("tracer build"):
-        wanted = _groups(needs, shapes, drawing)
+        shells = Shells(shapes, needs.table) if needs.has_media else None
+        wanted = _groups(needs, shapes, drawing, shells)
     if wanted:
         yield from monitor.timing.of("tracer build", cache.tracers.build(shapes, wanted, scene.settings.tracer))
     groups = {name: group for name, group in cache.groups.items() if name in wanted}
@@ -134,12 +137,13 @@ def prepare(
     tracing = Tracing(
         surfaces, Obstacles(groups.get("plain"), groups.get("special")), settings, monitor, drawing.snapped, panorama
     )
-    lighting = _lighting(needs, tracing, groups.get("media"), cache.kept)
-    integrator, shortcuts, sources = yield from monitor.timing.of("light sources", lighting)
+    with monitor.timing("light sources"):
+        media = _media(needs, surfaces, shells, groups) if shells else None
+        integrator, shortcuts, sources = _lighting(needs, tracing, media, cache.kept)
     return Stage(integrator, shortcuts, sources, drawing, groups.get("camera"), threads)
 
 
-def _groups(needs: Needs, shapes: Shapes, drawing: Drawing) -> dict[str, Members]:
+def _groups(needs: Needs, shapes: Shapes, drawing: Drawing, shells: Shells | None) -> dict[str, Members]:
     """The triangles that each tracer is to hold."""
     table, casts, traced, groups = needs.table, needs.instances.casts_shadow, drawing.traced, {}
 
@@ -155,18 +159,25 @@ def _groups(needs: Needs, shapes: Shapes, drawing: Drawing) -> dict[str, Members
         met = np.array([material.visible_to_rays for material in table.materials], bool)
         groups["plain"] = of(casts, ~filters & met)
         groups["special"] = of(casts, filters & met, ~casts & ~needs.hollow if everything else None)
-    if table.is_filled.any():
-        groups["media"] = of(table.any_slot(table.is_filled), table.is_filled)
+    for number, layer in enumerate(shells.layers if shells else ()):
+        groups[f"media {number}"] = of(layer, table.is_filled)
     return groups
 
 
+def _media(needs: Needs, surfaces: Surfaces, shells: Shells, groups: dict[str, Group]) -> Media:
+    """Steps get shorter as there are more samples, so that either quality converges."""
+    settings, is_shared = needs.settings, "haze" in needs.shortcuts
+    fineness = (settings.shadow_samples / 16) ** 0.5 if is_shared else (settings.samples / 64) ** 0.25
+    layers = [group for name, group in groups.items() if name.startswith("media")]
+    return Media(Fields(needs.scene.world.medium, shells, surfaces), layers, max(fineness, 0.5), not is_shared)
+
+
 def _lighting(
-    needs: Needs, tracing: Tracing, shells: Group | None, kept: KeptSources
-) -> Generator[None, None, tuple[Integrator, Shortcuts, Sources]]:
+    needs: Needs, tracing: Tracing, media: Media | None, kept: KeptSources
+) -> tuple[Integrator, Shortcuts, Sources]:
     """The integrator's steps, with those shortcuts in place that work on the whole frame."""
     scene, settings, names, surfaces = needs.scene, needs.settings, needs.shortcuts, tracing.surfaces
     backdrop = Backdrop(scene.world, surfaces.viewing)
-    media = Media(scene.world.medium, shells, surfaces) if scene.world.medium or shells else None
     kind = QuickOccluders if "glass_shadows" in names else Occluders
     occluders = kind(tracing.obstacles, surfaces, tracing.monitor, settings.use_shadows, media)
     sources = Sources(needs, occluders, backdrop, kept)
@@ -174,12 +185,8 @@ def _lighting(
     _give_nodes_a_probe(needs, sources, occluders)
 
     volumes = Volumes()
-    if media and "haze" in names:
-        surrounding = [source for source in sources.surrounding if not source.needs_mirrors]
-        light = haze.Lighting(sources.lamps_and_suns, surrounding, sources.scene_ambient, occluders)
-        volumes = yield from tracing.monitor.timing.of("haze", haze.gathered(media, light, settings.shadow_samples))
-    elif media:
-        volumes = SampledVolumes(media, sources.exact, sources.scene_ambient, occluders)
+    if media:
+        volumes = MarchedVolumes(media, *sources.in_volumes(), occluders, blur=haze.BLUR * ("haze" in names))
     met, sky = MetSources(sampled, backdrop), None
     if "soft_light" in names:
         given = emitting(needs.table) & any(isinstance(source, PatchLights) for source in soft)
@@ -187,7 +194,16 @@ def _lighting(
     own_light = OwnLight(sources.ambient, sources.scene_ambient, backdrop, settings)
     lights = [SampledLight(source, number, occluders) for number, source in enumerate(sampled)]
     skips_glass = settings.max_depth > 0 and may_skip_glass(surfaces)
-    shortcuts = Shortcuts(names, occluders, hard, soft, sky, "blurs" in names and needs.blurs, skips_glass)
+    shortcuts = Shortcuts(
+        names,
+        occluders,
+        hard,
+        soft,
+        sky,
+        "blurs" in names and needs.blurs,
+        skips_glass,
+        "haze" in names and needs.scatters,
+    )
     return Integrator(tracing, volumes, own_light, lights, met, scene.neighbours), shortcuts, sources
 
 

@@ -1,20 +1,22 @@
 """Perlin's noise in one to four dimensions, and Musgrave's ways of summing its octaves."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import accumulate, repeat
 
 import numpy as np
 
 from ..nodes.context import Context
 from ..nodes.maths import saturate
 from ..scene.graph import Node, Value
-from ..support.arrays import ZERO, Array, chunks, dot, gather, lerp, pick, scatter
+from ..support.arrays import ZERO, Array, chosen, chunks, dot, gather, lerp, packed, pick, scatter
 from ..support.hashing import float_hash, jenkins
 from .cells import cells_of, contrast, footprint, offsets
 
 _RANGE = 0.25, 0.6616, 0.982, 0.8344  # by dimension: brings the noise to about ±1
 _AT_ONCE = 1 << 13  # points whose corners fit the processor's cache
+_FEW = 1 << 12
 
 
 @cache
@@ -60,24 +62,37 @@ def perlin(point: Array, slopes_too: bool = False) -> Array:
     return result
 
 
+def _several(points: Iterable[Array], slopes_too: bool) -> Iterator[Array]:
+    """`perlin` of each. Those that are few go together, as a call takes as long as a thousand points do."""
+    for run in packed(points, lambda each: each.shape[1], _FEW):
+        whole = run[0][1] if len(run) == 1 else np.hstack([each for _, each in run])
+        values = perlin(whole, slopes_too) if whole.size else ZERO
+        yield from (values[:, place] for place, _ in run)
+
+
 def _octaves(
     point: Array, width: Array, detail: Array, lacunarity: Array, slopes_too: bool = False
 ) -> Iterator[tuple[Array, Array]]:
     """Each octave's noise, and how much of it counts: a fractional `detail` fades the last one in."""
-    frequency: Array = ZERO + 1
-    for octave in range(math.ceil(detail.max()) + 1):
-        left = contrast(width * frequency)
-        if left.all():
-            values = perlin(point * frequency, slopes_too) * left
-        elif len(index := np.flatnonzero(left)):
-            values = np.zeros((1 + len(point) * slopes_too, left.shape[1]), np.float32)
-            scatter(values, index, perlin(pick(point * frequency, index), slopes_too) * gather(left, index))
+    frequencies = list(accumulate(repeat(lacunarity, math.ceil(detail.max())), np.multiply, initial=ZERO + 1))
+    lefts = [contrast(width * frequency) for frequency in frequencies]
+    shown = [chosen(left[0] != 0) for left in lefts]
+    places = (
+        pick(point, index) * pick(frequency, index) if index is None or len(index) else point[:, :0]
+        for frequency, index in zip(frequencies, shown, strict=True)
+    )
+    for octave, found in enumerate(_several(places, slopes_too)):
+        left, index = lefts[octave], shown[octave]
+        if index is None:
+            values = found * left
+        elif len(index):
+            values = np.zeros((len(found), left.shape[1]), np.float32)
+            scatter(values, index, found * gather(left, index))
         else:
             values = ZERO
         if len(values) > 1:  # a slope that is taken across a whole pixel fades sooner than a value
-            values[1:] *= left * frequency
+            values[1:] *= left * frequencies[octave]
         yield values, saturate(detail + 1 - octave)
-        frequency = frequency * lacunarity
 
 
 def fbm(
@@ -129,7 +144,7 @@ def _start(dimensions: int, seed: int) -> Array:
 
 
 def distorted(point: Array, amount: Array) -> Array:
-    return point + np.vstack([perlin(point + _start(len(point), seed)) for seed in range(len(point))]) * amount
+    return point + np.vstack(list(_several((point + _start(len(point), n) for n in range(len(point))), False))) * amount
 
 
 def noise(

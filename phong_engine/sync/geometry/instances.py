@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.scene.graph import AttributeKey
-from ...core.support.arrays import Array
+from ...core.support.arrays import Array, column
 from ...core.support.hashing import unit_hash
 from ..notes import Notes
 from .buffers import read, read_attribute
@@ -55,6 +55,9 @@ class InstanceProperties:
         scene = depsgraph.scene_eval
         self._name, self._index, self._frame = obj.name, obj.pass_index, scene.frame_current
         self._shared = {"color": np.array(parent.color, np.float32)[:, None]}
+        if obj.type == "MESH":  # for volumes, which have no vertices to carry the Generated coordinates
+            middle, half = np.array(obj.data.texspace_location), np.array(obj.data.texspace_size)
+            self._shared |= {"texture corner": column([*middle - half, 1]), "texture size": column([*2 * half, 1])}
         self._by_id: dict[str, tuple[Array, Array]] = {}
         self._particles = any(kind == "PARTICLE" for kind, _ in keys)
         self._rows: list[tuple[float, ...]] = []

@@ -78,7 +78,7 @@ def compile_tree(
         if (output := _output_reader(scope)) is None:
             return Compiled({})
         shader: Shader = {name: value for name, value in output["Surface"].items() if name in (*COEFFICIENTS, "normal")}
-        medium = volume_nodes.medium_of(output["Volume"], complain) if output.linked("Volume") else None
+        medium = volume_nodes.medium_of(output["Volume"]) if output.linked("Volume") else None
         if output.linked("Volume") and not output.linked("Surface"):
             return Compiled({"clear": 1.0}, medium)
         offset, extra = output.get("Displacement", 0.0), _aovs(scope, aovs or {})

@@ -1,0 +1,44 @@
+"""Interleaved sampling (Keller and Heidrich, 2001), in three dimensions.
+
+The pixels of a tile divide one lattice of points between them, and all tiles have the same. A blur that is as wide as a
+tile then holds the whole lattice wherever it lies, and so leaves no noise.
+"""
+
+import numpy as np
+
+from ..scene.camera import Window
+from ..support.arrays import Array
+
+_STEPS = np.array([0.7548776662, 0.5698402910])[:, None]  # Roberts' two, from the plastic number
+_UNLIKE = 0.12  # the difference of two guides at which they count half
+
+
+def lattice_of(window: Window, pixel: Array, period: int, rays: int) -> Array:
+    """Points of the unit cube, as (3, ray, pixel). Each row and each column of a tile spreads evenly by itself."""
+    row, column = np.divmod(pixel, window.width)
+    x, y = (column + window.left) % period, (row + window.bottom) % period
+    index = np.arange(count := rays * period * period)
+    points = np.vstack([(index + 0.5) / count, (index * _STEPS + 0.5) % 1]).astype(np.float32).reshape(3, rays, -1)
+    return points[..., (x * (period // 2 | 1) + y) % period * period + y]
+
+
+def likeness(one: Array, other: Array) -> Array:
+    square = np.minimum(np.square((one - other) * np.float32(1 / _UNLIKE)), 1e6)
+    return 1 / (1 + square * square)
+
+
+def blended(images: Array, guide: Array, known: Array, period: int) -> Array:
+    """Sums over a tile's worth of pixels, of those that are known and whose guide is alike. Only ratios mean anything.
+
+    They are taken twice, as one box would show as squares round any sample that stands out.
+    """
+    half = period // 2
+    for _ in range(4):  # along columns and along rows, in turn
+        sums = images.copy(order="K")
+        for step in range(1, half + 1):
+            weight = likeness(guide[step:], guide[:-step]) * (known[step:] & known[:-step])
+            weight *= 0.5 if step == half else 1  # the two ends are the same place in the tile
+            sums[:, step:] += images[:, :-step] * weight
+            sums[:, :-step] += images[:, step:] * weight
+        images, guide, known = sums.swapaxes(1, 2), guide.T, known.T
+    return images
