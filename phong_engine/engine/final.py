@@ -16,6 +16,7 @@ from ..core.scene.description import Scene
 from ..core.support.clock import Clock
 from ..core.support.errors import RenderError
 from ..sync.cameras import panorama_of, scene_camera
+from ..sync.motion import VELOCITY, Pose, with_motion
 from ..sync.notes import Notes
 from ..sync.session import Session
 from ..sync.settings import WHOLE_FRAME_NOTE, read_settings
@@ -23,7 +24,7 @@ from ..sync.switches import warn_of_switches
 from . import animation, darkness, passes, reports
 from .capture import Listener, current_listener, describe
 from .compositing import passes_read
-from .motion import NEEDS_REFERENCE, Exposure, anything_moves, stepping, with_motion
+from .motion import NEEDS_REFERENCE, Exposure, anything_moves, stepping
 
 _STATS_INTERVAL = 0.25
 
@@ -86,7 +87,7 @@ class _Layer:
             self.settings = replace(self.settings, shadow_samples=4, samples=4)
         elif _is_strokes(self.scene):
             self.settings = replace(self.settings, use_outline=False, use_vertex_snap=False, max_depth=0)
-        self.around: list[Scene] = []  # a frame earlier and later, for the Vector pass
+        self.around: list[tuple[Pose, list[Camera]]] = []  # a frame earlier and later, for the Vector pass
         self.exposure: Exposure | None = None
 
     @property
@@ -129,15 +130,18 @@ class _Layer:
 
     def _read(self, blurs: bool) -> Iterator[None]:
         engine, depsgraph, session = self.engine, self.depsgraph, self.session
-        if "vector" in self.keys:
+        looker, attributes = self.looker.original, [("uv", "")] * ("uv" in self.keys)  # a marker may cut to another
+        if vectors := "vector" in self.keys:
             with stepping(engine, self.scene) as step_to:
                 for step in (-1, 1):
                     step_to(step)
-                    yield from (other := Session(Notes())).read(depsgraph)
-                    self.around.append(other.scene(self._camera(self.looker, Notes()), self.settings))
-        yield from session.read(depsgraph, [("uv", "")] if "uv" in self.keys else (), tracked=blurs)
+                    yield from (other := Session(Notes())).read(depsgraph, tracked=True)
+                    self.around.append(
+                        (Pose(other.models, other.tracks), self._cameras(looker.evaluated_get(depsgraph)))
+                    )
+        yield from session.read(depsgraph, attributes + [VELOCITY] * vectors, tracked=blurs or vectors)
         if blurs:
-            self.exposure, looker = Exposure(session), self.looker.original  # a marker may cut to another meanwhile
+            self.exposure = Exposure(session)
             yield from self.exposure.read(
                 engine, depsgraph, looker, lambda: self._cameras(looker.evaluated_get(depsgraph))
             )
@@ -165,7 +169,12 @@ class _Layer:
         if camera.panorama and len(self.views) > 1 and self.looker.data.stereo.use_spherical_stereo:
             self.session.notes.warn(f'Camera "{self.looker.name}": spherical stereo is not supported', self.looker)
         scene = self.session.scene(camera, self.settings)
-        scene = with_motion(scene, *self.around) if self.around else scene
+        if self.around:
+            (poses, (before, after)), render = zip(*self.around, strict=True), self.scene.render
+            now, fps = Pose(self.session.models, self.session.tracks), render.fps / render.fps_base
+            scene = replace(
+                scene, models=with_motion(scene.models, now, poses, fps), neighbours=(before[view], after[view])
+            )
         return self.exposure.applied(scene, view) if self.exposure else scene
 
     def _render(self, described: Scene, view: int) -> Iterator[None]:

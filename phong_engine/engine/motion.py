@@ -1,6 +1,5 @@
 """What moves: while the shutter is open, and from frame to frame."""
 
-from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,7 +9,7 @@ import bpy
 import numpy as np
 
 from ..core.scene.camera import Camera
-from ..core.scene.description import Attribute, Scene, Shutter
+from ..core.scene.description import Scene, Shutter
 from ..sync import motion
 from ..sync.cycles import cycles_setting
 from ..sync.motion import Pose
@@ -89,21 +88,3 @@ def anything_moves(engine: bpy.types.RenderEngine, depsgraph: bpy.types.Depsgrap
             step_to(moment)
             poses.add(_poses(depsgraph))
     return len(poses) > 1
-
-
-def with_motion(scene: Scene, before: Scene, after: Scene) -> Scene:
-    """The scene with what the Vector pass needs. A model whose copies come or go counts as still."""
-    models = [replace(model, properties=dict(model.properties)) for model in scene.models]
-    for name, other in (("before", before), ("after", after)):
-        by_name = defaultdict(list)
-        for model in other.models:
-            by_name[model.name].append(model)
-        for model in models:
-            then = by_name[model.name].pop(0) if by_name[model.name] else model
-            if then.matrices.shape == model.matrices.shape:
-                model.properties |= {f"{name} {row}": then.matrices[:, row].T.astype(np.float32) for row in range(3)}
-            places, mesh = then.mesh.positions, model.mesh
-            if places.shape == mesh.positions.shape and not np.array_equal(places, mesh.positions):
-                moved = Attribute(np.vstack([places, np.ones_like(places[:1])]), mesh.triangles)
-                model.mesh = replace(mesh, attributes=mesh.attributes | {("motion", name): moved})
-    return replace(scene, models=models, neighbours=(before.camera, after.camera))

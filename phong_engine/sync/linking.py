@@ -4,7 +4,10 @@ from typing import Any
 
 
 class Linked:
-    """A linking collection. If it includes anything, all else is left out."""
+    """A linking collection. If it includes anything, all else is left out.
+
+    An object's own entry overrides that of its collection, and a later collection's that of an earlier one.
+    """
 
     def __init__(self, collection: Any) -> None:
         self._states: dict[int, bool] = {}
@@ -23,7 +26,7 @@ class Linked:
             included = entry.light_linking.link_state == "INCLUDE"
             self._default &= not included
             for obj in objects:
-                self._states[obj.session_uid] = self._states.get(obj.session_uid, True) and included
+                self._states[obj.session_uid] = included
 
     def __bool__(self) -> bool:
         return bool(self._states) or not self._default

@@ -1,4 +1,4 @@
-"""Motion blur: the shutter, and giving each model the poses that it has while that is open."""
+"""Giving each model the poses that it has at other moments: for motion blur, with its shutter, and the Vector pass."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.scene.description import Mesh, Model
+from ..core.scene.description import Attribute, Mesh, Model
 from ..core.support.arrays import Array
 from .cycles import cycles_setting
 from .notes import Notes
 
+VELOCITY = "named", "velocity"  # the attribute in which fluids and caches keep theirs, in units a second
 _CURVE_STEPS = 256  # as many as Cycles reads of the shutter's curve
 _OPENS = {"START": 0.0, "CENTER": -0.5, "END": -1.0}  # in shutter lengths from the frame
 
@@ -94,4 +95,24 @@ def with_poses(models: Sequence[Model], now: Pose, poses: Sequence[Pose], notes:
             else:
                 notes.warn(f'Object "{model.name}" gains or loses vertices, so motion blur does not follow its shape')
         result.append(model)
+    return result
+
+
+def with_motion(models: Sequence[Model], now: Pose, around: Sequence[Pose], fps: float) -> list[Model]:
+    """With what the Vector pass needs, from the poses a frame before and after. See `Scene.neighbours`.
+
+    An instance that is not there then counts as still. A mesh's `velocity` takes the place of its shapes.
+    """
+    result = []
+    for model, *sides in zip(models, *(_paired(now, pose) for pose in around), strict=True):
+        mesh, properties, moved = model.mesh, dict(model.properties), {}
+        for name, step, (matrices, then) in zip(("before", "after"), (-1, 1), sides, strict=True):
+            matrices, places = np.where(np.isnan(matrices), model.matrices, matrices), then.positions
+            properties |= {f"{name} {row}": matrices[:, row].T.astype(np.float32) for row in range(3)}
+            if (velocity := mesh.attributes.get(VELOCITY)) and velocity.values.shape[1] == mesh.positions.shape[1]:
+                places = mesh.positions + velocity.values[:3] * (step / fps)
+            if places.shape == mesh.positions.shape and not np.array_equal(places, mesh.positions):
+                moved["motion", name] = Attribute(np.vstack([places, np.ones_like(places[:1])]), mesh.triangles)
+        mesh = replace(mesh, attributes=mesh.attributes | moved) if moved else mesh
+        result.append(replace(model, mesh=mesh, properties=properties))
     return result

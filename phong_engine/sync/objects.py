@@ -12,7 +12,7 @@ import numpy as np
 from ..core.scene.description import Light, Mesh, Model
 from ..core.scene.graph import AttributeKey, Node, constant
 from ..core.scene.material import Material
-from ..core.support.arrays import Array, cross, dot, gather
+from ..core.support.arrays import Array, cofactors, cross, dot, gather
 from ..core.support.errors import RenderError
 from .appearance.images import Images
 from .appearance.materials import Materials
@@ -176,7 +176,7 @@ class ObjectReader:
             )
             if entry.mesh:
                 own = [self.materials.as_hull(m) if _is_hull(m, entry.mesh, slot) else m for slot, m in enumerate(own)]
-            asks = any(material.varies or (material.medium and not material.medium.is_even) for material in own)
+            asks = any(m.varies or m.displacement is not None or (m.medium and not m.medium.is_even) for m in own)
             properties = InstanceProperties(obj, parent, keys, self.depsgraph, self.notes) if asks else None
             options = (
                 self._options(obj, parent) | {"materials": own} | ({"tag": 0, "sphere_normals": False} if hair else {})
@@ -222,7 +222,7 @@ class ObjectReader:
             for kind in (0, 1)
         )
         properties = instances.properties.of(good) if instances.properties else {}
-        return Model(
+        model = Model(
             instances.entry.mesh,
             matrices=matrices[good],
             properties=properties,
@@ -230,3 +230,7 @@ class ObjectReader:
             unshadowing=unshadowing,
             **instances.options,
         )
+        moves = any(material.displacement is not None for material in model.materials)
+        if moves and len(model.matrices) and not model.mesh.is_hair and cofactors(model.matrices[0])[1]:
+            model.mesh = instances.entry.displaced(model)
+        return model

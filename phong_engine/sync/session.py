@@ -20,6 +20,10 @@ from .objects import ObjectReader
 from .settings import MOST_FAST_SAMPLES, read_world, texture_gamma
 
 
+def _aovs(depsgraph: Any) -> dict[str, str]:
+    return {aov.name: aov.type for aov in depsgraph.view_layer.aovs if aov.is_valid}
+
+
 class Session:
     """Holds no Blender data between reads. In an `animation` each frame brings a new depsgraph."""
 
@@ -54,7 +58,7 @@ class Session:
 
         world = getattr(depsgraph.view_layer, "world_override", None) or depsgraph.scene.world
         self.images.used = set()
-        self.world = read_world(world and world.evaluated_get(depsgraph), self.images, self.notes)
+        self.world = read_world(world and world.evaluated_get(depsgraph), self.images, self.notes, _aovs(depsgraph))
         self.world.unlit_by = reader.passing_the_world_by()
         if not depsgraph.view_layer.use_sky:
             self.world.background = 0.0
@@ -86,8 +90,7 @@ class Session:
         self.images.frame, self.images.gamma = moment
         changed = {block.session_uid for block, _ in updates}
         self.images.fps = scene.render.fps / scene.render.fps_base
-        aovs = {aov.name: aov.type for aov in depsgraph.view_layer.aovs if aov.is_valid}
-        self.materials.begin(None if all_materials else changed, lobes_of(scene), aovs)
+        self.materials.begin(None if all_materials else changed, lobes_of(scene), _aovs(depsgraph))
         reshaped = {block.session_uid for block, update in updates if update.is_updated_geometry}
         if scene.camera:
             self.meshes.eye = scene.camera.matrix_world.translation.copy()

@@ -1,5 +1,6 @@
 """The scene's and the world's settings."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -69,16 +70,16 @@ def read_settings(scene: Any, view_layer: Any, size: tuple[int, int]) -> Setting
     )
 
 
-def read_world(world: Any, images: Images, notes: Notes) -> World:
+def read_world(world: Any, images: Images, notes: Notes, aovs: Mapping[str, str] | None = None) -> World:
     if world is None:
         return World(background=0.0)
     background: Any = tuple(world.color)
-    medium = None
+    medium, values = None, dict[str, Any]()
     if tree := compat.node_tree(world):
-        shader, medium, *_ = compile_tree(
-            tree, images, lambda problem: notes.warn(f'World "{world.name}": {problem}', world)
+        compiled = compile_tree(
+            tree, images, lambda problem: notes.warn(f'World "{world.name}": {problem}', world), aovs=aovs
         )
-        background = shader.get("emission", 0.0)
+        background, medium, values = compiled.surface.get("emission", 0.0), compiled.medium, dict(compiled.aovs)
     visibility = getattr(world, "cycles_visibility", None)
     if hidden := [kind for name, kinds in _RAYS.items() for kind in kinds if not getattr(visibility, name, True)]:
         background = times(background, complement(ray_is(*hidden)))
@@ -87,6 +88,7 @@ def read_world(world: Any, images: Images, notes: Notes) -> World:
         background,
         ambient=tuple(phong.ambient) if phong.ambient_source == "CUSTOM" else None,
         medium=medium,
+        aovs=values,
         lights_volumes=getattr(visibility, "scatter", True),
         fog_color=tuple(phong.fog_color),
         **_same_names(phong, World, "ambient", "fog_color"),

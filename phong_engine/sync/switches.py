@@ -5,18 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import compat
 from ..core.scene.description import Scene
 from ..core.scene.material import Material
 from .cycles import cycles_setting
-from .nodes.output import output_node
 from .notes import Notes
 
 
 def material_problems(material: Any, made: Material) -> Iterator[str]:
-    output = (tree := compat.node_tree(material)) and material.phong.source == "NODES" and output_node(tree)
-    if output and output.inputs["Displacement"].is_linked and material.displacement_method != "BUMP":
-        yield "true displacement is not supported; it is shown as a bump"
     if (
         made.has("clear")
         and not made.medium

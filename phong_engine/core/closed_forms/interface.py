@@ -32,6 +32,7 @@ class ClosedForm(ABC):
     is_an_object = False
     is_an_opening = False  # for the sky, whose unshadowed light includes its own. A probe's distance is that to it
     scene_only = False
+    is_diffuse = True  # whether it gives a diffuse term at all
     needs_mirrors = False  # whether its probes ask for `Receivers.mirror`
     unlit: Array | None = None
     unshadowing: Array | None = None

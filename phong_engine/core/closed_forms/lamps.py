@@ -9,10 +9,10 @@ from ..scene.camera import View
 from ..scene.description import Light
 from ..shading.shadows import Receivers
 from ..sharing.budget import Demand
-from ..sources.equation import dimmed, factors, summed
+from ..sources.equation import colored, dimmed, factors, summed
 from ..sources.interface import DISTANT, Incident, Points
 from ..sources.lamps import CLOSEST, Lamp
-from ..support.arrays import TINY, Array, Vectors, dot, is_zero, length, normalize, pick, product, scatter
+from ..support.arrays import TINY, Array, Vectors, dot, is_zero, length, normalize, pick, scatter
 from ..support.sampling import lamp_points, on_disc
 from . import extended
 from .interface import ClosedForm, Probes
@@ -58,8 +58,7 @@ class ClosedLamp(Lamp, ClosedForm):
             )
         else:
             white = self._with_size(points, toward, light, distance, f)
-        white = dimmed(white, self._filter(points.position, light, distance))
-        return Incident(product(self.diffuse, white.diffuse), *(product(self.specular, term) for term in white[1:]))
+        return colored(white, *self._colors(points.position, light, distance))
 
     @property
     def _is_plain_area(self) -> bool:

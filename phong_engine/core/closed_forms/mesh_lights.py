@@ -59,9 +59,12 @@ class PatchLights(ClosedForm):
 
     name, scene_only, is_an_object = MeshLights.name, True, True
     demand = Demand((256, 192, 96), (0.015, 0.03), 24, is_share=True, is_crisp=True)
-    _ray_kind = DIFFUSE
 
-    def __init__(self, tree: PatchTree, surfaces: Surfaces, settings: Settings) -> None:
+    def __init__(
+        self, tree: PatchTree, surfaces: Surfaces, settings: Settings, is_diffuse: bool = True, is_glossy: bool = True
+    ) -> None:
+        """The tree is as one or both of those kinds of ray see the patches."""
+        self.is_diffuse, self._is_glossy, self._ray_kind = is_diffuse, is_glossy, DIFFUSE if is_diffuse else GLOSSY
         slack = min(16 / settings.shadow_samples, 4)
         self._tree, self._tolerance = tree, _TOLERANCE * slack
         self._faint = np.full(1, _FAINT * slack / max(settings.exposure * settings.view_gain, 1), np.float32)
@@ -87,10 +90,12 @@ class PatchLights(ClosedForm):
 
     def terms(self, points: ShadingPoints) -> tuple[Colors, Colors]:
         shares = [1 - _reflected(points, lobe, not number) for number, lobe in enumerate(points.lobes)]
+        shares = shares if self._is_glossy else [ZERO] * len(shares)
         highlights = (product(lobe.ks, share) for lobe, share in zip(points.lobes, shares, strict=True))
-        if not any(color.any() for color in (points.kd, *highlights)):
+        if not any(color.any() for color in (points.kd * self.is_diffuse, *highlights)):
             return ZERO, ZERO
-        return points.reflected(self.incident_on(points), shares)
+        diffuse, specular = points.reflected(self.incident_on(points), shares)
+        return diffuse if self.is_diffuse else ZERO, specular if self._is_glossy else ZERO
 
     def light(self, points: Points) -> Incident:
         lobes, result = Lobes.matte(points.position, points.normal), list(Incident())
@@ -133,7 +138,7 @@ class PatchLights(ClosedForm):
 class MirroredPatches(PatchLights):
     """The rough reflections. Their lobes are taken for stretched cosines, and the probes make up the difference."""
 
-    name, needs_mirrors, _ray_kind = f"{MeshLights.name}, mirrored", True, GLOSSY
+    name, needs_mirrors = f"{MeshLights.name}, mirrored", True
 
     def terms(self, points: ShadingPoints) -> tuple[Colors, Colors]:
         if (mirror := points.rough_mirror) is None:
@@ -151,8 +156,3 @@ class MirroredPatches(PatchLights):
         found = self._probes(lobes := Lobes.of_mirror(receivers.origin, Mirror.from_rows(receivers.mirror)), unit)
         gain = lobes.gain(Mirror.from_rows(receivers.mirror[:, None]), found.direction)
         return found._replace(brought=found.brought * gain)
-
-    def _true_radiance(self, lobes: Lobes, found: Aimed) -> Colors:
-        shapes = self._surfaces.shapes
-        instance = shapes.geometry.locate(gather(self._tree.patches.triangle, found.patch))[0]
-        return super()._true_radiance(lobes, found) * gather(shapes.instances.in_mirrors, instance)

@@ -1,7 +1,10 @@
 """The world's light from blurred maps: on matte surfaces, and in reflections that no ray is traced for."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
@@ -48,6 +51,7 @@ class MappedSky(ClosedForm):
         value = backdrop.world.background
         self._made_for = description(value), directional
         self.suns: list[sky_map.Sun] = []
+        self._sun_gloss: list[float] = []  # the share of each that glossy rays see, if that may differ
         self.colors, self._plain = 1, constant(value) if backdrop.is_plain else None
         self.varies = not backdrop.is_plain
         self._irradiance = self._reflections = self._against_mean = ZERO
@@ -69,6 +73,7 @@ class MappedSky(ClosedForm):
             self.suns, image = sky_map.find_suns(partial(radiance, DIFFUSE), image)
         lighting = mirrored = sky_map.reduced(image)
         if has_trait([value], "ray"):
+            self._sun_gloss = [_gloss_of(sun, radiance) for sun in self.suns]
             whole = sky_map.baked(partial(radiance, GLOSSY), rows)
             mirrored = sky_map.reduced(sky_map.without(self.suns, sky_map.directions(rows)[0], whole))
         self._irradiance = sky_map.table_of([sky_map.blurred(lighting, lambda cosine: np.maximum(cosine, 0))])
@@ -90,11 +95,12 @@ class MappedSky(ClosedForm):
 
     def sun_lights(self) -> list[Light]:
         lights = []
-        for sun in self.suns:
+        for sun, gloss in zip_longest(self.suns, self._sun_gloss):
             matrix = np.eye(4)
             matrix[:3, :3] = np.hstack([*perpendiculars(sun.direction), sun.direction])
             red, green, blue = sun.irradiance[:, 0].tolist()
-            lights.append(Light("SUN", matrix, (red, green, blue), angle=sun.angle, name="World's sun"))
+            light = Light("SUN", matrix, (red, green, blue), angle=sun.angle, name="World's sun")
+            lights.append(light if gloss is None else replace(light, specular=(gloss,) * 3))
         return lights
 
     def light(self, points: Points) -> Incident:
@@ -142,6 +148,11 @@ class MappedSky(ClosedForm):
         direction = gather(self._directions, cell)
         weight = gather(self._weights, cell) * np.maximum(dot(normal[:, None], direction), 0)
         return Probes(direction, DISTANT, weight)
+
+
+def _gloss_of(sun: sky_map.Sun, radiance: Callable[[int, Vectors, float], Colors]) -> float:
+    diffuse, glossy = (float(radiance(kind, sun.direction, sun.angle).mean()) for kind in (DIFFUSE, GLOSSY))
+    return glossy / (diffuse + 1e-20)
 
 
 def _warp(image: Colors) -> tuple[Vectors, Colors]:

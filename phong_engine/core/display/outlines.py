@@ -9,43 +9,24 @@ import numpy as np
 
 from ..geometry.surface import Surface
 from ..integrator.hits import Tracing
-from ..materials.coefficients import Coefficients
-from ..nodes.context import CAMERA
-from ..raster.rasterizer import nearness_of, triangle_of
 from ..raster.screen import Screen
 from ..scene.camera import Window
 from ..support.arrays import Array, column, dot, gather, length
+from .beneath import Sheet, behind_glass, in_front
 
 _JUMP = 2.0, 0.3  # how far a point lies off its neighbour's plane at a silhouette: in pixels, and for their distance
 _SIDE = column((0.3, 0.5, 0.8))  # of the two pixels at a crease, the one whose normal leans more this way is inked
 
 
-def _hits(
-    screen: Screen, tracing: Tracing, window: Window, offset: Array, pixels: Array, triangle: Array
-) -> Coefficients:
-    y, x = np.divmod(pixels, window.width)
-    rays = screen.projection.view.rays(
-        *(np.stack([x + window.left, y + window.bottom]) + offset[:, None]).astype(np.float32)
-    )
-    return tracing.surfaces.at(tracing.camera_surface(triangle, rays), np.full(1, CAMERA))
-
-
-def _shown(screen: Screen, tracing: Tracing, window: Window, offset: Array) -> tuple[Array, Array]:
-    """The triangle and the nearness at each pixel. A see-through surface counts where it is more than half opaque."""
-    seen = screen.look(window, offset[None])
-    keys, front = seen.solid[0], screen.front(seen)[0]
-    if len(index := np.flatnonzero(keys != front)):
-        k = _hits(screen, tracing, window, offset, index, screen.triangles(seen, triangle_of(front[index])))
-        keys[index] = np.where(k.opacity > 0.5, front[index], keys[index])
-    return screen.triangles(seen, triangle_of(keys)), nearness_of(keys)
-
-
-def _pairs(triangle: Array) -> tuple[Array, Array]:
-    """The neighbouring pixels of an image that show different triangles."""
+def _pairs(sheet: Sheet, window: Window) -> tuple[Array, Array]:
+    """The neighbouring pixels of a sheet that show different triangles."""
+    triangle = sheet.triangle.reshape(window.height, window.width)
     across, up = np.zeros((2, *triangle.shape), bool)
     across[:, :-1], up[:-1] = triangle[:, 1:] != triangle[:, :-1], triangle[1:] != triangle[:-1]
     left, below = np.flatnonzero(across), np.flatnonzero(up)
-    return np.append(left, below), np.append(left + 1, below + triangle.shape[1])
+    first, second = np.append(left, below), np.append(left + 1, below + triangle.shape[1])
+    both = slice(None) if sheet.present is None else sheet.present[first] & sheet.present[second]
+    return first[both], second[both]
 
 
 def _jumps(surface: Surface, a: Array, b: Array) -> Array:
@@ -55,18 +36,18 @@ def _jumps(surface: Surface, a: Array, b: Array) -> Array:
     return off > _JUMP[0] * gather(surface.width, a) + _JUMP[1] * length(chord)
 
 
-def _lines(screen: Screen, tracing: Tracing, window: Window, offset: Array) -> Array:
+def _lines(sheet: Sheet, tracing: Tracing, window: Window) -> Array:
     """The pixels on the near side of a line, and those on its other side, as (2, row, column)."""
-    triangle, nearness = _shown(screen, tracing, window, offset)
-    first, second = _pairs(triangle.reshape(window.height, window.width))
+    triangle, (first, second) = sheet.triangle, _pairs(sheet, window)
     sides = np.zeros((2, window.size), bool)
     if not len(first):
         return sides.reshape(2, window.height, window.width)
     pixels = np.flatnonzero((np.bincount(np.append(first, second), minlength=window.size) > 0) & (triangle >= 0))
-    k = _hits(screen, tracing, window, offset, pixels, triangle[pixels])
+    k = sheet.hits(tracing, pixels)
     surface, faces, place = k.surface, k.surface.faces, np.zeros(window.size, np.intp)
     place[pixels] = np.arange(len(pixels))
-    a, b = place[first], place[second]
+    a, b, depth = place[first], place[second], np.full(window.size, np.inf, np.float32)
+    depth[pixels] = tracing.surfaces.viewing.view.depth(surface.position)
 
     # A line runs between two pixels at a silhouette, a crease, or the border of an object or a material.
     label = faces.spread(faces.instance.astype(np.int64) * len(k.table.materials) + k.material)
@@ -75,7 +56,7 @@ def _lines(screen: Screen, tracing: Tracing, window: Window, offset: Array) -> A
     crease = dot(gather(normal, a), gather(normal, b)) < math.cos(tracing.settings.outline_crease)
     # It belongs to the nearer of them, or where two touch to either that has outlines.
     lean = np.where(label[a] != label[b], label[a] > label[b], dot(_SIDE, gather(normal, a) - gather(normal, b)) > 0)
-    in_first = (triangle[first] >= 0) & np.where(jump, nearness[first] > nearness[second], lean)
+    in_first = (triangle[first] >= 0) & np.where(jump, depth[first] < depth[second], lean)
     outlined = np.broadcast_to(faces.of_instances(faces.shapes.instances.outlined), len(pixels))
     in_first ^= ~jump & ~outlined[np.where(in_first, a, b)]
     near, far = np.where(in_first, first, second), np.where(in_first, second, first)
@@ -88,7 +69,9 @@ def ink(screen: Screen, tracing: Tracing, window: Window, offset: Array) -> Arra
     """For one sample of each pixel: 1 where it is inked, and else 0."""
     width = tracing.settings.outline_width
     radius = (width - 1) // 2
-    near, far = _lines(screen, tracing, window.grown(radius + 1), offset)
+    front = in_front(screen, tracing, wide := window.grown(radius + 1), offset)
+    sheets = filter(None, (front, behind_glass(front, tracing)))
+    near, far = np.any([_lines(sheet, tracing, wide) for sheet in sheets], axis=0)
     line, inked = near | far if width % 2 == 0 else near, np.zeros((window.height, window.width), bool)
     for y, x in np.ndindex(2 * radius + 1, 2 * radius + 1):
         if math.hypot(x - radius, y - radius) <= radius + 0.25:

@@ -28,7 +28,7 @@ class Instances:
         self.in_mirrors, self.in_glass = self._each("visible_glossy"), self._each("visible_transmission")
         self.holdout, self.spherical = self._each("holdout"), self._each("sphere_normals")
         self.emits, self.catches = self._each("visible_diffuse"), self._each("shadow_catcher")
-        self.outlined = self._each("outlined")
+        self.outlined = self._each("outlined") & ~self.catches & ~self.holdout  # which have no picture to outline
         # By kind of ray. It holds for what fills them too.
         self.shown_to = np.stack(
             [self.in_camera, self.in_mirrors, self.in_glass, self.casts_shadow, self.emits, self.in_mirrors]

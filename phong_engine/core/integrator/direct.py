@@ -20,7 +20,7 @@ from ..scene.settings import MODES
 from ..shading.modes import Sites
 from ..shading.points import Lit, ShadingPoints
 from ..shading.shadows import MAX_LAYERS, Occluders, ShadowRays
-from ..sources.equation import power, reflected, sampled
+from ..sources.equation import dimmed, power, reflected, sampled
 from ..sources.interface import Incident, LightSample, Source
 from ..sources.world import Backdrop
 from ..support.arrays import (
@@ -112,7 +112,9 @@ class SampledLight:
     ) -> Lit:
         def at(sites: Sites, index: Array | None) -> Incident:
             return (
-                sampled(sites.points, sample.take(index))._replace(diffuse=ZERO) if sites.owner is None else Incident()
+                sampled(sites.points, sample.take(index))._replace(diffuse=ZERO, skirt=ZERO)
+                if sites.owner is None
+                else Incident()
             )
 
         return self._shadowed(points, sample, ZERO, self._terms(points, at, sample, highlights)[1], ZERO, share)
@@ -145,7 +147,7 @@ class SampledLight:
         if highlights:
             others = sum(highlight.density(sample.direction) for highlight in highlights)
             weight = (sample.density / (sample.density + others + 1e-30))[None]
-            light = Incident(light.diffuse, *(product(term, weight) for term in light[1:]))
+            light = dimmed(light, weight)._replace(diffuse=light.diffuse, skirt=light.skirt)
         if not self.source.is_met:
             return points.reflected(light)
         ks, coat_ks, *_ = *self._peaks(points), ZERO, ZERO

@@ -12,7 +12,7 @@ from ..geometry.surface import Surface
 from ..materials.coefficients import Coefficients, Surfaces
 from ..media.contents import ENDLESS
 from ..nodes.context import CAMERA, GLOSSY, TRANSMITTED
-from ..rays.obstacles import Obstacles
+from ..rays.obstacles import Group, Obstacles
 from ..scene.camera import Rays
 from ..scene.settings import Settings
 from ..shading.modes import Viewer
@@ -33,6 +33,7 @@ class Hits(NamedTuple):
     peel: Callable[[Colors], None] | None = None  # is told what shows through, if the rasterizer has what lies behind
     caught: bool = False  # see Slots
     depth: Array = ZERO[0]  # likewise
+    part: int | None = None  # a material that takes the place of the surface's, which has been reached already
 
     @property
     def slots(self) -> Slots:
@@ -57,6 +58,7 @@ class Tracing:
     monitor: Monitor
     snapped: Shapes | None = None  # the triangles as they are drawn, if their vertices are snapped
     panorama: Obstacles | None = None  # what the camera sees, if it is not drawn at all
+    hulls: Group | None = None  # inverted ones, which are no obstacles as they cast no shadow
 
     def camera_surface(self, triangle: Array, rays: Rays) -> Surface:
         """The hits that the rasterizer has found, with the period options applied."""
@@ -71,14 +73,34 @@ class Tracing:
             return Viewer(view.backward)
         return Viewer(-rays.direction, rays.origin if primary and rays.origin.shape[1] == 1 else None)
 
-    def unseen(self, paths: Paths, surface: Surface, primary: bool) -> Array:
-        """Which hits do not count: those hidden from their kind of ray, and for the camera culled back faces."""
+    def unseen(self, kind: Array, unmirrored: Array, surface: Surface) -> Array:
+        """Which hits do not count: those hidden from their kind of ray, and culled back faces.
+
+        Culling holds for what the camera sees through glass too, but a ray that is in glass must find its way out.
+        """
         faces, table = surface.faces, self.surfaces.table
-        unseen = NO if self._shown_to is None else ~self._shown_to[paths.kind, faces.spread(faces.instance)]
-        if primary and table.is_one_sided.any():
-            one_sided = gather(table.is_one_sided, self.surfaces.material_of(faces.instance, faces.stored))
-            return unseen | (surface.back & faces.spread(one_sided))
-        return unseen
+        unseen = NO if self._shown_to is None else ~self._shown_to[kind, faces.spread(faces.instance)]
+        if not table.is_one_sided.any():
+            return unseen
+        material = faces.spread(self.surfaces.material_of(faces.instance, faces.stored))
+        culls = (kind == CAMERA) | gather(table.is_hull, material) | (unmirrored & ~gather(table.transmits, material))
+        return unseen | (surface.back & gather(table.is_one_sided, material) & culls)
+
+    def past_hulls(self, paths: Paths, surface: Surface) -> tuple[Paths, Array]:
+        """The paths, knowing whether they now enter a hull; and which of the hits on hulls do not count.
+
+        A hull shows to rays that have come from outside it, but not in the mirror of what it holds. One that holds
+        the camera is a sky.
+        """
+        faces, table = surface.faces, self.surfaces.table
+        on_hull = faces.spread(gather(table.is_hull, self.surfaces.material_of(faces.instance, faces.stored)))
+        shows = paths.unmirrored | paths.in_hull | faces.of_instances(self._round_the_camera)
+        return paths._replace(in_hull=paths.in_hull | (on_hull & surface.back)), on_hull & ~shows
+
+    @lazy
+    def _round_the_camera(self) -> Array:
+        instances, camera = self.surfaces.shapes.instances, self.surfaces.viewing.view.camera
+        return (np.abs(camera.matrix[:3, 3:] - instances.centre) < instances.extent).all(axis=0)
 
     @lazy
     def _shown_to(self) -> Array | None:
@@ -129,7 +151,11 @@ class Wavefront:
             own = own.take(index := chosen(~missed))
             triangle = triangle if index is None else gather(triangle, index)
             surface = Surface.hit(self._tracing.surfaces.shapes, triangle, own.rays)
-            if (unseen := self._tracing.unseen(own, surface, primary)).any():
+            unseen = self._tracing.unseen(own.kind, own.unmirrored, surface)
+            if self._tracing.surfaces.table.is_hull.any():
+                own, hidden = self._tracing.past_hulls(own, surface)
+                unseen = unseen | hidden
+            if unseen.any():
                 self.add(own.straight_on(surface, ONE).where(unseen))
                 if unseen.all():
                     continue
@@ -144,7 +170,10 @@ class Wavefront:
         far = tracing.surfaces.viewing.view.camera.far
         limit = np.maximum(far - paths.passed, 0) if primary and tracing.panorama else None
         with tracing.monitor.timing("mirror and glass rays"):
-            triangle, distance = obstacles.nearest(np.broadcast_to(origin, (3, paths.size)), direction, limit)
+            triangle, distance = obstacles.nearest(origin := np.broadcast_to(origin, (3, paths.size)), direction, limit)
+            if tracing.hulls:
+                hull, distance = Obstacles(special=tracing.hulls).nearest(origin, direction, distance)
+                triangle = np.where(hull >= 0, hull, triangle)
         if is_zero(paths.absorption):
             return paths, triangle
         depth = paths.absorption * np.where(triangle >= 0, distance, np.float32(0))

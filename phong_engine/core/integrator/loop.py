@@ -12,7 +12,7 @@ from ..scene.camera import Camera
 from ..scene.settings import Settings
 from ..shading.points import Lit, ShadingPoints
 from ..sources.world import Backdrop
-from ..support.arrays import ONE, Colors, brightness, column, product, total
+from ..support.arrays import NO, ONE, Array, Colors, brightness, column, product, total
 from . import focus, records, scattering
 from .branches import Branches
 from .direct import Light, MetSources
@@ -40,13 +40,13 @@ class Integrator:
         # 1. Hit: find what each ray meets. From here on, a ray from the camera is like any other.
         for hits in (focus.placed(film, each, self.surfaces.viewing.view) for each in rays):
             # 2. Medium: the haze on the way dims what lies behind it, and adds light of its own.
-            air = self.volumes.along(hits)
+            air = self.volumes.along(hits) if hits.part is None else Air()
             if hits.surface is None:
                 self._escape(self._through(air, hits, ONE, film), film)
                 continue
 
             # 3. Coefficients: evaluate the materials, and work out how much each point mirrors and transmits.
-            k = self.surfaces.at(hits.surface, hits.paths.kind)
+            k = self.surfaces.at(hits.surface, hits.paths.kind, hits.part)
             if hits.paths.is_spent.all():
                 self._look_for_emission(hits, k, air, rays, film)
                 continue
@@ -102,7 +102,7 @@ class Integrator:
         """Rays that meet nothing see the world, or leave the film transparent."""
         settings, backdrop, paths = self.settings, self.backdrop, hits.paths
         if settings.transparent:
-            ends = hits.primary | (paths.unmirrored & (paths.blur == 0) & settings.transparent_glass)
+            ends = self._sees_film(hits)
             film.uncover(hits.slots, brightness(paths.weight) * ends)
             if not (paths := paths.where(~ends)).size:
                 return
@@ -111,7 +111,7 @@ class Integrator:
             seen = backdrop.fog_visibility(paths.travelled)
             light = light * seen + column(backdrop.world.fog_color) * (1 - seen)
         film.add_world(hits.slots, product(paths.weight, light))
-        records.note_world(film, hits, light)
+        records.note_world(film, hits, backdrop, light)
 
     def _look_for_emission(self, hits: Hits, k: Coefficients, air: Air, rays: Wavefront, film: Film) -> None:
         """A reflection that is out of bounces still shows the sources."""
@@ -122,7 +122,7 @@ class Integrator:
     def _in_fog(self, hits: Hits, k: Coefficients, split: Split, film: Film) -> Hits:
         """The same for the classic fog, which goes by the distance alone."""
         world = self.backdrop.world
-        if world.fog == "NONE":
+        if world.fog == "NONE" or hits.part is not None:
             return hits
         seen = self.backdrop.fog_visibility(hits.paths.travelled + hits.distance)[None]
         fog = column(world.fog_color) * (1 - seen) * (1 - split.passed_on - k["holdout"])
@@ -131,25 +131,33 @@ class Integrator:
 
     def _without_mattes(self, hits: Hits, k: Coefficients, passed: Colors, film: Film) -> Hits:
         """The hits, dimmed by the haze. To the camera, holdouts are holes, and catchers nothing but their shadows."""
-        if not hits.primary:
-            return hits.dimmed(passed)
-        records.describe(film, hits, k, passed, self.settings, self.neighbours)
-        hits = hits.dimmed(passed)
-        faces, instances, cover = k.surface.faces, self.surfaces.shapes.instances, brightness(hits.paths.weight)
+        if hits.primary:
+            records.describe(film, hits, k, passed, self.settings, self.neighbours)
+        hits, sees = hits.dimmed(passed), self._sees_film(hits)
+        if not sees.any():
+            return hits
+        faces, instances = k.surface.faces, self.surfaces.shapes.instances
+        cover = brightness(hits.paths.weight) * sees
         if k.has("holdout"):
             film.uncover(hits.slots, cover * k["holdout"][0])
-        if instances.holdout.any() and (held := faces.of_instances(instances.holdout)).any():
+        if instances.holdout.any() and (held := faces.of_instances(instances.holdout) & sees).any():
             film.uncover(hits.slots, cover * (k.opacity - k["holdout"][0]) * held)
             hits = hits.dimmed(~held[None] * np.float32(1))
-        if "catcher" in film.sums and (catching := faces.of_instances(instances.catches)).any():
+        if "catcher" in film.sums and (catching := faces.of_instances(instances.catches) & sees).any():
             self._catch(hits._replace(caught=True), k, (k.opacity * catching)[None], film)
             hits = hits.dimmed(~catching[None] * np.float32(1))
         return hits
 
+    def _sees_film(self, hits: Hits) -> Array:
+        """Which paths count as the camera's own for alpha: with transparent glass, those behind it too."""
+        if hits.primary or not (self.settings.transparent and self.settings.transparent_glass):
+            return ~NO if hits.primary else NO
+        return hits.paths.unmirrored & (hits.paths.blur == 0)
+
     def _catch(self, hits: Hits, k: Coefficients, cover: Colors, film: Film) -> None:
         """Light a catcher as a white surface, with and without shadows. Their ratio is its shadow."""
         rays, slots, weight = hits.paths.rays, hits.slots, hits.paths.weight
-        points = ShadingPoints(k, self.tracing.viewer(rays, primary=True), self.settings, cover)
+        points = ShadingPoints(k, self.tracing.viewer(rays, hits.primary), self.settings, cover)
         terms, light = self.own_light.unlit(points, cover), self._illuminate(points, hits)
         film.add_surface(slots, k, _with(terms, light), weight)
         film.put("open", slots, weight * total(terms["ambient"], light.unshadowed))

@@ -32,6 +32,7 @@ class Paths(NamedTuple):
     absorption: Colors = ZERO  # of the glass that it is in
     transmitted: Array = NO  # whether its first bounce went through glass
     unmirrored: Array = ~NO  # whether it has only gone through things
+    in_hull: Array = NO  # whether it has entered an inverted hull since it was last mirrored
     describes: Array = ONE[0]  # times its weight, how much the denoising passes are to show what it meets
     is_spent: Array = NO  # whether it is out of bounces, and only looks for sources
     blur: Array = ZERO[0]  # the roughness of the surface that has spread it, if one has

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from ..film.film import Film, Seen
+from ..film.film import AOV, Film, Seen
 from ..film.passes import write_averaged, write_data
 from ..materials.coefficients import Coefficients
+from ..nodes.context import SkyContext
 from ..scene.camera import Camera
 from ..scene.settings import Settings
+from ..sources.world import Backdrop
 from ..support.arrays import ZERO, Array, Colors, brightness, total, transform
 from .hits import Hits
 from .paths import Paths
@@ -68,7 +70,10 @@ def note_colors(film: Film, hits: Hits, k: Coefficients, split: Split, sharp_up_
     return paths._replace(describes=describes * looks_on * k.opacity / (brightness(albedo) + 1e-6))
 
 
-def note_world(film: Film, hits: Hits, light: Colors) -> None:
-    """The world has no noise, so a denoiser may take it for its own albedo."""
+def note_world(film: Film, hits: Hits, backdrop: Backdrop, light: Colors) -> None:
+    for name, value in backdrop.world.aovs.items() if hits.primary else ():
+        color = SkyContext(backdrop.viewing, hits.paths.rays, hits.paths.kind).result(value)
+        film.put(AOV + name, hits.slots, np.vstack([color, np.ones_like(color[:1])]) * brightness(hits.paths.weight))
+    # The world has no noise, so a denoiser may take it for its own albedo.
     if "denoising_albedo" in film.sums:
         film.put("denoising_albedo", hits.slots, hits.paths.weight * (hits.paths.describes > 0) * np.clip(light, 0, 1))

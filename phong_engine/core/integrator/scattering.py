@@ -135,7 +135,7 @@ def onward(paths: Paths, k: Coefficients, divided: Split) -> Iterator[Blur]:
         if mirror.share.any():
             kind = np.where(k.scene_lit, GLOSSY, MIRROR)
             own = paths.bounced(surface, surface.side, mirror.middle, mirror.share, kind, number + 1)
-            own = own._replace(unmirrored=NO, is_spent=divided.is_last)
+            own = own._replace(unmirrored=NO, in_hull=NO, is_spent=divided.is_last)
             yield Blur(own, surface.plane_normal * surface.side, mirror.roughness, mirror.normal, mirror.fresnel)
     if divided.kt.any():
         own = paths.crossing(k).bounced(

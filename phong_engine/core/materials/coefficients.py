@@ -22,8 +22,9 @@ class Surfaces:
     table: MaterialTable
     viewing: Viewing
 
-    def at(self, surface: Surface, ray_kind: Array) -> "Coefficients":
-        return Coefficients(self.table, self.viewing, surface, ray_kind)
+    def at(self, surface: Surface, ray_kind: Array, part: int | None = None) -> "Coefficients":
+        """A `part` takes the place of the surface's own materials."""
+        return Coefficients(self.table, self.viewing, surface, ray_kind, part)
 
     def material_of(self, instance: Array, stored: Array) -> Array:
         """Of triangles, as `Geometry.locate` gives them."""
@@ -37,10 +38,13 @@ class Surfaces:
 class Coefficients:
     """`coefficients["kd"]` is (channels, points). Either is 1 where the channels or the points agree."""
 
-    def __init__(self, table: MaterialTable, viewing: Viewing, surface: Surface, ray_kind: Array) -> None:
+    def __init__(
+        self, table: MaterialTable, viewing: Viewing, surface: Surface, ray_kind: Array, part: int | None = None
+    ) -> None:
         self.table, self.viewing, self.surface, self.ray_kind = table, viewing, surface, ray_kind
         faces = surface.faces
         self.material = table.in_slots(faces.instance, gather(faces.shapes.geometry.slots, faces.source))  # per face
+        self.material = self.material if part is None else np.full_like(self.material, part)
         self.table.shaded[self.material] = True
         self._values: dict[str, Array] = {}
 

@@ -36,6 +36,7 @@ class MaterialTable:
         self.is_filled = self._each(lambda m: m.medium is not None) & ~self.tints.any(axis=0)
         self.refracts, self.redirects = self.flags("glass"), self.flags("glass", "kr")
         self.is_one_sided = self._each(lambda m: m.cull_back)
+        self.is_hull, self.transmits = self._each(lambda m: not m.visible_to_rays), self.flags("kt")
         self.is_matte = self.flags("kd") & (self.bands == 0)
         self.is_filtered = self._each(lambda m: m.is_filtered) & (self.bands == 0)
 
@@ -49,7 +50,20 @@ class MaterialTable:
         self._model_slots = np.cumsum(counts) - counts
         self._model = instances.model
         self._first_slot, self._last_slot = self._model_slots[self._model], counts[self._model] - 1
+        # The shaders that Shader to RGB reads are materials too, though in no slot.
+        self._in_slots = len(numbers)
+        for material in list(numbers):
+            for part in material.parts:
+                numbers.setdefault(part, len(numbers))
+        self._numbers = numbers
         return list(numbers)
+
+    def part(self, material: Material) -> int:
+        return self._numbers[material]
+
+    def with_parts(self, flags: Array) -> Array:
+        """Also flag the materials that have a flagged part."""
+        return flags | self._each(lambda m: any(flags[self._numbers[part]] for part in m.parts))
 
     def _constants_of(self, name: str) -> Array:
         """As (channel, row). What all channels or all rows agree on is stored once, and needs no looking up."""
@@ -71,7 +85,7 @@ class MaterialTable:
         self.blinn = self._each(lambda m: resolved(m, "specular_model") == "BLINN")
         everywhere, asked = settings.lighting == "FULL", settings.lighting == "AUTO"
         self.scene_lit = self._each(lambda m: everywhere or (asked and m.use_scene_light))
-        lit = self.shading != MODES.index("CONSTANT")
+        lit = (self.shading != MODES.index("CONSTANT")) & (np.arange(len(self.materials)) < self._in_slots)
         self.bands = np.array([m.bands or settings.bands for m in self.materials], np.int64) * lit
 
     def _each(self, test: Callable[[Material], bool]) -> Array:

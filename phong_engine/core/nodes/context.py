@@ -1,7 +1,6 @@
 """What nodes are evaluated on: points of a surface, or directions of the sky."""
 
 import weakref
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,6 +9,7 @@ import numpy as np
 from ..geometry.surface import Surface
 from ..scene.camera import Rays, View
 from ..scene.graph import AttributeKey, Node, Value, constant, finite
+from ..scene.material import Material
 from ..support.arrays import Array, Vectors, column, normalize, perpendiculars, transform
 
 # The kinds of ray. GLOSSY is a mirror's with scene light.
@@ -21,11 +21,13 @@ ALONE = np.array([[0], [1]])  # the turn of a sample that divides its pixel's ra
 class Probe(Protocol):
     """What the few nodes that need light or rays may ask of the scene."""
 
-    def lamps(self, surface: Surface, normal: Vectors, shadows: bool) -> Iterator[tuple[Vectors, Array, Array]]:
-        """For each lamp: L, f·s·Ld and f·s·Ls."""
+    def shaded(self, surface: Surface, kind: Array, material: Material) -> Array:
+        """The light that would come back along the surface's rays if it had this material."""
 
-    def ambient(self, normal: Vectors) -> Array:
-        """The world's diffuse light, unshadowed."""
+    def in_cone(
+        self, surface: Surface, normal: Vectors, cone: tuple[Vectors, Array, Array], glossy: bool, shadows: bool
+    ) -> Array:
+        """The mean light from round an axis: all of it up to one angle, and fading over another."""
 
     def openness(
         self, surface: Surface, normal: Vectors, distance: Array, inside: bool, local: bool, turns: Array = ALONE
@@ -209,12 +211,14 @@ class SurfaceContext(Context):
 class LampContext(Context):
     """A lamp, seen along rays from the points that it lights."""
 
-    def __init__(self, viewing: Viewing, matrix: Array, direction: Vectors, distance: Array) -> None:
-        super().__init__(viewing, direction, np.full(1, DIFFUSE))
+    def __init__(
+        self, viewing: Viewing, matrix: Array, direction: Vectors, distance: Array, kind: int = DIFFUSE
+    ) -> None:
+        super().__init__(viewing, direction, np.full(1, kind))
         self._matrix, self._distance = matrix[:3, :, None].astype(np.float32), distance
 
     def _shifted(self, axis: int) -> Context:
-        return LampContext(self.viewing, self._matrix[..., 0], self.direction, self._distance)
+        return LampContext(self.viewing, self._matrix[..., 0], self.direction, self._distance, self.ray_kind[0])
 
     def position(self) -> Vectors:
         return self._matrix[:, 3]

@@ -1,11 +1,15 @@
 """Nodes that read the surface: coordinates, attributes, normals and the angle of view."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..geometry.optics import dielectric_reflectance, reflect
 from ..scene.graph import AttributeKey, Value
 from ..support.arrays import Array, Vectors, cofactors, cross, dot, length, lerp, normalize, transform
 from .context import Context, SurfaceContext
+
+DISPLACED = "displaced", ""  # the attribute that holds how far each vertex has been moved, in object space
 
 
 def attribute(context: Context, key: AttributeKey, missing: float = 0.0) -> Array:
@@ -165,3 +169,19 @@ def bump(context: Context, height: Value, strength: Value, distance: Value, norm
 
 def height_of(context: Context, displacement: Value) -> Array:
     return dot(context.value(displacement), context.normal())[None]
+
+
+def at_rest(context: Context, value: Value, key: AttributeKey) -> Array:
+    """A value as it was where each point lay before its mesh was displaced."""
+    if not isinstance(context, SurfaceContext):
+        return context.value(value)
+    surface, offset = context.surface, transform(context.matrix()[:, :3], context.attribute(key)[:3])
+    surface = replace(surface, position=surface.position - offset, known_weights=surface.weights)
+    return SurfaceContext(context.viewing, surface, context.ray_kind, context.pass_index).value(value)
+
+
+def from_tangent_space(context: Context, offset: Value, key: AttributeKey) -> Vectors:
+    """A displacement along the tangent, the normal and the bitangent, in the object's units."""
+    (x, y, z), frame, up = context.value(offset), context.attribute(key), object_normal(context)
+    along = normalize(frame[:3] - up * dot(up, frame[:3]))
+    return transform(context.matrix()[:, :3], along * x + up * y + cross(up, along) * (np.sign(frame[3]) * z))

@@ -78,20 +78,21 @@ def _cut(whole: Patches, parts: Array) -> tuple[Patches, Array]:
     return pieces._replace(corners=corners, area=(pieces.area / parts**2).astype(np.float32)), owner
 
 
-def _measured(surfaces: Surfaces, found: Patches) -> Array:
-    """The radiance of each side, as it is seen head-on from a distance of 1."""
+def _measured(surfaces: Surfaces, found: Patches, kind: int) -> Array:
+    """The radiance of each side, as a kind of ray sees it head-on from a distance of 1."""
     sides = np.array([material.glow_sides for material in surfaces.table.materials], np.float32).T
 
     def seen_from(side: int) -> Colors:
         normal = found.normal * np.float32(1 - 2 * side)
         rays = Rays(found.middle + normal, -normal, np.sqrt(found.area), 0.0)
-        k = surfaces.hit(found.triangle, rays, np.full(1, DIFFUSE))
-        return np.broadcast_to(np.maximum(k["emission"], 0) * k.of_materials(sides[side]), normal.shape)
+        k = surfaces.hit(found.triangle, rays, np.full(1, kind))
+        shown = k.of_materials(sides[side]) * k.surface.faces.of_instances(surfaces.shapes.instances.shown_to[kind])
+        return np.broadcast_to(np.maximum(k["emission"], 0) * shown, normal.shape)
 
     return np.stack([seen_from(0), seen_from(1)])
 
 
-def patches(surfaces: Surfaces) -> Patches | None:
+def patches(surfaces: Surfaces, kind: int = DIFFUSE) -> Patches | None:
     if not len(ids := emitting_instances(surfaces)):
         return None
     triangle, chance = _chosen(surfaces, ids)
@@ -105,22 +106,22 @@ def patches(surfaces: Surfaces) -> Patches | None:
     found = Patches(
         triangle, corners, surface.plane_normal, margin, scale, area, ZERO, from_nodes(surfaces.table)[material]
     )
-    found = found._replace(radiance=_measured(surfaces, found))
+    found = found._replace(radiance=_measured(surfaces, found, kind))
     if found.from_nodes.any():
-        found = _textured(surfaces, found, material)
+        found = _textured(surfaces, found, material, kind)
     lit = np.flatnonzero(found.radiance.any(axis=(0, 1)) & (found.area > 0))
     return found.take(lit) if len(lit) else None
 
 
-def _textured(surfaces: Surfaces, whole: Patches, material: Array) -> Patches:
+def _textured(surfaces: Surfaces, whole: Patches, material: Array, kind: int) -> Patches:
     """Cut up the patches whose radiance changes across them."""
     share = np.sqrt(whole.area) * whole.from_nodes
     parts = np.maximum(np.sqrt(_PIECES * share / (share.sum() + 1e-30)).astype(np.int64), 1)
     pieces, owner = _cut(whole, parts)
-    change = np.abs(_measured(surfaces, pieces) - gather(whole.radiance, owner)).sum(axis=(0, 1))
+    change = np.abs(_measured(surfaces, pieces, kind) - gather(whole.radiance, owner)).sum(axis=(0, 1))
     even = np.bincount(owner, change) <= 1e-3 * parts**2 * whole.radiance.sum(axis=(0, 1))
     pieces, owner = _cut(whole, np.where(even, 1, parts))
-    radiance = _measured(surfaces, pieces)
+    radiance = _measured(surfaces, pieces, kind)
     for _, index in groups(material[owner]):
         own = radiance[..., (where := slice(None) if index is None else index)]
         radiance[..., where] = np.maximum(own, own.mean(axis=2, keepdims=True) * _UNSEEN)

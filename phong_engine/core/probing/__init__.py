@@ -1,5 +1,5 @@
-"""Looks that are defined by hard light: cel shading, Shader to RGB and the Toon BSDF; and ambient occlusion.
+"""What steps or remaps light: cel shading and the Toon BSDF; and ambient occlusion.
 
-They step or remap light, which a noisy sample cannot stand for. So in either quality they ask a `SceneProbe`, which
-answers with closed forms and one shadow ray for each lamp.
+A noisy sample cannot stand for such light. So in either quality they ask a `SceneProbe`, which answers with closed
+forms and with the same rays from every point. `stage/nested.py` extends it for Shader to RGB.
 """

@@ -1,11 +1,12 @@
 """The scene's light and shape, for the nodes that ask."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..closed_forms import visibility
+from ..closed_forms.interface import ClosedForm
 from ..closed_forms.lamps import ClosedLamp
 from ..closed_forms.sky import MappedSky
 from ..geometry.surface import Surface
@@ -15,34 +16,60 @@ from ..shading.shadows import Occluders, Receivers
 from ..sources.interface import Points
 from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, dot, gather, groups, perpendiculars, pick, scatter
 from ..support.hashing import float_hashes
-from ..support.sampling import lattice, on_disc
+from ..support.sampling import LatticeSampler, lattice, on_disc
+from .toon import Cone, InCone
 
 _OCCLUSION_RAYS = 2  # times the soft samples, if all points use the same ones so that there is no noise
+_TOON_RAYS = 2  # likewise, to each soft source
 _OWN_OCCLUSION_RAYS = 4  # if each point has its own
 
 
 @dataclass(frozen=True, eq=False)
 class SceneProbe:
-    """Every shadow is hard here, as cel shading wants it."""
-
     all_lamps: Sequence[ClosedLamp]
     sky: MappedSky | None
     flat_light: Colors
     occluders: Occluders
     samples: int | None  # the soft samples; None if each point is to have rays of its own, which converges
+    surrounding: Sequence[ClosedForm] = ()  # the sky and all that glows
 
-    def lamps(self, surface: Surface, normal: Vectors, shadows: bool) -> Iterator[tuple[Vectors, Colors, Colors]]:
+    def _receivers(self, surface: Surface) -> Receivers:
         side, lift = surface.side, surface.lift(surface.side)
         lift = np.zeros((3, 1), np.float32) if lift is None else lift
-        receivers = Receivers(
-            surface.off(side), surface.normal * side, surface.plane_normal * side, surface.width, lift
-        )
-        for lamp in self.all_lamps:
+        return Receivers(surface.off(side), surface.normal * side, surface.plane_normal * side, surface.width, lift)
+
+    def in_cone(
+        self, surface: Surface, normal: Vectors, cone: tuple[Vectors, Array, Array], glossy: bool, shadows: bool
+    ) -> Colors:
+        own, view = Cone(*cone), self.occluders.surfaces.viewing.view
+        result = self.flat_light * ((own.inner / own.widest + 1) / 2)
+        soft = [lamp for lamp in self.all_lamps if lamp.is_soft(view)]
+        for light, *colors in self.lamps(
+            surface, normal, shadows, [lamp for lamp in self.all_lamps if lamp not in soft]
+        ):
+            result = result + colors[glossy] * own.factor(light, normal)
+        # A source with a size gives its diffuse light, times the share of that which its probes bring.
+        soft = [lamp for lamp in soft if lamp.specular.any() or not glossy]
+        occluders = self.occluders if shadows else replace(self.occluders, use_shadows=False)
+        receivers = self._receivers(surface)._replace(normal=normal, mirror=own.rows())
+        points = Points(surface.position, normal, normal, ONE[0], (), False, False, True)
+        sampler = LatticeSampler(_TOON_RAYS * (self.samples or 16), 1, np.zeros(1, np.intp), alone=True)
+        for source in map(InCone, (*soft, *self.surrounding)):
+            light = source.light(points).diffuse * visibility.mean(occluders, source, receivers, sampler)
+            result = result + (light if source.unlit is None else light * ~surface.faces.of_instances(source.unlit))
+        return result
+
+    def lamps(
+        self, surface: Surface, normal: Vectors, shadows: bool, only: Sequence[ClosedLamp] | None = None
+    ) -> Iterator[tuple[Vectors, Colors, Colors]]:
+        """For each lamp: L, f·s·Ld and f·s·Ls. Its shadow is hard, as cel shading wants it."""
+        receivers = self._receivers(surface)
+        for lamp in self.all_lamps if only is None else only:
             light = lamp.incident(lamp.toward(surface.position))[0]
             arriving = lamp.light(Points(surface.position, light, light, ONE[0], (), False, False, True)).diffuse
             if lamp.unlit is not None:
                 arriving = arriving * ~surface.faces.of_instances(lamp.unlit)
-            if shadows and lamp.casts_shadows and self.occluders.obstacles.name:
+            if shadows and lamp.casts_shadows and self.occluders.exist:
                 seen = np.zeros((self.occluders.colors, len(surface)), np.float32)
                 if len(index := np.flatnonzero(np.broadcast_to(dot(normal, light) > 0, len(surface)))):
                     scatter(seen, index, visibility.of_centre(self.occluders, lamp, receivers.take(index)))

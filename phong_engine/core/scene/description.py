@@ -1,7 +1,7 @@
 """The plain scene description: the only contract between Blender and the renderer."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -130,6 +130,7 @@ class World:
     medium: Medium | None = None  # what fills all space
     unlit_by: frozenset[int] = frozenset()  # the tags of the lights that pass that by
     lights_volumes: bool = True
+    aovs: Mapping[str, Value] = field(default_factory=dict)  # see Material
 
 
 @dataclass(frozen=True, eq=False)

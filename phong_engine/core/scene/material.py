@@ -74,7 +74,8 @@ class Material:
     medium: Medium | None = None  # what fills the mesh
     aovs: Mapping[str, Value] = field(default_factory=dict)  # values for passes of their own, by name
     bands: int = 0  # tones of cel shading; 0 is as in the settings
-    visible_to_rays: bool = True  # an inverted hull is only for the camera
+    visible_to_rays: bool = True  # off for an inverted hull, which casts no shadow and is not mirrored in what it holds
+    displacement: Value | None = None  # in world space, for `stage.displacement.displaced` to move vertices by
 
     def has(self, *coefficients: str) -> bool:
         """Whether any of the coefficients can differ from zero, on either side."""
@@ -89,11 +90,20 @@ class Material:
             or any(isinstance(getattr(self, name), Node) for name in COEFFICIENTS)
         )
 
+    @property
+    def _nodes(self) -> set[Node]:
+        values = [getattr(side, name) for side in (self, self.inside or self) for name in (*COEFFICIENTS, "normal")]
+        return nodes_in([*values, *self.aovs.values()])
+
     @lazy
     def traits(self) -> frozenset[str]:
         """Those of all its nodes."""
-        values = [getattr(side, name) for side in (self, self.inside or self) for name in (*COEFFICIENTS, "normal")]
-        return frozenset(trait for node in nodes_in([*values, *self.aovs.values()]) for trait in node.traits)
+        return frozenset(trait for node in self._nodes for trait in node.traits)
+
+    @lazy
+    def parts(self) -> list["Material"]:
+        """The materials that its nodes read the colour of."""
+        return [node.options["material"] for node in self._nodes if "material" in node.options]
 
     @property
     def is_filtered(self) -> bool:
@@ -104,5 +114,5 @@ class Material:
     def attributes(self) -> frozenset[AttributeKey]:
         """What this material reads from a mesh."""
         own = attributes_read([*(getattr(self, name) for name in (*COEFFICIENTS, "normal")), *self.aovs.values()])
-        own |= attributes_read(self.medium.values if self.medium else ())
+        own |= attributes_read([self.displacement, *(self.medium.values if self.medium else ())])
         return own | self.inside.attributes if self.inside else own

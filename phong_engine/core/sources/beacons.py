@@ -139,8 +139,9 @@ class ClusterBeacon(Beacon):
         self.centre, self.radius, self.power = row[:3], math.sqrt(row[3, 0]), float(row[4, 0])
 
     def level(self, position: Vectors) -> Array:
+        """That of a glowing shell, which fills more of the view from near by than the inverse square says."""
         offset = self.centre - position
-        return self.power / (4 * math.pi) / (dot(offset, offset) + self.radius**2 / 8)
+        return self.power / (4 * math.pi) / np.maximum(dot(offset, offset) - self.radius**2 / 4, self.radius**2 / 8)
 
     def sample(self, position: Vectors, forward: Vectors, g: Array, unit: Array) -> LightSample:
         return self.scattered(self._lights.sample(position, ALL_ROUND, unit, self.node), forward, g)

@@ -50,7 +50,7 @@ def reflected(
 ) -> tuple[Colors, Colors]:
     """The diffuse and the specular term. `grazing` is fresnel·(1 − ks), so that W = ks + grazing·(1 − N·L)^5."""
     highlights = product(ks, light.specular), product(coat_ks, light.coat), product(grazing, light.grazing)
-    return product(kd, light.diffuse), total(*highlights, product(tail, light.diffuse))
+    return product(kd, light.diffuse), total(*highlights, product(tail, total(light.diffuse, light.skirt)))
 
 
 def summed(a: Incident, b: Incident) -> Incident:
@@ -63,5 +63,12 @@ def dimmed(light: Incident, factor: Colors) -> Incident:
 
 def sampled(points: Points, sample: LightSample) -> Incident:
     """What one sample of a source gives each term."""
-    white = factors(points, sample.direction, ONE[0])
-    return Incident(product(sample.diffuse, white.diffuse), *(product(sample.specular, term) for term in white[1:]))
+    return colored(factors(points, sample.direction, ONE[0]), sample.diffuse, sample.specular)
+
+
+def colored(white: Incident, diffuse: Colors, specular: Colors) -> Incident:
+    """White light, times Ld and Ls."""
+    skirt = ZERO if np.array_equal(diffuse, specular) else product(specular - diffuse, white.diffuse)
+    return Incident(product(diffuse, white.diffuse), *(product(specular, term) for term in white[1:]))._replace(
+        skirt=skirt
+    )

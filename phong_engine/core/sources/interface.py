@@ -41,6 +41,7 @@ class Incident(NamedTuple):
     specular: Colors = ZERO  # f·Ls·S
     coat: Colors = ZERO  # the same for the second highlight
     grazing: Colors = ZERO  # f·Ls·S·(1 − N·L)^5
+    skirt: Colors = ZERO  # f·(Ls − Ld)·(N·L), as the skirt of a rough highlight is as wide as the diffuse term
 
 
 class LightSample(NamedTuple):

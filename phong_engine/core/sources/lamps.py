@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..geometry.instances import Instances
 from ..geometry.solid_angles import about
-from ..nodes.context import LampContext, Viewing
+from ..nodes.context import DIFFUSE, GLOSSY, LampContext, Viewing
 from ..scene.description import Light, World
-from ..scene.graph import Node, constant
+from ..scene.graph import Node, constant, has_trait
 from ..support.arrays import (
     ONE,
     TINY,
@@ -146,16 +147,19 @@ class Lamp(Source):
 
     def _sample(self, position: Vectors, direction: Vectors, distance: Array, f: Array, density: Array) -> LightSample:
         reach = np.where(distance < DISTANT, distance, ONE[0])  # a sun's nodes are told a length of 1
-        white = product(f[None], self._filter(position, direction, reach))
-        return LightSample(direction, distance, product(self.diffuse, white), product(self.specular, white), density)
+        diffuse, specular = (product(color, f[None]) for color in self._colors(position, direction, reach))
+        return LightSample(direction, distance, diffuse, specular, density)
 
-    def _filter(self, position: Vectors, direction: Vectors, distance: Array) -> Colors:
-        """What its flaps and its nodes let through."""
+    def _colors(self, position: Vectors, direction: Vectors, distance: Array) -> tuple[Colors, Colors]:
+        """Ld and Ls, as its flaps and its nodes let them through."""
         light = self.settings
-        passed = self.inside_flaps(position)[None] * ONE if light.flaps else ONE
+        diffuse = specular = self.inside_flaps(position)[None] * ONE if light.flaps else ONE
         if isinstance(light.tint, Node) and self.viewing:
-            return product(passed, LampContext(self.viewing, light.matrix, direction, distance).result(light.tint))
-        return passed
+            seen = partial(LampContext, self.viewing, light.matrix, direction, distance)
+            tint = seen(DIFFUSE).result(light.tint)
+            glossy = seen(GLOSSY).result(light.tint) if has_trait([light.tint], "ray") else tint
+            diffuse, specular = product(diffuse, tint), product(specular, glossy)
+        return product(self.diffuse, diffuse), product(self.specular, specular)
 
     @property
     def _face_area(self) -> float:

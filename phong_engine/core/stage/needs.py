@@ -62,12 +62,12 @@ class Needs:
         """The materials that take scene light and answer to it."""
         table = self.table
         answers = table.flags("kd", "ks", "coat_ks", "translucent") & (table.shading != MODES.index("CONSTANT"))
-        return table.scene_lit & answers
+        return table.scene_lit & (answers | table.with_trait("lit"))
 
     @lazy
     def scene_light(self) -> bool:
         """Whether any material takes it, or any volume."""
-        return self._lights_volumes or bool((self._lit | (self.table.scene_lit & self.table.with_trait("lit"))).any())
+        return self._lights_volumes or bool(self._lit.any())
 
     @property
     def _lights_volumes(self) -> bool:
@@ -107,7 +107,7 @@ class Needs:
 
     @lazy
     def bounces(self) -> bool:
-        return bool(self.table.any_slot(self._bouncing)[self.seen].any())
+        return bool(self.table.any_slot(self.table.with_parts(self._bouncing))[self.seen].any())
 
     @property
     def blurs(self) -> bool:

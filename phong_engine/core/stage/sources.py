@@ -1,6 +1,6 @@
 """Which sources light a frame, as its `lighting` setting has it, and which of them a shortcut takes over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..closed_forms.mesh_lights import MirroredPatches, PatchLights
 from ..closed_forms.openings import openings
 from ..closed_forms.portals import MOST_PORTALS, MirroredPortals, Portal, Portals, RestOfSky
 from ..closed_forms.sky import MappedSky
+from ..nodes.context import DIFFUSE, GLOSSY
 from ..patches.pieces import Patches, cavities, patches
 from ..patches.tree import PatchTree
 from ..rays.obstacles import Obstacles
@@ -21,7 +22,7 @@ from ..shading.shadows import Occluders
 from ..shortcuts import haze
 from ..shortcuts.soft_light import MOST_SOFT_LAMPS
 from ..sources.beacons import LampBeacon, clusters
-from ..sources.emitters import Emitters, emitting
+from ..sources.emitters import Emitters, emitting, emitting_instances
 from ..sources.glowing_volumes import GlowingVolumes, glowing_instances
 from ..sources.interface import Beacon, Source
 from ..sources.mesh_lights import MeshLights
@@ -38,12 +39,13 @@ class KeptSources:
     bright: BrightDirections | None = None
     sky: MappedSky | None = None
     emitters: Emitters | None = None
-    patches: tuple[Patches, Array] | None = None  # with their cavities
-    tree: tuple[PatchTree, Array] | None = None  # with the sides of the patches that it holds
+    # By the kind of ray that sees them: the patches with their cavities, and a tree with the sides that it holds.
+    patches: dict[int, tuple[Patches, Array] | None] = field(default_factory=dict)
+    trees: dict[int, tuple[PatchTree, Array] | None] = field(default_factory=dict)
     meshes_from: tuple = ()  # what those three were made from
 
     def forget_meshes(self) -> None:
-        self.emitters, self.patches, self.tree, self.meshes_from = None, None, None, ()
+        self.emitters, self.patches, self.trees, self.meshes_from = None, {}, {}, ()
 
 
 class Division(NamedTuple):
@@ -59,7 +61,7 @@ class Sources:
 
     def __init__(self, needs: Needs, occluders: Occluders, backdrop: Backdrop, kept: KeptSources) -> None:
         scene, surfaces = needs.scene, occluders.surfaces
-        self._needs, self._surfaces, self._backdrop, self._kept = needs, surfaces, backdrop, kept
+        self._needs, self._surfaces, self.backdrop, self._kept = needs, surfaces, backdrop, kept
         self._media = occluders.media
         self._solid = occluders.obstacles.plain if occluders.exist else None
         made_from = (
@@ -94,7 +96,7 @@ class Sources:
 
     @lazy
     def _sky(self) -> Sky:
-        kept, backdrop = self._kept, self._backdrop
+        kept, backdrop = self._kept, self.backdrop
         kept.bright = kept.bright if kept.bright and kept.bright.serves(backdrop) else BrightDirections(backdrop)
         return Sky(backdrop, kept.bright)
 
@@ -122,6 +124,7 @@ class Sources:
             lamp.unshadowing = own
         return lamps
 
+    @lazy
     def in_volumes(self) -> tuple[list[list[Beacon]], Colors]:
         """What lights them: lists of beacons, and the ambient light."""
         needs, world, is_shared = self._needs, self._needs.scene.world, "haze" in self._needs.shortcuts
@@ -146,8 +149,8 @@ class Sources:
         needs, kept = self._needs, self._kept
         if not (needs.scene_light and shines(needs.scene.world)):
             return None
-        if not (kept.sky and kept.sky.serves(self._backdrop, needs.sky)):
-            kept.sky = MappedSky(self._backdrop, needs.sky)
+        if not (kept.sky and kept.sky.serves(self.backdrop, needs.sky)):
+            kept.sky = MappedSky(self.backdrop, needs.sky)
         return kept.sky
 
     @lazy
@@ -164,10 +167,13 @@ class Sources:
         needs, sky = self._needs, self.mapped_sky
         forms = list[ClosedForm]([sky] if sky and needs.sky and sky.shines else [])
         forms += [LampGroup(self._embers)] if self._embers else []
-        if needs.mesh_lights and (tree := self._patch_tree()):
-            kinds = (PatchLights, MirroredPatches) if needs.blurs else (PatchLights,)
-            forms += [kind(tree, self._surfaces, needs.settings) for kind in kinds]
-        return forms
+        if not needs.mesh_lights:
+            return forms
+        tree, given = self._patch_tree(DIFFUSE), (self._surfaces, needs.settings)
+        glossy = self._patch_tree(GLOSSY) if self._gloss_differs() else tree
+        forms += [PatchLights(tree, *given, is_glossy=glossy is tree)] if tree else []
+        forms += [PatchLights(glossy, *given, is_diffuse=False)] if glossy and glossy is not tree else []
+        return forms + ([MirroredPatches(glossy, *given, is_diffuse=False)] if glossy and needs.blurs else [])
 
     @lazy
     def surrounding_surfaces(self) -> list[ClosedForm]:
@@ -185,23 +191,34 @@ class Sources:
         mirrored = [MirroredPortals(sky, portals)] if needs.blurs and "blurs" in needs.shortcuts else []
         return [RestOfSky(sky, portals), Portals(sky, portals), *mirrored, *self.surrounding[1:]]
 
-    def _patch_tree(self) -> PatchTree | None:
-        kept, surfaces = self._kept, self._surfaces
-        if not kept.patches and (made := patches(surfaces)):
-            kept.patches = made, cavities(surfaces, made, self._solid)
-        if not kept.patches:
+    def _patches(self, kind: int) -> tuple[Patches, Array] | None:
+        if kind not in (kept := self._kept.patches):
+            made = patches(self._surfaces, kind)
+            kept[kind] = made and (made, cavities(self._surfaces, made, self._solid))
+        return kept[kind]
+
+    def _gloss_differs(self) -> bool:
+        """Whether a switch or Light Path shows glossy rays other mesh lights than diffuse ones."""
+        table, ids = self._needs.table, emitting_instances(self._surfaces)
+        if self._needs.instances.in_mirrors[ids].all() and not (table.with_trait("ray") & emitting(table)).any():
+            return False
+        one, other = (ZERO if own is None else own[0].radiance for own in map(self._patches, (DIFFUSE, GLOSSY)))
+        return not np.array_equal(one, other)
+
+    def _patch_tree(self, kind: int) -> PatchTree | None:
+        if (made := self._patches(kind)) is None:
             return None
         # A hollow matters only if the camera may be in it.
-        found, widths = kept.patches
-        sides = length(found.middle - surfaces.viewing.view.eye) < widths
-        if not (kept.tree and np.array_equal(kept.tree[1], sides)):
+        (found, widths), tree = made, self._kept.trees.get(kind)
+        sides = length(found.middle - self._surfaces.viewing.view.eye) < widths
+        if not (tree and np.array_equal(tree[1], sides)):
             found = found._replace(radiance=found.radiance * sides[:, None])
             lit = np.flatnonzero(found.radiance.any(axis=(0, 1)))
-            kept.tree = (PatchTree(found.take(lit)), sides) if len(lit) else None
-        return kept.tree[0] if kept.tree else None
+            tree = self._kept.trees[kind] = (PatchTree(found.take(lit)), sides) if len(lit) else None
+        return tree[0] if tree else None
 
-    def divided(self) -> Division:
-        shortcuts, view = self._needs.shortcuts, self._surfaces.viewing.view
+    def divided(self, shortcuts: frozenset[str]) -> Division:
+        view = self._surfaces.viewing.view
         if "soft_light" not in shortcuts:
             hard = [lamp for lamp in self.lamps if not lamp.radius and "hard_light" in shortcuts]
             return Division([source for source in self.exact if source not in hard], hard, [])

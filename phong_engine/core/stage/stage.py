@@ -3,8 +3,6 @@
 from collections.abc import Collection, Generator
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from ..closed_forms.mesh_lights import PatchLights
 from ..geometry.faces import Shapes
 from ..geometry.triangles import Geometry, worth_sharing
@@ -18,14 +16,13 @@ from ..media.contents import Media
 from ..media.fields import Fields
 from ..media.shells import Shells
 from ..nodes.context import Viewing
-from ..probing.probe import SceneProbe
 from ..raster.screen import Screen
 from ..rays.obstacles import Group, Members, Obstacles
 from ..rays.tracer import BlenderTracer, can_share
 from ..scene.description import Scene
 from ..shading.shadows import Occluders
 from ..shortcuts import haze
-from ..shortcuts.batch import Shortcuts
+from ..shortcuts.batch import SHORTCUTS, Shortcuts
 from ..shortcuts.branches import may_skip_glass
 from ..shortcuts.glass_shadows import QuickOccluders
 from ..shortcuts.soft_light import MetClosedForms
@@ -35,6 +32,7 @@ from ..support.arrays import Array, lazy
 from ..support.clock import Monitor
 from .drawing import Drawing
 from .needs import Needs
+from .nested import NestedProbe
 from .sources import KeptSources, Sources
 from .tracers import Tracers, members
 
@@ -135,7 +133,13 @@ def prepare(
     )
     panorama = Obstacles(groups.get("camera")) if scene.camera.panorama else None
     tracing = Tracing(
-        surfaces, Obstacles(groups.get("plain"), groups.get("special")), settings, monitor, drawing.snapped, panorama
+        surfaces,
+        Obstacles(groups.get("plain"), groups.get("special")),
+        settings,
+        monitor,
+        drawing.snapped,
+        panorama,
+        groups.get("hulls"),
     )
     with monitor.timing("light sources"):
         media = _media(needs, surfaces, shells, groups) if shells else None
@@ -156,9 +160,10 @@ def _groups(needs: Needs, shapes: Shapes, drawing: Drawing, shells: Shells | Non
     # Rays go on behind a dense see-through instance, too.
     everything = needs.bounces or bool((table.any_slot(needs.see_through) & traced).any())
     if needs.shadows or needs.occlusion or everything:
-        met = np.array([material.visible_to_rays for material in table.materials], bool)
-        groups["plain"] = of(casts, ~filters & met)
-        groups["special"] = of(casts, filters & met, ~casts & ~needs.hollow if everything else None)
+        groups["plain"] = of(casts, ~filters & ~table.is_hull)
+        groups["special"] = of(casts, filters & ~table.is_hull, ~casts & ~needs.hollow if everything else None)
+    if everything and table.is_hull.any():
+        groups["hulls"] = of(casts, table.is_hull)
     for number, layer in enumerate(shells.layers if shells else ()):
         groups[f"media {number}"] = of(layer, table.is_filled)
     return groups
@@ -175,42 +180,44 @@ def _media(needs: Needs, surfaces: Surfaces, shells: Shells, groups: dict[str, G
 def _lighting(
     needs: Needs, tracing: Tracing, media: Media | None, kept: KeptSources
 ) -> tuple[Integrator, Shortcuts, Sources]:
-    """The integrator's steps, with those shortcuts in place that work on the whole frame."""
-    scene, settings, names, surfaces = needs.scene, needs.settings, needs.shortcuts, tracing.surfaces
-    backdrop = Backdrop(scene.world, surfaces.viewing)
-    kind = QuickOccluders if "glass_shadows" in names else Occluders
+    settings, surfaces = needs.settings, tracing.surfaces
+    kind = QuickOccluders if "glass_shadows" in needs.shortcuts else Occluders
     occluders = kind(tracing.obstacles, surfaces, tracing.monitor, settings.use_shadows, media)
-    sources = Sources(needs, occluders, backdrop, kept)
-    sampled, hard, soft = sources.divided()
-    _give_nodes_a_probe(needs, sources, occluders)
+    sources = Sources(needs, occluders, Backdrop(needs.scene.world, surfaces.viewing), kept)
+    integrator, shortcuts = _steps(needs, needs.shortcuts, tracing, sources, occluders)
+    if (is_lit := needs.table.with_trait("lit").any()) or needs.occlusion or needs.table.bands.any():
+        is_fast = "soft_light" in needs.shortcuts
+        nested = integrator, shortcuts
+        if is_lit and not is_fast:
+            nested = _steps(needs, frozenset(SHORTCUTS) - {"filtering", "haze"}, tracing, sources, occluders)
+        surfaces.viewing.probe = NestedProbe(
+            sources.lamps_and_suns,
+            sources.mapped_sky if needs.sky else None,
+            sources.scene_ambient,
+            occluders,
+            settings.shadow_samples if is_fast else None,
+            [each for each in sources.surrounding if each.is_diffuse] if is_lit else (),
+            integrator=nested[0],
+            shortcuts=nested[1],
+        )
+    return integrator, shortcuts, sources
 
+
+def _steps(
+    needs: Needs, names: frozenset[str], tracing: Tracing, sources: Sources, occluders: Occluders
+) -> tuple[Integrator, Shortcuts]:
+    """The integrator's, with those of the named shortcuts in place that work on the whole frame."""
+    settings, backdrop, (sampled, hard, soft) = needs.settings, sources.backdrop, sources.divided(names)
     volumes = Volumes()
-    if media:
-        volumes = MarchedVolumes(media, *sources.in_volumes(), occluders, blur=haze.BLUR * ("haze" in names))
+    if occluders.media:
+        volumes = MarchedVolumes(occluders.media, *sources.in_volumes, occluders, blur=haze.BLUR * ("haze" in names))
     met, sky = MetSources(sampled, backdrop), None
     if "soft_light" in names:
         given = emitting(needs.table) & any(isinstance(source, PatchLights) for source in soft)
         met = MetClosedForms((), backdrop, sky := sources.mapped_sky, given, "blurs" in names)
     own_light = OwnLight(sources.ambient, sources.scene_ambient, backdrop, settings)
     lights = [SampledLight(source, number, occluders) for number, source in enumerate(sampled)]
-    skips_glass = settings.max_depth > 0 and may_skip_glass(surfaces)
-    shortcuts = Shortcuts(
-        names,
-        occluders,
-        hard,
-        soft,
-        sky,
-        "blurs" in names and needs.blurs,
-        skips_glass,
-        "haze" in names and needs.scatters,
-    )
-    return Integrator(tracing, volumes, own_light, lights, met, scene.neighbours), shortcuts, sources
-
-
-def _give_nodes_a_probe(needs: Needs, sources: Sources, occluders: Occluders) -> None:
-    if needs.occlusion or needs.table.with_trait("lit").any() or needs.table.bands.any():
-        samples = needs.settings.shadow_samples if "soft_light" in needs.shortcuts else None
-        sky = sources.mapped_sky if needs.sky else None
-        occluders.surfaces.viewing.probe = SceneProbe(
-            sources.lamps_and_suns, sky, sources.scene_ambient, occluders, samples
-        )
+    skips_glass = settings.max_depth > 0 and may_skip_glass(tracing.surfaces)
+    shares = "blurs" in names and needs.blurs, skips_glass, "haze" in names and needs.scatters
+    shortcuts = Shortcuts(names, occluders, hard, soft, sky, *shares)
+    return Integrator(tracing, volumes, own_light, lights, met, needs.scene.neighbours), shortcuts

@@ -38,7 +38,7 @@ def from_nodes(
     material: Any, images: Images, complain: Callable[[str], None], lobes: Lobes, aovs: Mapping[str, str] | None = None
 ) -> Compiled:
     if tree := compat.node_tree(material):
-        return compile_tree(tree, images, complain, lobes, aovs)
+        return compile_tree(tree, images, complain, lobes, aovs, material.displacement_method)
     *base, _ = material.diffuse_color
     return Compiled(
         lobes.principled(tuple(base), material.metallic, material.roughness, specular=material.specular_intensity)
@@ -128,6 +128,7 @@ def convert(
         use_scene_light=settings.use_scene_light or not compiled.is_exact,
         medium=compiled.medium,
         aovs=compiled.aovs,
+        displacement=compiled.displacement,
         bands=settings.bands,
         glow_sides=_GLOW_SIDES.get(cycles_setting(material, "emission_sampling", "AUTO"), (True, True)),
     )

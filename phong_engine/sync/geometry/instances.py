@@ -9,10 +9,8 @@ from ...core.scene.graph import AttributeKey
 from ...core.support.arrays import Array, column
 from ...core.support.hashing import unit_hash
 from ..notes import Notes
-from .buffers import read, read_attribute
+from .nesting import NestedAttribute
 from .particles import PARTICLE_FACTS, particle_facts
-
-_NO_LEVEL = 2**31 - 1  # in a persistent id, past the outermost instancer
 
 
 def _name_hash(name: str) -> int:
@@ -36,18 +34,6 @@ def _custom_property(name: str, *owners: Any) -> Array:
     return np.zeros((4, 1), np.float32)
 
 
-def _instance_attribute(instancer: Any, name: str) -> tuple[Array, Array] | None:
-    """The ids of the instances that geometry nodes made, and their values. Blender hands them out from 4.5."""
-    geometry = instancer.evaluated_geometry()
-    cloud = geometry.instances_pointcloud()
-    if cloud is None or name not in cloud.attributes or (values := read_attribute(cloud.attributes[name])) is None:
-        return None
-    ids = cloud.attributes.get("id")
-    return read(ids.data, "value", 1, np.int32)[0] if ids and ids.data_type == "INT" else np.arange(
-        values.shape[1]
-    ), values
-
-
 class InstanceProperties:
     """For the instances of one object under one instancer."""
 
@@ -58,7 +44,8 @@ class InstanceProperties:
         if obj.type == "MESH":  # for volumes, which have no vertices to carry the Generated coordinates
             middle, half = np.array(obj.data.texspace_location), np.array(obj.data.texspace_size)
             self._shared |= {"texture corner": column([*middle - half, 1]), "texture size": column([*2 * half, 1])}
-        self._by_id: dict[str, tuple[Array, Array]] = {}
+        self._depsgraph, self._instancer, self._nested = depsgraph, parent.original, list[str]()
+        self._ids: list[tuple[int, ...]] = []
         self._particles = any(kind == "PARTICLE" for kind, _ in keys)
         self._rows: list[tuple[float, ...]] = []
         sources = {
@@ -69,24 +56,25 @@ class InstanceProperties:
         for kind, name in keys:
             if kind in sources:
                 self._shared[f"{kind} {name}"] = value = _custom_property(name, *sources[kind])
-            if kind == "INSTANCER" and obj != parent and any(m.type == "NODES" for m in parent.modifiers):
-                if hasattr(parent, "evaluated_geometry") and (found := _instance_attribute(parent, name)):
-                    self._by_id[f"{kind} {name}"] = found
-                elif not value.any():
+            if kind == "INSTANCER" and obj != parent:
+                if hasattr(parent, "evaluated_geometry"):
+                    self._nested.append(name)
+                elif any(m.type == "NODES" for m in parent.modifiers) and not value.any():
                     notes.warn(
                         f'Object "{parent.name}": Blender does not hand out the instance attribute "{name}"', parent
                     )
 
     def add(self, instance: Any) -> None:
         seed = instance.random_id & 0xFFFFFFFF if instance.parent else -1
-        outermost = [0, *(n for n in instance.persistent_id if n != _NO_LEVEL)][-1] if self._by_id else 0
+        if self._nested:
+            self._ids.append(instance.persistent_id[:])
         facts = (
             particle_facts(instance.particle_system, instance.persistent_id[0], self._frame) if self._particles else ()
         )
-        self._rows.append((seed, outermost, *instance.orco, *instance.uv, *facts))
+        self._rows.append((seed, *instance.orco, *instance.uv, *facts))
 
     def of(self, kept: Array) -> dict[str, Array]:
-        seed, number, x, y, z, u, v, *facts = np.array(self._rows)[kept].T
+        seed, x, y, z, u, v, *facts = np.array(self._rows)[kept].T
         random, zero = np.where(seed < 0, unit_hash(_name_hash(self._name), 0), seed / 0xFFFFFFFF), np.zeros_like(seed)
         found: dict[str, Any] = {
             "info": [zero + self._index, random, zero, zero],
@@ -96,7 +84,7 @@ class InstanceProperties:
         found |= {
             f"PARTICLE {name}": facts[4 * n : 4 * n + 4] for n, name in enumerate(PARTICLE_FACTS if facts else ())
         }
-        for name, (ids, values) in self._by_id.items():
-            order = np.argsort(ids)
-            found[name] = values[:, order[np.minimum(np.searchsorted(ids[order], number), len(ids) - 1)]]
+        for name in self._nested:
+            ids, default = np.array(self._ids, np.int64)[kept], self._shared[key := f"INSTANCER {name}"]
+            found[key] = NestedAttribute(self._depsgraph, self._instancer, name, ids, default).values
         return self._shared | {name: np.array(rows, np.float32) for name, rows in found.items()}

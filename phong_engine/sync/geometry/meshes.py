@@ -10,8 +10,9 @@ import numpy as np
 from mathutils import Vector
 
 from ...core.geometry import normals
-from ...core.scene.description import Attribute, Mesh
+from ...core.scene.description import Attribute, Mesh, Model
 from ...core.scene.graph import AttributeKey, finite
+from ...core.stage.displacement import displaced
 from ...core.support.arrays import Vectors, column, gather
 from ..notes import Messages, Notes
 from .attributes import shader_attribute
@@ -32,6 +33,14 @@ class Entry:
     asked: set[AttributeKey] = field(default_factory=set)
     problems: Messages = field(default_factory=dict)
     owners: set[int] = field(default_factory=set)  # the data-blocks whose change outdates it
+    _displaced: dict[str, tuple[tuple, Mesh]] = field(default_factory=dict)  # by object, with what it was made from
+
+    def displaced(self, model: Model) -> Mesh:
+        """The very same mesh as before if nothing has changed, so that its tracer is kept too."""
+        made_from = model.mesh, list(model.materials), model.matrices[0].tobytes()
+        if self._displaced.get(model.name, ((),))[0] != made_from:
+            self._displaced[model.name] = made_from, displaced(model)
+        return self._displaced[model.name][1]
 
 
 def normals_kind(obj: Any) -> str:

@@ -192,8 +192,8 @@ def particle_info(read: Reader) -> Outputs:
 
 def vector_displacement(read: Reader) -> Outputs:
     offset = times(apply(np.subtract, *read.each("Vector", "Midlevel")), read["Scale"])
-    if read.node.space == "TANGENT":  # it is shown as a bump, for which only the part along the normal counts
-        return {"*": times(channel(offset, 1), look(inputs.normal))}
+    if read.node.space == "TANGENT":
+        return {"*": look(inputs.from_tangent_space, apply(maths.to_vector, offset), key=("tangent", ""))}
     return {
         "*": look(
             spaces.converted, apply(maths.to_vector, offset), kind="VECTOR", source=read.node.space, target="WORLD"
@@ -222,7 +222,11 @@ def bump(read: Reader) -> Outputs:
 
 def displacement(read: Reader) -> Outputs:
     height = times(plus(read["Height"], times(read["Midlevel"], -1.0)), read["Scale"])
-    return {"*": times(height, read.normal())}
+    normal = read.normal()
+    if read.node.space == "OBJECT":  # the height grows with the object
+        normal = look(spaces.converted, normal, kind="NORMAL", source="WORLD", target="OBJECT")
+        normal = look(spaces.converted, normal, kind="VECTOR", source="OBJECT", target="WORLD")
+    return {"*": times(height, normal)}
 
 
 READERS = {

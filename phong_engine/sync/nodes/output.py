@@ -7,7 +7,7 @@ from ...core.materials.mixing import Shader
 from ...core.materials.shaders import Lobes, diffuse
 from ...core.nodes import inputs
 from ...core.nodes.maths import to_vector
-from ...core.scene.graph import Node, Value, apply, look
+from ...core.scene.graph import Node, Value, apply, look, may_be_nonzero
 from ...core.scene.material import COEFFICIENTS, Medium
 from ..appearance.images import Images
 from . import (
@@ -53,6 +53,7 @@ class Compiled(NamedTuple):
     medium: Medium | None = None
     aovs: Mapping[str, Value] = {}
     is_exact: bool = False  # whether it holds Phong's own coefficients, rather than aiming at Cycles' picture
+    displacement: Value | None = None
 
 
 def _aovs(scope: Scope, wanted: Mapping[str, str]) -> dict[str, Value]:
@@ -72,7 +73,9 @@ def compile_tree(
     complain: Callable[[str], None],
     lobes: Lobes | None = None,
     aovs: Mapping[str, str] | None = None,
+    method: str = "BUMP",
 ) -> Compiled:
+    """The `method` of displacement may also be DISPLACEMENT or BOTH."""
     try:
         scope = Scope(Compilation(READERS, images, lobes or Lobes(False), complain), tree)
         if (output := _output_reader(scope)) is None:
@@ -85,7 +88,10 @@ def compile_tree(
     except RecursionError:
         complain("its chain of nodes is too long; a plain grey is used")
         return Compiled(diffuse(0.8))
-    if isinstance(offset, Node):
+    moves = method != "BUMP" and may_be_nonzero(offset)
+    if isinstance(offset, Node) and method != "DISPLACEMENT":
         height = look(inputs.height_of, offset)
+        height = look(inputs.at_rest, height, key=inputs.DISPLACED) if moves else height
         shader = shader | {"normal": look(inputs.bump, height, 1.0, 1.0, shader.get("normal", look(inputs.normal)))}
-    return Compiled(shader, medium, extra, scope.compilation.has_phong and not scope.compilation.has_reflection)
+    is_exact = scope.compilation.has_phong and not scope.compilation.has_reflection
+    return Compiled(shader, medium, extra, is_exact, apply(to_vector, offset) if moves else None)

@@ -1,17 +1,20 @@
 """Readers for the nodes that give a surface shader."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ... import compat
 from ...core.materials import shaders
 from ...core.materials.mixing import Shader, added, mixed, scaled
-from ...core.nodes import inputs, maths, probing
+from ...core.nodes import maths, probing
 from ...core.scene.graph import Value, apply, complement, look, marked, may_be_nonzero, plus, times
+from ...core.scene.material import COEFFICIENTS, Material
 from ...core.support.arrays import Array, column, lerp
 from .tree import Outputs, Reader
 
+_MATTES = "clear", "holdout"  # have no colour
 _HAIR_ROUGHNESS = 0.35, 0.6  # a highlight on a tube is this rough, from the smoothest hair to the roughest
 _PIGMENTS = column((0.506, 0.841, 1.653)), column((0.343, 0.733, 1.924))  # what eumelanin and pheomelanin absorb
 
@@ -89,17 +92,17 @@ def toon(read: Reader) -> Outputs:
 
 
 def shader_to_rgb(read: Reader) -> Outputs:
-    shader = read[0]
-    color = apply(maths.to_vector, shader.get("emission", 0.0))
-    if "kd" in shader or "ks" in shader:
-        given = (shader.get(name, 0.0) for name in ("kd", "ks", "n"))
-        light = look(
-            probing.lit_color,
-            *given,
-            shader.get("normal", look(inputs.normal)),
-            blinn=read.scope.compilation.lobes.blinn,
-        )
-        color = plus(color, marked(light, "lit", "sharp"))
+    shader, lobes = read[0], read.scope.compilation.lobes
+    own: Any = {name: shader[name] for name in (*COEFFICIENTS, "normal") if name in shader and name not in _MATTES}
+    color = apply(maths.to_vector, own.pop("emission", 0.0))
+    material = Material(
+        **{"ka": 0.0, "kd": 0.0, "ks": 0.0} | own,
+        shading="PHONG",
+        specular_model="BLINN" if lobes.blinn else "PHONG",
+        use_scene_light=True,
+    )
+    if material.has("kd", "ks", "coat_ks", "kr", "kt", "translucent"):
+        color = plus(color, marked(look(probing.shaded, *own.values(), material=material), "lit", "sharp"))
     return {"Color": color, "Alpha": complement(apply(maths.mean, shader.get("clear", 0.0)))}
 
 
