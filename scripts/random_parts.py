@@ -181,6 +181,30 @@ BETWEEN: dict[str, Callable[[Random], None]] = {
     "catcher": _catcher,
 }
 
+
+def _cloud(random: Random) -> None:
+    def build(n: Callable[..., Any]) -> Any:
+        noise = n("TexNoise", Scale=random.uniform(1.5, 3), Detail=1)
+        density = n("MapRange", _0=noise, _1=0.45, _2=0.7, _4=random.uniform(0.5, 3))
+        return n("VolumePrincipled", Color=_color(random), Density=density, Anisotropy=random.uniform(-0.3, 0.6))
+
+    shape("cube", _material(build, "Volume"), smooth=False, size=3, location=(0, 0, 0.3))
+
+
+def _glowing_ball(random: Random) -> None:
+    material = _material(lambda n: n("Emission", Color=_color(random), Strength=random.uniform(0.3, 1.5)), "Volume")
+    shape("uv_sphere", material, radius=0.7, location=(random.uniform(-1, 1), -0.9, 1.2))
+
+
+def _fog_behind_glass(random: Random) -> None:
+    _fog(random)
+    BETWEEN["glass"](random)
+
+
+# From this seed on there are more parts. The earlier seeds, which the tests name, thus keep their scenes.
+LATER = 1000
+LATER_BETWEEN = {"cloud": _cloud, "glowing ball": _glowing_ball, "fog behind glass": _fog_behind_glass}
+
 Places = list[tuple[float, float, float]]
 
 

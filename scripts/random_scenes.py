@@ -57,10 +57,11 @@ class Recipe(NamedTuple):
     @classmethod
     def of(cls, seed: int) -> "Recipe":
         random, passes = Random(seed), ["combined"] * 6 + list(PASSES)[1:]
-        kinds = parts.SOURCES, parts.MATERIALS, parts.BETWEEN, parts.INSTANCING, parts.CAMERAS, passes
+        between = parts.BETWEEN | (parts.LATER_BETWEEN if seed >= parts.LATER else {})
+        kinds = parts.SOURCES, parts.MATERIALS, between, parts.INSTANCING, parts.CAMERAS, passes
         recipe = cls(*(random.choice(list(kind)) for kind in kinds))
         # Behind glass, and on a catcher, the other passes would be empty.
-        return recipe._replace(shown="combined") if recipe.between in ("glass", "catcher") else recipe
+        return recipe._replace(shown="combined") if recipe.between.endswith(("glass", "catcher")) else recipe
 
     def __str__(self) -> str:
         return ", ".join(self)
@@ -98,9 +99,9 @@ def build(seed: int) -> Recipe:
     for obj in scene.objects if recipe.material == "glass" else ():
         obj.visible_shadow = obj.visible_diffuse = obj.name == "Floor"  # Cycles' shadow of glass is black, or caustic
     if recipe.material == "translucent":  # or light would bounce inside it
-        scene.cycles.transmission_bounces = int(recipe.between == "glass")
+        scene.cycles.transmission_bounces = int(recipe.between.endswith("glass"))
     parts.SOURCES[recipe.source](random)
-    parts.BETWEEN[recipe.between](random)
+    (parts.BETWEEN | parts.LATER_BETWEEN)[recipe.between](random)
     parts.CAMERAS[recipe.camera](scene.camera, random)
     put(scene.view_layers[0], **{f"use_pass_{key}": True for key in PASSES[recipe.shown]})
     scene.frame_set(1)

@@ -172,11 +172,18 @@ def height_of(context: Context, displacement: Value) -> Array:
 
 
 def at_rest(context: Context, value: Value, key: AttributeKey) -> Array:
-    """A value as it was where each point lay before its mesh was displaced."""
+    """A value as it was where each point lay before its mesh was displaced. Its normals are still those of then."""
     if not isinstance(context, SurfaceContext):
         return context.value(value)
     surface, offset = context.surface, transform(context.matrix()[:, :3], context.attribute(key)[:3])
-    surface = replace(surface, position=surface.position - offset, known_weights=surface.weights)
+    approach = np.copysign(np.abs(dot(surface.normal, context.direction)) + np.float32(1e-9), surface.approach)
+    surface = replace(
+        surface,
+        position=surface.position - offset,
+        plane_normal=surface.normal,
+        approach=approach,
+        known_weights=surface.weights,
+    )
     return SurfaceContext(context.viewing, surface, context.ray_kind, context.pass_index).value(value)
 
 

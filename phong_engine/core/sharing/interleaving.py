@@ -9,7 +9,7 @@ import numpy as np
 from ..scene.camera import Window
 from ..support.arrays import Array
 
-_STEPS = np.array([0.7548776662, 0.5698402910])[:, None]  # Roberts' two, from the plastic number
+_STEPS = np.array([[(5**0.5 - 1) / 2], [2**0.5 - 1]])  # the two numbers that are least like fractions
 _UNLIKE = 0.12  # the difference of two guides at which they count half
 
 
@@ -18,7 +18,8 @@ def lattice_of(window: Window, pixel: Array, period: int, rays: int) -> Array:
     row, column = np.divmod(pixel, window.width)
     x, y = (column + window.left) % period, (row + window.bottom) % period
     index = np.arange(count := rays * period * period)
-    points = np.vstack([(index + 0.5) / count, (index * _STEPS + 0.5) % 1]).astype(np.float32).reshape(3, rays, -1)
+    ranks = np.vstack([index, (index * _STEPS % 1).argsort().argsort()])  # so that each axis is cut evenly
+    points = ((ranks + 0.5) / count).astype(np.float32).reshape(3, rays, -1)
     return points[..., (x * (period // 2 | 1) + y) % period * period + y]
 
 

@@ -59,7 +59,7 @@ _FAINT_HIGHLIGHT = 5e-4  # and on a mirror or glass, one under this is left out
 _HIGHLIGHT_ONLY = 0.05  # how much a surface with no diffuse light counts when a pixel's rays are handed out
 _BLURRED_SKY = 0.12  # the roughness from which the blurred maps of the world are fine enough
 _DOTS = 0.2, 0.35  # the roughness over which a blur stops showing mesh lights in further mirrors
-_STEADYING, _MAP_BLUR = 1.0, 0.85  # how far its rays are drawn to their middle, and the map's share of the roughness
+_MAP_BLUR = 0.85  # the map's share of the roughness, when a blur's rays are drawn halfway to their middle
 
 
 class Waiting(NamedTuple):
@@ -222,7 +222,7 @@ class MetClosedForms(MetSources):
 
     sky: MappedSky | None
     emitting: Array  # which materials are part of the mesh lights
-    steadies: bool  # whether blurs have so few rays that each would show the world by itself
+    steadying: float  # up to 1, if blurs have so few rays that each would show the world by itself
 
     def world(self, paths: Paths) -> Colors:
         return product(self._world(paths), paths.sky[None])
@@ -231,13 +231,14 @@ class MetClosedForms(MetSources):
         sky, glossy = self.sky, paths.kind == GLOSSY
         if sky is None or not glossy.any():
             return self.backdrop.radiance(paths.rays, paths.kind)
-        blurred = (paths.blur >= _BLURRED_SKY) & glossy & self.steadies
+        blurred = (paths.blur >= _BLURRED_SKY) & glossy & (self.steadying > 0)
         color = ZERO if blurred.all() else self.backdrop.radiance(paths.rays, paths.kind)
         if sky.suns:
             color = np.where(glossy, sky_map.without(sky.suns, paths.rays.direction, color), color)
         if blurred.any():  # most of the blur then comes from the map
-            steadied = normalize(paths.rays.direction + paths.axis * _STEADYING)
-            color = np.where(blurred, sky.reflection(steadied, paths.blur * _MAP_BLUR), color)
+            steadied = normalize(paths.rays.direction + paths.axis * self.steadying)
+            share = _MAP_BLUR * (4 / 3 * (1 - (1 + self.steadying) ** -2)) ** 0.25  # the two variances add up
+            color = np.where(blurred, sky.reflection(steadied, paths.blur * share), color)
         return color
 
     def emission(self, paths: Paths, k: Coefficients) -> Colors:

@@ -16,10 +16,12 @@ from ..nodes.context import SHADOW
 from ..probing.probe import SceneProbe
 from ..scene.material import Material
 from ..shortcuts.batch import Batch, Shortcuts
+from ..shortcuts.soft_light import MetClosedForms
 from ..support.arrays import Array, Colors, lazy
 
 _DEEPEST = 3  # such nodes, each seen in the mirror or the glass of the last. The deepest sends only shadow rays
-_MORE_RAYS = 4  # times the soft samples, as no neighbour helps
+# Times the soft samples, as no neighbour helps: for metal and glass, and for what needs shadow rays everywhere.
+_MORE_RAYS = 8, 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,8 +31,10 @@ class NestedProbe(SceneProbe):
     depth: int = 0
 
     def shaded(self, surface: Surface, kind: Array, material: Material) -> Colors:
-        # A shadow ray sends no rays.
-        integrator, shortcuts = self._alone if (kind == SHADOW).any() else self._inner
+        if (kind == SHADOW).any():  # a shadow ray sends no rays
+            integrator, shortcuts = self._alone
+        else:
+            integrator, shortcuts = self._inner[material.has("kd")], self.shortcuts
         paths = Paths(surface.rays, np.arange(len(surface)), np.zeros(1, np.int64), kind=kind)
         batch = Batch(integrator, shortcuts, Film(len(surface), ()), in_blur=self.depth > 0)
         batch.radiance([Hits(paths, surface, primary=False, part=integrator.surfaces.table.part(material))])
@@ -38,10 +42,16 @@ class NestedProbe(SceneProbe):
         return batch.film.sums["combined"][:3]
 
     @lazy
-    def _inner(self) -> tuple[Integrator, Shortcuts]:
-        settings = self.integrator.settings
-        rays, bounces = settings.shadow_samples * (1 if self.depth else _MORE_RAYS), self.depth < _DEEPEST
-        return self._with(shadow_samples=rays, max_depth=settings.max_depth * bounces), self.shortcuts
+    def _inner(self) -> list[Integrator]:
+        """For each number of rays."""
+        settings, found = self.integrator.settings, []
+        for more in (1, 1) if self.depth else _MORE_RAYS:
+            bounces = settings.max_depth * (self.depth < _DEEPEST)
+            inner = self._with(shadow_samples=settings.shadow_samples * more, max_depth=bounces)
+            if isinstance(inner.met, MetClosedForms):
+                inner = replace(inner, met=replace(inner.met, steadying=inner.met.steadying / more))
+            found.append(inner)
+        return found
 
     @lazy
     def _alone(self) -> tuple[Integrator, Shortcuts]:

@@ -214,7 +214,9 @@ def _steps(
     met, sky = MetSources(sampled, backdrop), None
     if "soft_light" in names:
         given = emitting(needs.table) & any(isinstance(source, PatchLights) for source in soft)
-        met = MetClosedForms((), backdrop, sky := sources.mapped_sky, given, "blurs" in names)
+        met = MetClosedForms(
+            (), backdrop, sky := sources.mapped_sky, given, ("blurs" in names) * min(16 / settings.shadow_samples, 1)
+        )
     own_light = OwnLight(sources.ambient, sources.scene_ambient, backdrop, settings)
     lights = [SampledLight(source, number, occluders) for number, source in enumerate(sampled)]
     skips_glass = settings.max_depth > 0 and may_skip_glass(tracing.surfaces)

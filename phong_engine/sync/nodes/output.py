@@ -91,7 +91,7 @@ def compile_tree(
     moves = method != "BUMP" and may_be_nonzero(offset)
     if isinstance(offset, Node) and method != "DISPLACEMENT":
         height = look(inputs.height_of, offset)
-        height = look(inputs.at_rest, height, key=inputs.DISPLACED) if moves else height
-        shader = shader | {"normal": look(inputs.bump, height, 1.0, 1.0, shader.get("normal", look(inputs.normal)))}
+        normal = look(inputs.bump, height, 1.0, 1.0, shader.get("normal", look(inputs.normal)))
+        shader = shader | {"normal": look(inputs.at_rest, normal, key=inputs.DISPLACED) if moves else normal}
     is_exact = scope.compilation.has_phong and not scope.compilation.has_reflection
     return Compiled(shader, medium, extra, is_exact, apply(to_vector, offset) if moves else None)
