@@ -139,6 +139,7 @@ def _before_the_camera(material: Any) -> None:
         location=(0, 0, -1.5),
         visible_shadow=False,
         visible_diffuse=False,
+        visible_volume_scatter=False,
     )
 
 

@@ -226,10 +226,25 @@ def use_cycles(samples):
     scene.cycles.filter_width = scene.render.filter_size if scene.phong.samples > 1 else 0.01
 
 
+_oracles = {}  # Cycles' pictures for the test function in hand
+
+
+def share_oracles(function=None, scene=None):
+    """Cases of one test function that name the same `scene` get the same pictures from `cycles`, call by call."""
+    if _oracles.get("function") is not function:
+        _oracles.clear()
+    _oracles.update(function=function, scene=scene, calls=0)
+
+
 def cycles(samples=1):
     use_cycles(samples)
     try:
-        return render()
+        if _oracles.get("scene") is None:
+            return render()
+        _oracles["calls"] += 1
+        if (key := (_oracles["scene"], _oracles["calls"], samples)) not in _oracles:
+            _oracles[key] = render()
+        return _oracles[key].copy()
     finally:
         bpy.context.scene.render.engine = "PHONG"
 

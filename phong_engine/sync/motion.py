@@ -101,13 +101,14 @@ def with_poses(models: Sequence[Model], now: Pose, poses: Sequence[Pose], notes:
 def with_motion(models: Sequence[Model], now: Pose, around: Sequence[Pose], fps: float) -> list[Model]:
     """With what the Vector pass needs, from the poses a frame before and after. See `Scene.neighbours`.
 
-    An instance that is not there then counts as still. A mesh's `velocity` takes the place of its shapes.
+    As in Cycles, an instance that is missing from either counts as still. A mesh's `velocity` takes the place of its shapes.
     """
     result = []
     for model, *sides in zip(models, *(_paired(now, pose) for pose in around), strict=True):
         mesh, properties, moved = model.mesh, dict(model.properties), {}
+        missing = np.any([np.isnan(matrices) for matrices, _ in sides], axis=0)
         for name, step, (matrices, then) in zip(("before", "after"), (-1, 1), sides, strict=True):
-            matrices, places = np.where(np.isnan(matrices), model.matrices, matrices), then.positions
+            matrices, places = np.where(missing, model.matrices, matrices), then.positions
             properties |= {f"{name} {row}": matrices[:, row].T.astype(np.float32) for row in range(3)}
             if (velocity := mesh.attributes.get(VELOCITY)) and velocity.values.shape[1] == mesh.positions.shape[1]:
                 places = mesh.positions + velocity.values[:3] * (step / fps)

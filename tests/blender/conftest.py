@@ -13,6 +13,16 @@ def scene():
     return kit.reset()
 
 
+@pytest.fixture(autouse=True)
+def shared_oracles(request):
+    """Neither Phong's tracer nor a test's bound changes what Cycles shows."""
+    given = getattr(getattr(request.node, "callspec", None), "params", {})
+    others = {name: value for name, value in given.items() if name not in ("tracer", "within")}
+    kit.share_oracles(request.function, repr(others) if len(others) < len(given) else None)
+    yield
+    kit.share_oracles(request.function)
+
+
 @pytest.fixture(params=["embreex", "Blender's Embree", "Blender BVH"])
 def tracer(request, scene, monkeypatch):
     """Runs a test with each ray tracer, and gives its name in the status line."""

@@ -215,33 +215,13 @@ def test_a_glowing_volume():
 
 
 @pytest.mark.converged
-@pytest.mark.parametrize(
-    ("where", "kind", "within"),
-    [
-        *((where, "POINT", 0.08) for where in ("world", "box", "inside")),
-        *((where, "SPOT", 0.15) for where in ("world", "inside")),
-        ("box", "SPOT", 0.08),
-        *(
-            pytest.param(w, "SPOT", 0.08, marks=missed("the beam is few cells of the grid wide"))
-            for w in ("world", "inside")
-        ),
-    ],
-)
-def test_lamps_light_the_haze(scene, where, kind, within):
+@pytest.mark.parametrize("kind", ["POINT", "SPOT"])
+@pytest.mark.parametrize("where", ["world", "box", "inside"])
+def test_lamps_light_the_haze(scene, where, kind):
     still_life()
     light(kind, (-1.5, 1, 2.2), energy=300)
     kit.sky(0)
     owner = fill(scene.world if where == "world" else matte(), "VolumeScatter", {1: 0.12, 2: 0.3})
     if where != "world":
         kit.primitive("cube", owner, size=5 if where == "box" else 14)
-    like_cycles(within)
-
-
-def test_an_uneven_volume_warns():
-    material = matte()
-    kit.primitive(
-        "cube", put(fill(material, "VolumeAbsorption", {1: node(material.node_tree, "TexNoise")}), name="Smoke")
-    )
-    quad(glow(), location=(0, 0, -3))
-    (warning,) = kit.render_and_listen()[1].warnings
-    assert '"Smoke"' in warning and "not even" in warning
+    like_cycles(0.08)

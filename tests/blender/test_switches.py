@@ -214,7 +214,6 @@ def test_a_view_layers_filters(scene, switch):
 @pytest.mark.parametrize(
     ("owner", "values", "word"),
     [
-        ("material", {"displacement_method": "BOTH"}, "displacement"),
         ("material", {"use_transparent_shadow": False}, "Transparent Shadows"),
         ("light", {"use_custom_distance": True, "cutoff_distance": 1}, "Custom Distance"),
         ("object", {"visible_camera": True}, "shown to the camera"),

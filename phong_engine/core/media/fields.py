@@ -27,7 +27,6 @@ from .shells import WORLD, Shells
 EXTINCTION, SCATTERING, EMISSION = slice(0, 3), slice(3, 6), slice(6, 9)
 FORWARD = 9  # the anisotropy, times the brightness of the scattering
 _MOST_ANISOTROPY = 0.99  # at 1, all light would go in one direction
-_FOOTPRINT = 2  # pixels over which patterns are averaged, where they are: a pixel has only one ray through a cloud
 _ASIDE = np.full((3, 1), 3**-0.5, np.float32)
 
 
@@ -64,7 +63,7 @@ class VolumeContext(Context):
 
     def _shifted(self, axis: int) -> Context:
         """A footprint goes by the distance from the camera, whatever the ray, so that all rays meet one volume."""
-        width = np.maximum(self.viewing.view.pixel_at(self._position) * _FOOTPRINT, self._sites.width)
+        width = np.maximum(self.viewing.view.pixel_at(self._position), self._sites.width)
         return VolumeContext(self._fields, self._sites._replace(position=self._position + _ASIDE * width))
 
     def neighbour(self, axis: int) -> Context:

@@ -237,7 +237,7 @@ class MetClosedForms(MetSources):
             color = np.where(glossy, sky_map.without(sky.suns, paths.rays.direction, color), color)
         if blurred.any():  # most of the blur then comes from the map
             steadied = normalize(paths.rays.direction + paths.axis * self.steadying)
-            share = _MAP_BLUR * (4 / 3 * (1 - (1 + self.steadying) ** -2)) ** 0.25  # the two variances add up
+            share = _MAP_BLUR * (2 - 2 / (1 + self.steadying)) ** 0.5  # the widths of the two blurs add up
             color = np.where(blurred, sky.reflection(steadied, paths.blur * share), color)
         return color
 

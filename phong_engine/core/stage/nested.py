@@ -19,7 +19,7 @@ from ..shortcuts.batch import Batch, Shortcuts
 from ..shortcuts.soft_light import MetClosedForms
 from ..support.arrays import Array, Colors, lazy
 
-_DEEPEST = 3  # such nodes, each seen in the mirror or the glass of the last. The deepest sends only shadow rays
+_DEEPEST = 4  # such nodes, each seen in the mirror or the glass of the last. The deepest sends only shadow rays
 # Times the soft samples, as no neighbour helps: for metal and glass, and for what needs shadow rays everywhere.
 _MORE_RAYS = 8, 4
 
