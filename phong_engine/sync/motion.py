@@ -101,7 +101,8 @@ def with_poses(models: Sequence[Model], now: Pose, poses: Sequence[Pose], notes:
 def with_motion(models: Sequence[Model], now: Pose, around: Sequence[Pose], fps: float) -> list[Model]:
     """With what the Vector pass needs, from the poses a frame before and after. See `Scene.neighbours`.
 
-    As in Cycles, an instance that is missing from either counts as still. A mesh's `velocity` takes the place of its shapes.
+    As in Cycles, an instance that is missing from either counts as still. A mesh's `velocity` takes the place of
+    its other shapes.
     """
     result = []
     for model, *sides in zip(models, *(_paired(now, pose) for pose in around), strict=True):

@@ -17,6 +17,7 @@ from ..nodes.context import DIFFUSE
 from ..scene.description import Light
 from ..sources.glowing_volumes import GlowingVolumes, glowing_instances
 from ..support.arrays import ZERO, Array, Colors, Vectors, brightness, cofactors, gather, length, lerp, transform
+from ..support.distribution import halves, moments
 
 _RAYS, _MOST_ACROSS = 1 << 14, 16  # in all; and along an edge of one box
 _PARTS = 6  # of an even step, which may be as long as its volume
@@ -28,17 +29,12 @@ class _Sparks(NamedTuple):
     intensity: Colors  # radiance times area
 
     @property
-    def middle(self) -> Vectors:
-        return np.average(self.position, axis=1, weights=brightness(self.intensity))[:, None]
-
-    @property
-    def variances(self) -> Array:
-        return np.average((self.position - self.middle) ** 2, axis=1, weights=brightness(self.intensity))
+    def moments(self) -> tuple[Vectors, Array]:
+        return moments(self.position, brightness(self.intensity))
 
     def halves(self) -> list["_Sparks"]:
-        axis = self.variances.argmax()
-        below = self.position[axis] < self.middle[axis]
-        return [_Sparks(self.position[:, side], self.intensity[:, side]) for side in (below, ~below) if side.any()]
+        sides = halves(self.position, brightness(self.intensity))
+        return [_Sparks(self.position[:, side], self.intensity[:, side]) for side in sides]
 
 
 def _rays(media: Media, ids: Array) -> tuple[Array, Vectors, Vectors, Array]:
@@ -81,13 +77,13 @@ def embers(media: Media) -> list[Light]:
     # Halve the ball that is the strongest and the widest.
     balls = [sparks]
     for _ in range(round(_BALLS * media.fineness**2) + min(len(ids), _BALLS) - 2):
-        worst = max(range(len(balls)), key=lambda n: balls[n].intensity.sum() * balls[n].variances.sum())
+        worst = max(range(len(balls)), key=lambda n: balls[n].intensity.sum() * balls[n].moments[1].sum())
         balls += balls.pop(worst).halves()
     lights = []
     for ball in balls:
         matrix, (red, green, blue) = np.eye(4), ball.intensity.sum(axis=1).tolist()
-        matrix[:3, 3] = ball.middle[:, 0] + media.fields.surfaces.shapes.geometry.origin
-        radius = math.sqrt(ball.variances.sum() * 5 / 3)  # that of an even ball with this variance
+        matrix[:3, 3] = ball.moments[0][:, 0] + media.fields.surfaces.shapes.geometry.origin
+        radius = math.sqrt(ball.moments[1].sum() * 5 / 3)  # that of an even ball with this variance
         lights.append(
             Light(
                 "POINT",

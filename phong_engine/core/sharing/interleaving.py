@@ -1,26 +1,27 @@
 """Interleaved sampling (Keller and Heidrich, 2001), in three dimensions.
 
 The pixels of a tile divide one lattice of points between them, and all tiles have the same. A blur that is as wide as a
-tile then holds the whole lattice wherever it lies, and so leaves no noise.
+tile then holds the whole lattice wherever it lies, and so leaves no noise. Each quarter of a tile holds a coarser one.
 """
 
 import numpy as np
 
 from ..scene.camera import Window
 from ..support.arrays import Array
+from ..support.sampling import bayer
 
 _STEPS = np.array([[(5**0.5 - 1) / 2], [2**0.5 - 1]])  # the two numbers that are least like fractions
 _UNLIKE = 0.12  # the difference of two guides at which they count half
 
 
 def lattice_of(window: Window, pixel: Array, period: int, rays: int) -> Array:
-    """Points of the unit cube, as (3, ray, pixel). Each row and each column of a tile spreads evenly by itself."""
-    row, column = np.divmod(pixel, window.width)
-    x, y = (column + window.left) % period, (row + window.bottom) % period
+    """Points of the unit cube, as (3, ray, pixel). Each row and each column of a quarter spreads evenly by itself."""
+    (row, column), half = np.divmod(pixel, window.width), period // 2
+    (right, x), (upper, y) = (np.divmod(v % period, half) for v in (column + window.left, row + window.bottom))
     index = np.arange(count := rays * period * period)
     ranks = np.vstack([index, (index * _STEPS % 1).argsort().argsort()])  # so that each axis is cut evenly
     points = ((ranks + 0.5) / count).astype(np.float32).reshape(3, rays, -1)
-    return points[..., (x * (period // 2 | 1) + y) % period * period + y]
+    return points[..., ((x * (half // 2 | 1) + y) % half * half + y) * 4 + bayer(2)[upper, right]]
 
 
 def likeness(one: Array, other: Array) -> Array:
@@ -28,12 +29,12 @@ def likeness(one: Array, other: Array) -> Array:
     return 1 / (1 + square * square)
 
 
-def blended(images: Array, guide: Array, known: Array, period: int) -> Array:
-    """Sums over a tile's worth of pixels, of those that are known and whose guide is alike. Only ratios mean anything.
+def blended(images: Array, guide: Array, known: Array, side: int) -> Array:
+    """Sums over a square of pixels, of those that are known and whose guide is alike. Only ratios mean anything.
 
     They are taken twice, as one box would show as squares round any sample that stands out.
     """
-    half = period // 2
+    half = side // 2
     for _ in range(4):  # along columns and along rows, in turn
         sums = images.copy(order="K")
         for step in range(1, half + 1):

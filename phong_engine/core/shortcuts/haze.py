@@ -3,7 +3,9 @@
 Assumes: a source's light along a ray can be guessed without shadows, and the ratio of the true light to that guess
 changes slowly across the frame. Each pixel keeps its own guess, so beams, halos and the shapes of clouds stay sharp.
 Notices: neighbours whose volume lies at another distance, as beside a silhouette. Those do not share.
-Falls back: to rays of its own, for a sample that finds no such pixel. With more soft samples the tiles get smaller.
+And it notices where a quarter of a tile tells another ratio than the whole.
+Falls back: to that quarter; and to rays of its own, for a sample that finds no pixel like it.
+With more soft samples the tiles get smaller.
 """
 
 import math
@@ -25,16 +27,25 @@ from ..scene.camera import Window
 from ..scene.settings import Settings
 from ..sharing.exchange import Exchange, Steps
 from ..sharing.interleaving import blended, lattice_of, likeness
+from ..sources.beacons import LampBeacon
 from ..sources.interface import DISTANT, Beacon, LightSample
-from ..support.arrays import ONE, Array, Colors, Vectors, accumulate, brightness, gather
+from ..support.arrays import ONE, Array, Colors, Vectors, accumulate, brightness, gather, lerp, smoothstep
 
 MOST_LISTS = 4  # of lamps, each with shadow rays and a ratio of its own
 _RAYS = 4, 1  # for a pixel and a list, at 16 soft samples: in even volumes, and in uneven ones, where they cost more
 _WIDEST = 8  # the side of a tile, at most
 BLUR = _WIDEST // 2
+_NOISE = 0.06, 0.5
 _ALIKE = 0.02  # the least likeness of a pixel that a sample takes its ratio from
 _NEAR = np.array([(x, y, 4 ** -(abs(x) + abs(y))) for x in (-1, 0, 1) for y in (-1, 0, 1)]).T[..., None]
 REACH = _WIDEST + 1
+
+
+def _ratio(sums: Array) -> Colors:
+    """Of the light to its guess. A colour that no ray has brought goes by the others."""
+    light, guess = np.split(sums, 2) * np.copysign(np.float32(1), sums[3:])
+    spare = np.float32(1e-3)
+    return (light + spare * brightness(light)) / (guess + spare * brightness(guess) + np.float32(1e-30))
 
 
 class SkyBeacon(Beacon):
@@ -103,10 +114,14 @@ class Sharing(MarchedVolumes):
     settings: Settings
     _waiting: list[_Waiting] = field(default_factory=list)
 
-    def _period(self, number: int) -> int:
-        """The side of a list's tile. The sky's shadows are the softest, unless they are what shapes a cloud."""
-        is_soft = isinstance(self.lights[number][0], SkyBeacon) and not self.media.is_uneven
-        return (_WIDEST if is_soft else _WIDEST // 2) >> (self.settings.shadow_samples >= 64)
+    @property
+    def _period(self) -> int:
+        return _WIDEST >> (self.settings.shadow_samples >= 64)
+
+    def _noise(self, number: int) -> float:
+        """Of a list's ratio in a quarter of a tile, as a share. The sky and the mesh lights have no sharp shadows."""
+        is_lamp = isinstance(self.lights[number][0], LampBeacon)
+        return _NOISE[not (is_lamp or self.media.is_uneven)] * min(16 / self.settings.shadow_samples, 1) ** 0.5
 
     def empty(self, count: int) -> Air:
         return super().empty(count)._replace(waiting=np.zeros((len(self.lights), 3, 3, count), np.float32))
@@ -114,7 +129,7 @@ class Sharing(MarchedVolumes):
     def shine(self, air: Air, index: Array, light: Inscatter, number: int, hits: Hits) -> None:
         assert air.waiting is not None
         rays = math.ceil(_RAYS[self.media.is_uneven] * self.settings.shadow_samples / 16)
-        unit = lattice_of(self.ratios.window, hits.paths.slot[index], self._period(number), rays).reshape(3, -1)
+        unit = lattice_of(self.ratios.window, hits.paths.slot[index], self._period, rays).reshape(3, -1)
         samples = light.sample(self.occluders, np.tile(np.arange(len(index)), rays), unit, self.blur)
         air.waiting[number][..., index] = *(each.reshape(3, rays, -1).mean(axis=1) for each in samples), light.guess
 
@@ -154,14 +169,11 @@ class Sharing(MarchedVolumes):
         guide, ratios = image[0] / (image[1] + np.float32(1e-30)), []
         for number, own in enumerate(image[2:].reshape(-1, 7, *guide.shape)):
             # Each pixel counts the same, however bright: only so does a tile hold its lattice evenly.
-            known = own[6] > 0
-            found, guessed = np.split(
-                blended(own[:6] / (own[6] + np.float32(1e-30)), guide, known, self._period(number)), 2
-            )
-            # A colour that no ray has brought goes by the others.
-            sign, spare = np.copysign(np.float32(1), guessed), np.float32(1e-3)
-            found, guessed = found * sign, guessed * sign
-            ratio = (found + spare * brightness(found)) / (guessed + spare * brightness(guessed) + np.float32(1e-30))
+            known, sums = own[6] > 0, own[:6] / (own[6] + np.float32(1e-30))
+            narrow, wide = (_ratio(blended(sums, guide, known, side)) for side in (self._period // 2, self._period))
+            # The whole tile has four times the rays. Its quarter counts where they differ by more than that explains.
+            apart = np.abs(narrow - wide).max(axis=0) / (wide.max(axis=0) + np.float32(1e-30))
+            ratio = lerp(wide, narrow, smoothstep(apart / self._noise(number) - 1))
             ratios.append(np.vstack([ratio, known[None]]))
         rim = ((0, 0), (0, 0), (0, 0), (1, 1))
         inner = slice(REACH - 1, 1 - REACH)

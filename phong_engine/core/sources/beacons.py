@@ -10,14 +10,15 @@ import numpy as np
 
 from ..geometry.solid_angles import about, in_triangle, solid_angle
 from ..scene.camera import Rays
-from ..support.arrays import ONE, TINY, ZERO, Array, Vectors, dot, length, normalize, pick, transform
+from ..support.arrays import ONE, TINY, ZERO, Array, Vectors, column, dot, gather, length, normalize, pick, transform
+from ..support.distribution import choose, halves, moments
 from .interface import ALL_ROUND, DISTANT, Beacon, LightSample
 from .lamps import Lamp
 from .mesh_lights import MeshLights
 
 _FLOOR = 1e-3  # of a beam's level, so that its rim is not left out
 _NEAR, _WIDE = 3, math.radians(30)  # radii from an area lamp; and half of a spread that its whole face counts for
-_MOST_CLUSTERS = 8
+_MOST_CLUSTERS = 12
 _SPECK = 0.03  # the angular radius from the camera under which a cluster of mesh lights is not divided
 
 
@@ -130,33 +131,40 @@ class LampBeacon(Beacon):
 
 
 class ClusterBeacon(Beacon):
-    """The mesh lights under one node of their tree."""
+    """Some of the mesh lights' clusters, which lie together. Rays go to each by its power."""
 
-    def __init__(self, source: MeshLights, depth: int, node: int) -> None:
+    def __init__(self, source: MeshLights, members: Array) -> None:
         super().__init__(source)
-        self._lights = source
-        self.node, row = (depth, node), source.emitters.tree.levels[depth][:, node, None]
-        self.centre, self.radius, self.power = row[:3], math.sqrt(row[3, 0]), float(row[4, 0])
+        position, spread, power = (gather(values, members) for values in source.emitters.clusters)
+        self._lights, self._members, self._running = source, members, np.append(0, np.cumsum(power))
+        self.power, (middle, variances) = float(power.sum()), moments(position, power)
+        self.centre, self.radius = column(middle), math.sqrt(variances.sum() + np.average(spread, weights=power))
+        self._is_round = variances.min() > self.radius**2 / 5
+        self.halves = [members[side] for side in halves(position, power)]
 
     def level(self, position: Vectors) -> Array:
-        """That of a glowing shell, which fills more of the view from near by than the inverse square says."""
-        offset = self.centre - position
-        return self.power / (4 * math.pi) / np.maximum(dot(offset, offset) - self.radius**2 / 4, self.radius**2 / 8)
+        offset, core = self.centre - position, self.radius**2 / 4
+        square = dot(offset, offset)
+        # From near by, a bulb fills more of the view than the inverse square says.
+        return self.power / (4 * math.pi) / (np.maximum(square - 2 * core, core) if self._is_round else square + core)
 
     def sample(self, position: Vectors, forward: Vectors, g: Array, unit: Array) -> LightSample:
-        return self.scattered(self._lights.sample(position, ALL_ROUND, unit, self.node), forward, g)
+        number, left = choose(self._running, np.zeros(1, np.intp), np.full(1, len(self._members)), unit[0])
+        chance = gather(np.diff(self._running), number) / self.power
+        chosen = self._lights.emitters.choose_in(gather(self._members, number), chance, left)
+        return self.scattered(self._lights.sample_of(chosen, position, unit), forward, g)
 
 
 def clusters(source: MeshLights, eye: Vectors) -> list[Beacon]:
     """A few that hold all the mesh lights. The strongest and widest is divided, while that could show."""
-    found, deepest = [ClusterBeacon(source, 0, 0)], len(source.emitters.tree.levels) - 1
+    found = [ClusterBeacon(source, np.arange(len(source.emitters.clusters[2])))]
 
     def worth(each: ClusterBeacon) -> float:
         assert each.centre is not None
-        is_wide = each.node[0] < deepest and each.radius > _SPECK * float(length(each.centre - eye)[0])
-        return each.power * each.radius * is_wide
+        is_wide = len(each.halves) > 1 and each.radius > _SPECK * float(length(each.centre - eye)[0])
+        return math.sqrt(each.power) * each.radius * is_wide
 
     while len(found) < _MOST_CLUSTERS and worth(widest := max(found, key=worth)):
         found.remove(widest)
-        found += [ClusterBeacon(source, widest.node[0] + 1, 2 * widest.node[1] + side) for side in (0, 1)]
+        found += [ClusterBeacon(source, members) for members in widest.halves]
     return list(found)

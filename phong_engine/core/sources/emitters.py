@@ -13,7 +13,7 @@ from ..scene.description import Mesh
 from ..scene.graph import Node, constant
 from ..support.arrays import Array, Vectors, brightness, cofactors, cross, gather, length, ranges, transform
 from ..support.distribution import choose
-from .light_tree import ROOT, LightTree, sorted_in_space
+from .light_tree import LightTree, sorted_in_space
 
 _MOST_CLUSTERS = 1 << 14  # besides one for each instance: more would take longer to sort than they save
 _DEEPEST = 12  # levels of the tree, each of which costs every ray about as much as tracing it
@@ -121,7 +121,8 @@ class Emitters:
         power = power * scale * _textured_radiance(surfaces, triangle) + 1e-20
         depth = len(power).bit_length() - 1
         order = sorted_in_space(position, depth)
-        self.tree = LightTree(position[:, order], spread[order], power[order], min(depth, _DEEPEST))
+        self.clusters = position[:, order], spread[order], power[order]
+        self._tree = LightTree(*self.clusters, min(depth, _DEEPEST))
         return order
 
     def _within(self, cluster: Array, entry: Array) -> Array:
@@ -130,15 +131,17 @@ class Emitters:
         whole = gather(running, gather(self._end, cluster)) - gather(running, gather(self._first, cluster))
         return (gather(running, entry + 1) - gather(running, entry)) / (whole + 1e-300)
 
-    def choose(
-        self, origin: Vectors, normal: Vectors, unit: Array, top: tuple[int, int] = ROOT
-    ) -> tuple[Array, Array, Array]:
-        """A triangle under the `top` node for each point, its chance, and what is left of `unit`."""
-        first, end, chance, unit = self.tree.descend(origin, normal, unit, top)
-        cluster, unit = choose(self.tree.running, first, end, unit)
+    def choose(self, origin: Vectors, normal: Vectors, unit: Array) -> tuple[Array, Array, Array]:
+        """A triangle for each point, its chance, and what is left of `unit`."""
+        first, end, chance, unit = self._tree.descend(origin, normal, unit)
+        cluster, unit = choose(self._tree.running, first, end, unit)
+        return self.choose_in(cluster, chance * self._tree.share(cluster), unit)
+
+    def choose_in(self, cluster: Array, chance: Array, unit: Array) -> tuple[Array, Array, Array]:
+        """The same, in clusters that had this chance."""
         entry, unit = choose(self._running, gather(self._first, cluster), gather(self._end, cluster), unit)
         triangle = gather(self._geometry.first, gather(self._instance, cluster)) + gather(self._triangle, entry)
-        return triangle, chance * self.tree.share(cluster) * self._within(cluster, entry), unit
+        return triangle, chance * self._within(cluster, entry), unit
 
     def chance(self, origin: Vectors, normal: Vectors, triangle: Array) -> Array:
         """That `choose` gives these triangles, which may be any."""
@@ -147,7 +150,7 @@ class Emitters:
         entry = gather(self._entry, (offset + triangle - gather(self._geometry.first, instance)) * (offset >= 0))
         listed = (offset >= 0) & (entry >= 0)
         cluster = gather(self._place, (first_cluster + (entry - start) // self._run) * listed)
-        return self.tree.chance(origin, normal, cluster) * self._within(cluster, entry * listed) * listed
+        return self._tree.chance(origin, normal, cluster) * self._within(cluster, entry * listed) * listed
 
 
 def _textured_radiance(surfaces: Surfaces, triangle: Array) -> Array:

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..support.arrays import ONE, Array, Vectors, dot, gather
 
-ROOT = 0, 0  # a node is named by its depth and its number
 _LEAST_SPLIT = 1e-4  # of the rays go down either branch, however unlikely it looks
 _BELOW_HORIZON = 1e-3  # how much a node there counts: it must not be zero, as a node's bounds are only a guess
 _TOP = 1.5  # times a node's radius, how far it is taken to reach
@@ -53,13 +52,11 @@ class LightTree:
         left, right = (self._importance(gather(nodes, 2 * parent + side), origin, normal, floor) for side in (0, 1))
         return np.clip(left / (left + right), _LEAST_SPLIT, 1 - _LEAST_SPLIT)
 
-    def descend(
-        self, origin: Vectors, normal: Vectors, unit: Array, top: tuple[int, int] = ROOT
-    ) -> tuple[Array, Array, Array, Array]:
+    def descend(self, origin: Vectors, normal: Vectors, unit: Array) -> tuple[Array, Array, Array, Array]:
         """A node's first light and the one after its last, its chance, and what is left of `unit`."""
         # All of a point's rays share the first split.
-        chance, node, floor = ONE[0], np.full((1,) * unit.ndim, top[1], np.intp), _floor(normal)
-        for nodes in self.levels[top[0] + 1 :]:
+        chance, node, floor = ONE[0], np.zeros((1,) * unit.ndim, np.intp), _floor(normal)
+        for nodes in self.levels[1:]:
             # One number picks each branch in turn, and is stretched back to 0 … 1.
             split = self._split(nodes, node, origin, normal, floor)
             second = unit >= split

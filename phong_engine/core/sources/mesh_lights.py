@@ -12,7 +12,6 @@ from ..scene.camera import Rays
 from ..support.arrays import ZERO, Array, Vectors, normalize, pick
 from .emitters import Emitters, emitting
 from .interface import LightSample, Source
-from .light_tree import ROOT
 
 _CLEARANCE = 4  # rounding margins from a triangle's plane: a point that is nearer lies in it, and a ray stops there
 
@@ -36,9 +35,13 @@ class MeshLights(Source):
         outside, inside = k.of_materials(self._sides)
         return np.where(k.surface.back, inside, outside)
 
-    def sample(self, position: Vectors, normal: Vectors, unit: Array, top: tuple[int, int] = ROOT) -> LightSample:
-        # Choose a triangle, and a direction within it.
-        triangle, chance, left = self.emitters.choose(position, normal, unit[0], top)
+    def sample(self, position: Vectors, normal: Vectors, unit: Array) -> LightSample:
+        return self.sample_of(self.emitters.choose(position, normal, unit[0]), position, unit)
+
+    def sample_of(self, chosen: tuple[Array, Array, Array], position: Vectors, unit: Array) -> LightSample:
+        """Given what `Emitters.choose` gives."""
+        # Choose a direction within the triangle.
+        triangle, chance, left = chosen
         a, b, c = self._corners(triangle, position)
         direction = in_triangle(a, b, c, np.stack([left, unit[1]])).astype(np.float32)
         density = (chance / (solid_angle(a, b, c) + 1e-20)).astype(np.float32)

@@ -13,19 +13,16 @@ from ..nodes.context import CAMERA, SurfaceContext, Viewing
 from ..nodes.inputs import DISPLACED
 from ..scene.camera import Camera, View
 from ..scene.description import Attribute, Mesh, Model
-from ..support.arrays import Array, Vectors, chunks, cross, gather, groups, inverse, normalize, scatter, transform
+from ..support.arrays import NO, Array, Vectors, chunks, cross, gather, groups, inverse, normalize, scatter, transform
 
 
 def _offsets(model: Model, slots: Array, smooth: Attribute) -> Vectors:
     """In world space. Each vertex goes by the first corner that has it, among those whose material displaces."""
     mesh, moves = model.mesh, np.array([material.displacement is not None for material in model.materials])
     first = {name: values[:, :1] for name, values in model.properties.items()}
-    instances = Instances(
-        [replace(model, mesh=replace(mesh, normals=smooth), matrices=model.matrices[:1], properties=first)]
-    )
-    shapes = Shapes(
-        Geometry(instances, np.ones(1, bool), np.zeros(1, bool), origin := model.matrices[0, :3, 3]), instances
-    )
+    alone = replace(model, mesh=replace(mesh, normals=smooth), matrices=model.matrices[:1], properties=first)
+    instances, origin = Instances([alone]), model.matrices[0, :3, 3]
+    shapes = Shapes(Geometry(instances, ~NO, NO, origin), instances)
     viewing = Viewing(View(Camera(np.eye(4), (-1, 1, -1, 1)), 1, 1, origin), filters_textures=False)
     triangles, offsets = np.flatnonzero(moves[slots]), np.zeros_like(mesh.positions)
     vertices, corners = np.unique(gather(mesh.triangles, triangles).T, return_index=True)
@@ -36,11 +33,8 @@ def _offsets(model: Model, slots: Array, smooth: Attribute) -> Vectors:
             material = model.materials[slot]
             assert material.displacement is not None
             context = SurfaceContext(viewing, surface.take(index), np.full(1, CAMERA), material.pass_index)
-            scatter(
-                offsets,
-                vertices[part] if index is None else vertices[part][index],
-                context.result(material.displacement),
-            )
+            own = vertices[part] if index is None else vertices[part][index]
+            scatter(offsets, own, context.result(material.displacement))
     return offsets
 
 
@@ -55,9 +49,7 @@ def displaced(model: Model) -> Mesh:
     mesh, count = model.mesh, model.mesh.triangles.shape[1]
     slots = np.zeros(count, np.intp) if mesh.slots is None else np.clip(mesh.slots, 0, len(model.materials) - 1)
     before = mesh.normals or _facets(mesh)
-    is_flat = (before.index == before.index[0]).all(axis=0) | (
-        np.ptp(gather(before.values, before.index), axis=1) < 1e-5
-    ).all(axis=0)
+    is_flat = (np.ptp(gather(before.values, before.index), axis=1) < 1e-5).all(axis=0)
     offsets = _offsets(model, slots, vertex_normals(mesh, by_area=False) if is_flat.all() else before)
     offsets = transform(inverse(model.matrices[0])[:, :3], offsets).astype(np.float32)
     moved = replace(mesh, positions=mesh.positions + offsets)

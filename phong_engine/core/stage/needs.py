@@ -37,9 +37,8 @@ class Needs:
         self.has_lens = bool(scene.camera.aperture) and scene.settings.use_dof and lens_is_sampled
         self.occlusion = "occlusion" in passes or bool(table.with_trait("traces").any())
         self.has_media = bool(table.is_filled.any() or scene.world.medium)
-        self.scatters = bool(table.filled_with("scattering").any()) or (scene.world.medium or Medium()).has(
-            "scattering"
-        )
+        air = scene.world.medium or Medium()
+        self.scatters = bool(table.filled_with("scattering").any()) or air.has("scattering")
         table.shaded |= table.is_filled  # no ray needs to meet a volume's surface for the volume to show
         shows = np.array([not equals(m.clear, 1) or m.has("emission") for m in table.materials], bool)
         self.hollow = table.any_slot(table.is_filled) & ~table.any_slot(shows)  # the instances that only bound volumes
@@ -75,7 +74,7 @@ class Needs:
 
     @property
     def sky_in_volumes(self) -> bool:
-        """Whether the world is a source there. It always is for want of a surface: only its shadows shape a cloud."""
+        """Whether the world is a source there. Even a plain one is, as only its shadows shape a cloud."""
         return self._lights_volumes and self.scene.world.ambient is None and shines(self.scene.world)
 
     @lazy
@@ -115,13 +114,8 @@ class Needs:
 
     @lazy
     def shadows(self) -> bool:
-        cast = (
-            any(light.use_shadow for light in self.scene.lights)
-            or self.sky
-            or self.sky_in_volumes
-            or self.mesh_lights
-            or self.glowing_volumes
-        )
+        glows = self.sky or self.sky_in_volumes or self.mesh_lights or self.glowing_volumes
+        cast = glows or any(light.use_shadow for light in self.scene.lights)
         return self.settings.use_shadows and cast and bool(self.seen.any() or self.has_media or not self.cull)
 
     @property

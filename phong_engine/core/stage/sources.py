@@ -133,15 +133,11 @@ class Sources:
         lamps = self.lamps_and_suns if is_shared and world.lights_volumes else self.lamps
         lists = haze.lists([LampBeacon(lamp) for lamp in lamps if lamp.in_volumes.any()])
         lists += [clusters(source, self._surfaces.viewing.view.eye) for source in self._mesh_lights]
-        if (
-            glowing := [LampBeacon(lamp) for lamp in self._embers]
-            if is_shared
-            else list(map(Beacon, self._glowing_volumes))
-        ):
-            lists.append(list(glowing))
+        lists.append(list(map(LampBeacon, self._embers) if is_shared else map(Beacon, self._glowing_volumes)))
         if needs.sky_in_volumes and world.lights_volumes:
             lists += [[haze.SkyBeacon(sky) if is_shared and (sky := self.mapped_sky) else Beacon(self._sky)]]
-        return lists, self._from_lamps if needs.sky_in_volumes or not world.lights_volumes else self.ambient
+        is_flat = world.lights_volumes and not needs.sky_in_volumes
+        return list(filter(None, lists)), self.ambient if is_flat else self._from_lamps
 
     @lazy
     def mapped_sky(self) -> MappedSky | None:

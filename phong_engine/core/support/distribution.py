@@ -43,3 +43,16 @@ class ImageDistribution:
 
     def density(self, image: Array, point: Array) -> Array:
         return gather(self._density, image * (self._rows * self._columns) + self.locate(point)[0])
+
+
+def moments(position: Array, weights: Array) -> tuple[Array, Array]:
+    """The weighted middle of some points, as a column, and their variance along each axis."""
+    middle = np.average(position, axis=1, weights=weights)[:, None]
+    return middle, np.average((position - middle) ** 2, axis=1, weights=weights)
+
+
+def halves(position: Array, weights: Array) -> list[Array]:
+    """Masks of the points on either side of their middle, across their widest axis; only one if they coincide."""
+    middle, variances = moments(position, weights)
+    below = (position < middle)[variances.argmax()]
+    return [side for side in (below, ~below) if side.any()]
