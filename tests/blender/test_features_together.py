@@ -69,13 +69,13 @@ def test_shader_to_rgb_of_a_pane_passes_what_fresnel_leaves():
 
 
 def test_shader_to_rgb_has_soft_shadows_in_reference_quality_too():
-    """Half of the lamp is hidden."""
+    """A quarter of the lamp is hidden."""
     quad(as_rgb(lambda t: node(t, "BsdfDiffuse", {0: 1})))
     light("AREA", (0, 0, 8), energy=100, size=1)
     kit.reference(2)
     whole = kit.centre()
-    quad(half=5, location=(-5, 0, 7), visible_camera=False)
-    assert kit.centre() == pytest.approx(whole / 2, rel=0.05)
+    quad(half=5, location=(-5 - 0.25 * 7 / 8, 0, 7), visible_camera=False)
+    assert kit.centre() == pytest.approx(whole * 0.75, rel=0.05)
 
 
 @pytest.mark.converged

@@ -103,8 +103,8 @@ def flowing(scene):
 
 def cut(scene):
     kit.keyed(kit.quad(matte(), half=0.5), "location", *((0.05 * frame, 0, 0) for frame in range(8)))
-    scene.timeline_markers.new("Before", frame=1).camera = kit.add("Other", scene.camera.data, (0.5, 0.5, 10))
-    scene.timeline_markers.new("After", frame=5).camera = scene.camera
+    for frame, camera in ((1, kit.add("Other", scene.camera.data, (0.5, 0.5, 10))), (5, scene.camera)):
+        scene.timeline_markers.new("Cut", frame=frame).camera = camera
 
 
 @pytest.mark.parametrize("build", [shower, flowing, cut])

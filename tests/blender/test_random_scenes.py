@@ -10,9 +10,7 @@ from tools import missed
 
 SEEDS = range(48)
 MISSES = {
-    (10, "REFERENCE"): "haze beside small mesh lights is noisy",
     (41, "REFERENCE"): "light that meets several facets of a rough metal is not tinted again",
-    (6, "FAST"): "the haze's grid has few rays to mesh lights",
     (17, "FAST"): "a mirror finds a small mesh light by chance",
     (20, "FAST"): "the edge of a catcher's shadow is shaded once",
     (21, "FAST"): "the penumbra on a catcher is smeared",
@@ -43,6 +41,14 @@ def test_a_random_scene(seed, quality):
     if pair.pictures[1].std() < 0.01:
         pytest.fail("the oracle shows nothing")
     assert pair.error.excess <= 1, f"{pair.error}; see {kit.keep_pictures(*pair.pictures)}"
+
+
+@pytest.mark.converged
+@pytest.mark.parametrize("seed", [446, 542], ids=["a mesh light in frosted glass", "a soft shadow behind a window"])
+def test_a_further_scene_in_fast_quality(seed):
+    recipe = random_scenes.build(seed)
+    fast, reference = (random_scenes.picture(recipe, quality) for quality in ("FAST", "REFERENCE"))
+    assert random_scenes.Error.between(fast, reference).excess <= 1, kit.keep_pictures(fast, reference)
 
 
 def test_the_seeds_try_every_part():

@@ -139,6 +139,7 @@ class MirroredPatches(PatchLights):
     """The rough reflections. Their lobes are taken for stretched cosines, and the probes make up the difference."""
 
     name, needs_mirrors = f"{MeshLights.name}, mirrored", True
+    most_glass = 0  # what lies behind glass is left to the mirrored ray, which bends
 
     def terms(self, points: ShadingPoints) -> tuple[Colors, Colors]:
         if (mirror := points.rough_mirror) is None:

@@ -131,7 +131,7 @@ class Occluders:
         For `averaged`, see `Media.passed`.
         """
         self.monitor.check()
-        rays = rays._replace(distance=rays.distance * _SHORT_OF_LAMP)
+        rays = rays._replace(distance=rays.distance * _SHORT_OF_LAMP, shiny=rays.shiny if most_glass else NO)
         plain, count = self.obstacles.plain, rays.origin.shape[1]
         # Most rays are settled by whether they meet anything opaque.
         with self.monitor.timing("shadow rays"):

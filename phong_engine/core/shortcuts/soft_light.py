@@ -54,6 +54,7 @@ _FEW = 1 << 14  # points, up to which batches are joined
 _SHEETS = 0, 1  # their keys: the strongest and the second strongest surface in each pixel
 _SECOND_SURFACE = 0.01  # the share of its pixel under which a second surface gets no help from its neighbours
 _INDIRECT = 0.35  # how much the detail of a shadow counts in glass or a mirror, which distorts it anyway
+_MOST_OF_A_PIXEL = 0.7
 _UNLIT = 1e-4  # a highlight under this needs no shadow
 _FAINT_HIGHLIGHT = 5e-4  # and on a mirror or glass, one under this is left out
 _HIGHLIGHT_ONLY = 0.05  # how much a surface with no diffuse light counts when a pixel's rays are handed out
@@ -82,6 +83,13 @@ class Waiting(NamedTuple):
 
     def level(self, source: int) -> Array:
         return np.abs(brightness(total(*self.light[source].values())))
+
+
+def _detail(waiting: Waiting, second: bool) -> Array:
+    """How much the detail of shadows counts. In full for what is most of its pixel, as behind a window."""
+    if second or waiting.slots.in_order:
+        return np.where(second, _INDIRECT, ONE[0])
+    return np.where(waiting.priority > _MOST_OF_A_PIXEL, ONE[0], np.float32(_INDIRECT))
 
 
 class SoftLight:
@@ -151,7 +159,7 @@ class SoftLight:
         fields = zip(Receivers._fields, zip(*(each.receivers for each in waiting), strict=True), strict=True)
         receivers = Receivers(*(image(values, shared=name not in Receivers._fields[:4]) for name, values in fields))
         matte = image([each.matte for each in waiting], shared=False)
-        detail = image([np.where(second or not each.slots.in_order, _INDIRECT, ONE[0]) for each in waiting])
+        detail = image([_detail(each, second) for each in waiting])
         lamps, channels = sum(own.demand.is_crisp and not own.needs_mirrors for own in self._sources), []
         for number, source in enumerate(self._sources):
             light, is_crisp = image([each.level(number) for each in waiting], shared=False), source.demand.is_crisp
