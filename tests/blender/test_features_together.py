@@ -13,7 +13,9 @@ from tools import missed
 def pane(z=5):
     """It fills the default camera's frame, and changes nothing."""
     return quad(
-        kit.shader(lambda t: node(t, "BsdfGlass", {0: 1, 1: 0, 2: 1.0001})), location=(0, 0, z), visible_shadow=False
+        kit.shader(lambda t: node(t, "BsdfGlass", {0: 1, "Roughness": 0, "IOR": 1.0001})),
+        location=(0, 0, z),
+        visible_shadow=False,
     )
 
 
@@ -63,7 +65,7 @@ def test_shader_to_rgb_sees_what_the_shader_would(scene, name):
 
 def test_shader_to_rgb_of_a_pane_passes_what_fresnel_leaves():
     """Light that goes to and fro between its faces included."""
-    primitive("cube", as_rgb(lambda t: node(t, "BsdfGlass", {0: 1, 1: 0, 2: 1.5})), location=(0, 0, 2))
+    primitive("cube", as_rgb(lambda t: node(t, "BsdfGlass", {0: 1, "Roughness": 0, "IOR": 1.5})), location=(0, 0, 2))
     quad(glow(1))
     assert kit.centre() == pytest.approx([0.96 / 1.04] * 3, rel=0.01)
 

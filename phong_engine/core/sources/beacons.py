@@ -19,7 +19,7 @@ from .mesh_lights import MeshLights
 _FLOOR = 1e-3  # of a beam's level, so that its rim is not left out
 _NEAR, _WIDE = 3, math.radians(30)  # radii from an area lamp; and half of a spread that its whole face counts for
 _MOST_CLUSTERS = 12
-_SPECK = 0.03  # the angular radius from the camera under which a cluster of mesh lights is not divided
+_SPECK = 0.03, 0.15  # the angular radius from the camera under which mesh lights are not divided; and a bulb
 
 
 def _in_front(origin: Vectors, direction: Vectors, normal: Vectors, offset: float) -> tuple[Array, Array]:
@@ -139,14 +139,15 @@ class ClusterBeacon(Beacon):
         self._lights, self._members, self._running = source, members, np.append(0, np.cumsum(power))
         self.power, (middle, variances) = float(power.sum()), moments(position, power)
         self.centre, self.radius = column(middle), math.sqrt(variances.sum() + np.average(spread, weights=power))
-        self._is_round = variances.min() > self.radius**2 / 5
+        away = length(position - middle)
+        self.is_bulb = variances.min() > self.radius**2 / 5 and away.min() > away.max() / 2  # round and hollow
         self.halves = [members[side] for side in halves(position, power)]
 
     def level(self, position: Vectors) -> Array:
         offset, core = self.centre - position, self.radius**2 / 4
         square = dot(offset, offset)
         # From near by, a bulb fills more of the view than the inverse square says.
-        return self.power / (4 * math.pi) / (np.maximum(square - 2 * core, core) if self._is_round else square + core)
+        return self.power / (4 * math.pi) / (np.maximum(square - 2 * core, core) if self.is_bulb else square + core)
 
     def sample(self, position: Vectors, forward: Vectors, g: Array, unit: Array) -> LightSample:
         number, left = choose(self._running, np.zeros(1, np.intp), np.full(1, len(self._members)), unit[0])
@@ -161,7 +162,9 @@ def clusters(source: MeshLights, eye: Vectors) -> list[Beacon]:
 
     def worth(each: ClusterBeacon) -> float:
         assert each.centre is not None
-        is_wide = len(each.halves) > 1 and each.radius > _SPECK * float(length(each.centre - eye)[0])
+        is_wide = len(each.halves) > 1 and each.radius > _SPECK[bool(each.is_bulb)] * float(
+            length(each.centre - eye)[0]
+        )
         return math.sqrt(each.power) * each.radius * is_wide
 
     while len(found) < _MOST_CLUSTERS and worth(widest := max(found, key=worth)):
