@@ -148,6 +148,16 @@ def principled(**inputs):
     return shader(lambda tree: node(tree, "BsdfPrincipled", {k.replace("_", " "): v for k, v in inputs.items()}))
 
 
+def geometry_nodes(obj, build):
+    """Give an object a modifier whose result is `build(tree, geometry)`. Returns the tree."""
+    tree = bpy.data.node_groups.new("Nodes", "GeometryNodeTree")
+    for side in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+    node(tree, "NodeGroupOutput", {0: build(tree, node(tree, "NodeGroupInput"))})
+    obj.modifiers.new("Nodes", "NODES").node_group = tree
+    return tree
+
+
 def compositor():
     """An empty compositor tree for the scene, a Render Layers node, and the socket that gives the result."""
     scene = bpy.context.scene

@@ -4,7 +4,7 @@ import bpy
 import kit
 import numpy as np
 import pytest
-from kit import add, light, matte, node, primitive, put, quad
+from kit import add, geometry_nodes, light, matte, node, primitive, put, quad
 
 from phong_engine.sync.geometry import shapes
 from phong_engine.sync.notes import Notes
@@ -42,15 +42,6 @@ def test_zero_scale_gives_no_nan_and_no_warning():
         put(primitive("monkey", matte(), smooth=True, location=(0, 0, 1.5)), scale=scale)
     pixels, heard = kit.render_and_listen()
     assert np.isfinite(pixels).all() and pixels[..., 0].max() > 0.3 and not heard.warnings
-
-
-def geometry_nodes(obj, build):
-    tree = bpy.data.node_groups.new("Nodes", "GeometryNodeTree")
-    for side in ("INPUT", "OUTPUT"):
-        tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
-    node(tree, "NodeGroupOutput", {0: build(tree, node(tree, "NodeGroupInput"))})
-    obj.modifiers.new("Nodes", "NODES").node_group = tree
-    return tree
 
 
 def painted(tree, geometry, color):

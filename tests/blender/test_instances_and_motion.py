@@ -10,12 +10,7 @@ from tools import missed
 
 
 def with_nodes(obj, build):
-    """`build(tree, geometry)` gives the result."""
-    tree = bpy.data.node_groups.new("Nodes", "GeometryNodeTree")
-    for way in ("INPUT", "OUTPUT"):
-        tree.interface.new_socket("Geometry", in_out=way, socket_type="NodeSocketGeometry")
-    node(tree, "NodeGroupOutput", {0: build(tree, node(tree, "NodeGroupInput"))})
-    obj.modifiers.new("Nodes", "NODES").node_group = tree
+    kit.geometry_nodes(obj, build)
     return obj
 
 

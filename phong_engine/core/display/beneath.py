@@ -53,10 +53,10 @@ def _is_glass(k: Coefficients) -> Array:
 def behind_glass(front: Sheet, tracing: Tracing) -> Sheet | None:
     """Follow the transmitted rays of smooth glass, past all that is see-through."""
     table, shown = tracing.surfaces.table, np.flatnonzero(front.triangle >= 0)
-    if not (table.flags("kt").any() and tracing.settings.max_depth and len(shown)):
+    if not (table.transmits.any() and tracing.settings.max_depth and len(shown)):
         return None
     material = tracing.surfaces.material_of(*tracing.surfaces.shapes.geometry.locate(front.triangle[shown]))
-    if not len(pixels := shown[gather(table.flags("kt"), material)]):
+    if not len(pixels := shown[gather(table.transmits, material)]):
         return None
     k, count = front.hits(tracing, pixels), len(front.triangle)
     origin, direction = np.zeros((2, 3, count), np.float32)

@@ -15,6 +15,12 @@ def _cross_products(mesh: Mesh) -> Vectors:
     return cross(b - a, c - a)
 
 
+def facet_normals(mesh: Mesh) -> Attribute:
+    """Each triangle's own."""
+    index = np.tile(np.arange(mesh.triangles.shape[1], dtype=np.int32), (3, 1))
+    return Attribute(normalize(_cross_products(mesh)).astype(np.float32), index)
+
+
 def vertex_normals(mesh: Mesh, by_area: bool) -> Attribute:
     """The sum of the normals of the triangles around each vertex: unit ones, or weighted by area."""
     faces = _cross_products(mesh)

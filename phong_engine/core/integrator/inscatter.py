@@ -15,7 +15,7 @@ from ..sources.interface import Beacon
 from ..support.arrays import ONE, Array, Colors, brightness, dot, gather, groups, lerp, pick, scatter
 
 _PIECES, _FEWEST, _IN_ALL = 10, 4, 40  # for a source with a place: as a rule, at least, and for many together
-_NO_SHADOW, _PLAIN = -2, -1
+_NO_SHADOW = -1
 _BULK = np.array([[1e-3], [1 - 1e-3]], np.float32)  # the shares of the scattering between which pieces are spaced
 
 
@@ -60,7 +60,7 @@ class Inscatter:
         self._beacons, count = beacons, max(round(min(_PIECES, _IN_ALL / len(beacons)) * max(fineness, 1)), _FEWEST)
         self._masses = [mass if each.unlit is None else Mass(way, each.unlit) for each in beacons]
         links = [id(each.unshadowing) for each in beacons]
-        linked = (_PLAIN if each.unshadowing is None else links.index(id(each.unshadowing)) for each in beacons)
+        linked = map(links.index, links)  # for each, the first whose shadows are linked alike
         self._shadowing = np.where([each.casts_shadows for each in beacons], list(linked), _NO_SHADOW)
         found = [_pieces(beacon, own, rays, count) for beacon, own in zip(beacons, self._masses, strict=True)]
         # A row for each piece of each beacon: where it begins and ends, and how much light it is thought to give.
@@ -115,7 +115,6 @@ class Inscatter:
             if number != _NO_SHADOW:
                 rays = ShadowRays(position, toward, distance[0]).take(index)
                 rays = rays._replace(width=occluders.surfaces.viewing.view.pixel_at(rays.origin) * blur)
-                ignored = None if number == _PLAIN else self._beacons[number].unshadowing
-                seen = occluders.transmittance(rays, ignored, averaged=True)
+                seen = occluders.transmittance(rays, self._beacons[number].unshadowing, averaged=True)
                 scatter(light, index, (light if index is None else gather(light, index)) * seen)
         return light, guess

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Array, Vectors, accumulate, brightness, gather, pick, ranges, scatter
-from .fields import EMISSION, EXTINCTION, Fields, Sites
+from .fields import EMISSION, EXTINCTION, SCATTERING, Fields, Sites
 from .shells import WORLD, Spans
 
 OPAQUE = 6.0  # the optical depth behind which nothing more is looked for
@@ -56,7 +56,7 @@ def _stretches(spans: Spans, fields: Fields) -> tuple[Steps, _Uneven]:
     first, last = rank.reshape(2, -1)
     cut, span = ranges(first, last - first)  # each span, in each of its stretches
     # List the stretches' spans together: the uneven ones first, and then by how much they scatter.
-    weakness = np.where(fields.is_uneven, -np.inf, -fields.even_rows[3:6].sum(axis=0)).argsort().argsort()
+    weakness = np.where(fields.is_uneven, -np.inf, -fields.even_rows[SCATTERING].sum(axis=0)).argsort().argsort()
     order = np.argsort(cut * len(weakness) + gather(weakness, gather(spans.material, span)), kind="stable")
     cut, span = gather(cut, order), gather(span, order)
     starts = np.flatnonzero(np.append(True, cut[1:] != cut[:-1]))

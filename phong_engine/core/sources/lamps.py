@@ -71,6 +71,7 @@ class Lamp(Source):
         self.ambient, self.diffuse, self.specular = (
             _plain(color * column(share)) for share in (light.ambient, light.diffuse, light.specular)
         )
+        self._asks_for_the_ray = has_trait([light.tint], "ray")
         self.in_volumes = self.diffuse if light.volume is None else _plain(color * column(light.volume))
         self.sun, self.area = light.kind == "SUN", light.kind == "AREA"
         self.axes = [column(matrix[:, axis] * light.size[axis] / 2) for axis in (0, 1)]
@@ -157,7 +158,7 @@ class Lamp(Source):
         if isinstance(light.tint, Node) and self.viewing:
             seen = partial(LampContext, self.viewing, light.matrix, direction, distance)
             tint = seen(DIFFUSE).result(light.tint)
-            glossy = seen(GLOSSY).result(light.tint) if has_trait([light.tint], "ray") else tint
+            glossy = seen(GLOSSY).result(light.tint) if self._asks_for_the_ray else tint
             diffuse, specular = product(diffuse, tint), product(specular, glossy)
         return product(self.diffuse, diffuse), product(self.specular, specular)
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from ..geometry.faces import Shapes
 from ..geometry.instances import Instances
-from ..geometry.normals import vertex_normals
+from ..geometry.normals import facet_normals, vertex_normals
 from ..geometry.surface import Surface
 from ..geometry.triangles import Geometry
 from ..nodes.context import CAMERA, SurfaceContext, Viewing
 from ..nodes.inputs import DISPLACED
 from ..scene.camera import Camera, View
 from ..scene.description import Attribute, Mesh, Model
-from ..support.arrays import NO, Array, Vectors, chunks, cross, gather, groups, inverse, normalize, scatter, transform
+from ..support.arrays import NO, Array, Vectors, chunks, gather, groups, inverse, scatter, transform
 
 
 def _offsets(model: Model, slots: Array, smooth: Attribute) -> Vectors:
@@ -38,24 +38,18 @@ def _offsets(model: Model, slots: Array, smooth: Attribute) -> Vectors:
     return offsets
 
 
-def _facets(mesh: Mesh) -> Attribute:
-    a, b, c = gather(mesh.positions.astype(float), mesh.triangles).swapaxes(0, 1)
-    index = np.tile(np.arange(mesh.triangles.shape[1], dtype=np.int32), (3, 1))
-    return Attribute(normalize(cross(b - a, c - a)).astype(np.float32), index)
-
-
 def displaced(model: Model) -> Mesh:
     """Where a material has a bump as well, that is what tilts the light, so the normals stay as they were."""
     mesh, count = model.mesh, model.mesh.triangles.shape[1]
     slots = np.zeros(count, np.intp) if mesh.slots is None else np.clip(mesh.slots, 0, len(model.materials) - 1)
-    before = mesh.normals or _facets(mesh)
+    before = mesh.normals or facet_normals(mesh)
     is_flat = (np.ptp(gather(before.values, before.index), axis=1) < 1e-5).all(axis=0)
     offsets = _offsets(model, slots, vertex_normals(mesh, by_area=False) if is_flat.all() else before)
     offsets = transform(inverse(model.matrices[0])[:, :3], offsets).astype(np.float32)
     moved = replace(mesh, positions=mesh.positions + offsets)
     # Each triangle takes its old normals, the new smooth ones, or its own new one.
     turns = np.array([m.displacement is not None and DISPLACED not in m.attributes for m in model.materials])[slots]
-    kinds = before, vertex_normals(moved, by_area=False), _facets(moved)
+    kinds = before, vertex_normals(moved, by_area=False), facet_normals(moved)
     starts = np.cumsum([0, *(kind.values.shape[1] for kind in kinds)])
     index = np.choose(turns * (1 + is_flat), [kind.index + start for kind, start in zip(kinds, starts, strict=False)])
     normals = Attribute(np.hstack([kind.values for kind in kinds]), index.astype(np.int32))
