@@ -76,7 +76,7 @@ class _Layer:
 
     def __init__(self, engine: Any, depsgraph: Any, session: Session, listener: Listener) -> None:
         self.engine, self.depsgraph, self.session, self.listener = engine, depsgraph, session, listener
-        self.scene, self.layer, self.clock = depsgraph.scene_eval, depsgraph.view_layer_eval, Clock()
+        self.scene, self.clock = depsgraph.scene_eval, Clock()
         self.wanted = {item.name: item for item in passes.enabled(self.scene, self.layer)}
         self.size = engine.resolution_x, engine.resolution_y
         self.region = border(engine.render, *self.size)  # that of the scene whose compositor asks for this one
@@ -89,6 +89,11 @@ class _Layer:
             self.settings = replace(self.settings, use_outline=False, use_vertex_snap=False, max_depth=0)
         self.around: list[tuple[Pose, list[Camera]]] = []  # a frame earlier and later, for the Vector pass
         self.exposure: Exposure | None = None
+
+    @property
+    def layer(self) -> Any:
+        """Never kept: when a step in time cuts to another camera, Blender frees it and makes a new one."""
+        return self.depsgraph.view_layer_eval
 
     @property
     def keys(self) -> set[str]:
