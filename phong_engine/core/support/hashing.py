@@ -19,19 +19,19 @@ def _rotated(word: Array, bits: int) -> Array:
 def jenkins(*keys: ArrayLike) -> Array:
     """Bob Jenkins' lookup3: a uint32 for each combination of one to four integer keys."""
     seed = np.uint32(0xDEADBEEF + 4 * len(keys) + 13)
-    words = np.broadcast_arrays(*(np.atleast_1d(key).astype(np.uint32) for key in (*keys, 0, 0)[: max(3, len(keys))]))
-    state = [word + seed for word in words[:3]]
+    words = [np.atleast_1d(key).astype(np.uint32) for key in (*keys, 0, 0)[: max(3, len(keys))]]
+    state = [word + seed for word in words[:3]]  # each grows to the whole shape only as the others are mixed into it
     if len(keys) == 4:
         for step, bits in enumerate(_MIX):
-            target, other, source = (state[(step + place) % 3] for place in range(3))
-            target -= source
-            target ^= _rotated(source, bits)
-            source += other
-        state[0] += words[3]
+            target, other, source = ((step + place) % 3 for place in range(3))
+            state[target] = state[target] - state[source]
+            state[target] ^= _rotated(state[source], bits)
+            state[source] = state[source] + state[other]
+        state[0] = state[0] + words[3]
     for step, bits in enumerate(_FINAL):
-        target, source = state[(step + 2) % 3], state[(step + 1) % 3]
-        target ^= source
-        target -= _rotated(source, bits)
+        target, source = (step + 2) % 3, (step + 1) % 3
+        state[target] = state[target] ^ state[source]
+        state[target] -= _rotated(state[source], bits)
     return state[2]
 
 

@@ -1,7 +1,9 @@
 """What the patterns on a lattice share: hashing each cell once, and fading out what is finer than a pixel."""
 
 import itertools
+import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,30 +11,47 @@ from ..nodes.context import Context
 from ..scene.graph import Value
 from ..support.arrays import ZERO, Array, gather, runs, smoothstep
 
+_EXACT = 1 << 24  # up to which float32 holds every whole number
+_SCATTERED = 0.7  # cells for each point, past which it does not pay to share them
 _LONGEST = 3  # a footprint counts as no more than this many times as long as it is wide
 _ROUNDING = np.float32(1e-3)  # cells. A face that lies on a cell's wall must not seem to move across it
 
 
-def cells_of(point: Array) -> tuple[Array, Array, Array]:
-    """The lattice cells that the points lie in, each point's number among them, and its place inside.
+class Lattice(NamedTuple):
+    """Where some points lie. Neighbouring pixels mostly share a cell, so there are far fewer cells than points."""
 
-    Neighbouring pixels mostly share a cell, so there are far fewer cells than points.
-    """
-    floor = np.floor(point)
-    cell, inside = floor.astype(np.int32), point - floor
-    low = cell.min(axis=1, keepdims=True)
-    shape = (cell.max(axis=1).astype(float) - low[:, 0] + 1).tolist()
-    if np.prod(shape) <= 4 * cell.shape[1]:
-        key = np.zeros(cell.shape[1], np.intp)
-        for size, row in zip(shape, cell - low, strict=True):
-            key *= int(size)
+    cells: Array
+    number: Array | None  # of each point's cell; None if each has its own
+    inside: Array  # each point's place in its cell
+
+    def spread(self, values: Array, axis: int = -1) -> Array:
+        """From the cells to their points."""
+        return values if self.number is None else values.take(self.number, axis, mode="wrap")
+
+
+def cells_of(point: Array) -> Lattice:
+    floor, count = np.floor(point), point.shape[1]
+    inside, low = point - floor, floor.min(axis=1, keepdims=True)
+    sides = (floor.max(axis=1) - low[:, 0] + 1).tolist()
+    # Points that lie close together: number the cells of the box round them, and keep those that are met.
+    if math.prod(sides) <= min(4 * count, _EXACT):
+        shape, key = tuple(map(int, sides)), floor[0] - low[0]
+        for side, row in zip(shape[1:], floor[1:] - low[1:], strict=True):
+            key *= side
             key += row
-        present = np.zeros(int(np.prod(shape)), bool)
-        present[key] = True
-        cells = np.array(np.unravel_index(np.flatnonzero(present), tuple(map(int, shape))), np.int32) + low
-        return cells, gather(np.cumsum(present) - 1, key), inside
-    starts, index = runs((cell[:, 1:] != cell[:, :-1]).any(axis=0))
-    return gather(cell, starts), index, inside
+        key, is_met = key.astype(np.intp), np.zeros(math.prod(shape), bool)
+        is_met[key] = True
+        number, met = np.empty(len(is_met), np.intp), np.flatnonzero(is_met)
+        number[met] = np.arange(len(met))
+        return Lattice(
+            np.array(np.unravel_index(met, shape), np.int32) + low.astype(np.int32), gather(number, key), inside
+        )
+    # Others may still come in runs.
+    changes = (floor[:, 1:] != floor[:, :-1]).any(axis=0)
+    if np.count_nonzero(changes) > _SCATTERED * count:
+        return Lattice(floor.astype(np.int32), None, inside)
+    starts, number = runs(changes)
+    return Lattice(gather(floor, starts).astype(np.int32), number, inside)
 
 
 @cache

@@ -6,24 +6,24 @@ import numpy as np
 
 from ..support.arrays import Array, chunks, normalize, pick
 from ..support.hashing import float_hash, float_hashes
-from .cells import cells_of, offsets
+from .cells import Lattice, cells_of, offsets
 
 _WAVES = 8  # in each cell
 
 
-def _directions(seeds: Array, index: Array, orientation: Array, isotropy: Array) -> Array:
+def _directions(seeds: Array, lattice: Lattice, orientation: Array, isotropy: Array) -> Array:
     """Each wave's direction, as (axis, point, wave)."""
     if len(seeds) == 3:
-        angle = orientation + (float_hash(*seeds).take(index, axis=0) - 0.5) * math.pi * isotropy
+        angle = orientation + (lattice.spread(float_hash(*seeds), 0) - 0.5) * math.pi * isotropy
         return np.concatenate([np.cos(angle), np.sin(angle)])
     x, y, z = normalize(orientation)
-    tilt, turn = float_hashes(seeds, 2).take(index, axis=1) * math.pi * isotropy
+    tilt, turn = lattice.spread(float_hashes(seeds, 2), 1) * math.pi * isotropy
     tilt, turn = tilt + np.arccos(np.clip(z, -1, 1)), turn + np.arctan2(y, x)
     return np.stack([np.sin(tilt) * np.cos(turn), np.sin(tilt) * np.sin(turn), np.cos(tilt)])
 
 
 def _phasor(point: Array, frequency: Array, isotropy: Array, orientation: Array) -> Array:
-    cells, index, inside = cells_of(point)
+    cells, _, inside = lattice = cells_of(point)
     around = offsets(len(point), -1, 1).repeat(_WAVES, axis=1)[:, None]
     wave = np.broadcast_to(np.arange(around.shape[2]) % _WAVES * 3, (1, cells.shape[1], around.shape[2]))
     turns, places, signs = (
@@ -32,14 +32,14 @@ def _phasor(point: Array, frequency: Array, isotropy: Array, orientation: Array)
     centres = (
         float_hashes(places, 3) if len(point) == 3 else np.stack([float_hash(*places), float_hash(*places[[2, 0, 1]])])
     )
-    step = inside[..., None] - (centres + around.astype(np.float32)).take(index, axis=1)
+    step = inside[..., None] - lattice.spread(centres + around.astype(np.float32), 1)
     square = np.minimum(np.einsum("dpw,dpw->pw", step, step), 1) * np.float32(math.pi)
     height = (
         np.exp(-square)
         * (1 + np.cos(square))
-        * np.copysign(np.float32(0.5), float_hash(*signs) - 0.5).take(index, axis=0)
+        * lattice.spread(np.copysign(np.float32(0.5), float_hash(*signs) - 0.5), 0)
     )
-    direction = _directions(turns, index, orientation[..., None], isotropy[..., None])
+    direction = _directions(turns, lattice, orientation[..., None], isotropy[..., None])
     angle = (step * direction).sum(axis=0) * (2 * math.pi * frequency.T)
     return np.stack([(height * np.cos(angle)).sum(axis=1), (height * np.sin(angle)).sum(axis=1)])
 

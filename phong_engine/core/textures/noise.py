@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, reduce
 from itertools import accumulate, repeat
+from operator import iadd, imul
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from ..nodes.maths import saturate
 from ..scene.graph import Node, Value
 from ..support.arrays import ZERO, Array, chosen, chunks, dot, gather, lerp, packed, pick, scatter
 from ..support.hashing import float_hash, jenkins
-from .cells import cells_of, contrast, footprint, offsets
+from .cells import cells_of, contrast, footprint
 
 _RANGE = 0.25, 0.6616, 0.982, 0.8344  # by dimension: brings the noise to about ±1
-_AT_ONCE = 1 << 13  # points whose corners fit the processor's cache
+_AT_ONCE = 1 << 15  # points, whose corners then take a few megabytes
+_ENDS = np.array([0, 1], np.int32)
 _FEW = 1 << 12
 
 
@@ -41,24 +43,30 @@ def perlin(point: Array, slopes_too: bool = False) -> Array:
     dimensions, table = len(point), _gradients(len(point))
     if not np.abs(point).max(initial=0) < 100_000:
         point = np.nan_to_num(np.fmod(point, 100_000))
-    result, corners = np.empty((1 + dimensions * slopes_too, point.shape[1]), np.float32), offsets(dimensions, 0, 1)
+    result = np.empty((1 + dimensions * slopes_too, point.shape[1]), np.float32)
     for part in chunks(point.shape[1], _AT_ONCE):
-        cells, index, inside = cells_of(point[:, part])
-        slopes = gather(table, (jenkins(*(cells[:, None] + corners[..., None])) & (table.shape[1] - 1)).astype(np.intp))
-        # Each corner's plane as its height at the cell's origin and its slopes; then its height at the point.
-        planes = gather(
-            np.concatenate([-(slopes * corners[..., None].astype(np.float32)).sum(axis=0)[None], slopes]), index
+        # 1. Hash the corners of each cell. Arrays of corners are (… y, x, cell or point), with two ends on each axis.
+        cells, _, inside = lattice = cells_of(point[:, part])
+        ends = [_ENDS.reshape(2, *[1] * (axis + 1)) for axis in range(dimensions)]
+        hashes = (jenkins(*map(np.add, cells, ends)) & (table.shape[1] - 1)).astype(np.intp)
+        # 2. Each corner has a plane through itself. Find its height at the point.
+        rises = (
+            imul(lattice.spread(gather(row, hashes)), place - end.astype(np.float32))
+            for row, place, end in zip(table, inside, ends, strict=True)
         )
-        planes[0] += np.einsum("dcn,dn->cn", planes[1:], inside)
-        values, fades = planes[: len(result)], inside * inside * inside * (inside * (inside * 6 - 15) + 10)
+        values = reduce(iadd, rises)[None]  # in place, which keeps them in the processor's cache
+        if slopes_too:
+            values = np.concatenate([values, lattice.spread(gather(table, hashes))])
+        # 3. Blend them along one axis after the other.
+        fades = ((inside * 6 - 15) * inside + 10) * inside * inside * inside
         for axis in reversed(range(dimensions)):
-            low, values = values[:, : 1 << axis], values[:, 1 << axis :]
+            low, values = values[:, 0], values[:, 1]
             values -= low
             if slopes_too:
                 low[1 + axis] += values[0] * (30 * (inside[axis] * (1 - inside[axis])) ** 2)
             values *= fades[axis]
             values += low
-        result[:, part] = values[:, 0]
+        result[:, part] = values
     return result
 
 

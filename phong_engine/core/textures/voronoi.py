@@ -44,12 +44,12 @@ def _distance(step: Array, metric: str, exponent: Array) -> Array:
 
 def _sites(point: Array, around: Array, randomness: Array, how: Cells) -> Array:
     """From each point to the sites of the cells around its own, as (axis, point, neighbour)."""
-    cells, index, inside = cells_of(point)
+    cells, _, inside = lattice = cells_of(point)
     jitter = _hashed(cells[..., None] + around[:, None], len(point), how)
     if randomness.size == 1:
-        steps = (jitter * randomness + around[:, None].astype(np.float32)).take(index, axis=1)
+        steps = lattice.spread(jitter * randomness + around[:, None].astype(np.float32), 1)
     else:
-        steps = jitter.take(index, axis=1) * randomness[..., None] + around[:, None].astype(np.float32)
+        steps = lattice.spread(jitter, 1) * randomness[..., None] + around[:, None].astype(np.float32)
     steps -= inside[..., None]
     return steps
 
