@@ -35,6 +35,7 @@ class MaterialTable:
         self.tints = np.array(list(map(_tint, materials)), np.float32).reshape(-1, 3).T
         self.is_filled = self._each(lambda m: m.medium is not None) & ~self.tints.any(axis=0)
         self.refracts, self.redirects = self.flags("glass"), self.flags("glass", "kr")
+        self.only_glass = not (self.flags("clear") & ~self.is_filled).any()  # whether nothing else lets light through
         self.is_one_sided = self._each(lambda m: m.cull_back)
         self.is_hull, self.transmits = self._each(lambda m: not m.visible_to_rays), self.flags("kt")
         self.is_matte = self.flags("kd") & (self.bands == 0)

@@ -126,7 +126,7 @@ class Occluders:
     def transmittance(
         self, rays: ShadowRays, ignored: Array | None = None, most_glass: int = MAX_LAYERS, averaged: bool = False
     ) -> Colors:
-        """The `ignored` instances cast nothing. Only so many faces of glass count; with 0, glass is opaque.
+        """The `ignored` instances cast nothing. Only so many faces of glass need count; with 0, glass is opaque.
 
         For `averaged`, see `Media.passed`.
         """
@@ -160,12 +160,14 @@ class Occluders:
         casts = shapes.instances.casts_shadow if ignored is None else shapes.instances.casts_shadow & ~ignored
         everything = ignored is not None or rays.catcher.any()
         tracer = self.obstacles if everything or not self.obstacles.special else self.obstacles.special
+        # A ray may stop at its last face of glass only if nothing but more glass can follow.
+        enough = most_glass if most_glass and table.only_glass and not everything else MAX_LAYERS
         index = np.arange(rays.origin.shape[1])
-        result = np.ones((self.colors, len(index)), np.float32)
+        result, glass_faces = np.ones((self.colors, len(index)), np.float32), np.zeros(len(index), np.int16)
         if isinstance(tracer, Group) and isinstance(tracer.tracer, EmbreeTracer):  # its any-hit query is far quicker
             with self.monitor.timing("shadow rays"):
                 rays = rays.take(index := np.flatnonzero(tracer.tracer.blocked(*rays[:3])))
-        for layer in range(MAX_LAYERS):
+        for _ in range(MAX_LAYERS):
             if not len(index):
                 break
             self.monitor.check()
@@ -181,7 +183,8 @@ class Occluders:
             left = gather(result, index) * np.where(counts, passed[: self.colors], ONE)
             scatter(result, index, left)
             rays = rays._replace(origin=origin, distance=rays.distance - distance)
-            ended = gather(table.refracts, material) & (0 < most_glass <= layer + 1)
+            glass_faces[index] += gather(table.refracts, material) & counts
+            ended = gather(glass_faces, index) >= enough
             alive = np.flatnonzero((left.max(axis=0) > _DARK) & (rays.distance > 0) & ~ended)
             rays, index = rays.take(alive), gather(index, alive)
         return result

@@ -22,7 +22,6 @@ from ..scene.graph import Node, constant
 from ..scene.material import Material
 from ..shading.points import Lit, ShadingPoints
 from ..support.arrays import ONE, ZERO, Array, Colors, brightness, is_zero, product, smoothstep
-from .glass_shadows import only_glass
 
 FAINTEST = 2e-3  # a ray that would count for less is not traced: half an 8-bit level
 _ROUGHEST_PLASTIC = 0.4  # rougher plastic shows too faint a blur of its surroundings for rays to be worth it
@@ -53,7 +52,7 @@ def may_skip_glass(surfaces: Surfaces) -> bool:
     """Whether a path that is out of bounces may pass over all further glass, which would only dim it a little."""
     table = surfaces.table
     plain = table.scene_lit[table.flags("kt")].all() and not table.tints.any()
-    return bool(plain and surfaces.shapes.instances.casts_shadow.all()) and only_glass(table)
+    return bool(plain and surfaces.shapes.instances.casts_shadow.all()) and table.only_glass
 
 
 def _fade(weight: Array, ends: tuple[float, float]) -> Array:

@@ -11,18 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..materials.coefficients import Coefficients
-from ..materials.table import MaterialTable
 from ..shading.shadows import MAX_LAYERS, Occluders, ShadowRays
 from ..support.arrays import NO, Array, Colors, Vectors, brightness, cofactors, cross, dot, gather, lazy, length
 
 _GLASS_LOSS = 0.09  # Fresnel's reflectance of glass, averaged over directions
 _STEP_ON = 2e-5  # of the distance from the origin: takes a ray past the surface that it has met
 _SHINY = 3, 0.1  # a shiny surface mirrors and transmits so many times what it scatters, and this much more
-
-
-def only_glass(table: MaterialTable) -> bool:
-    """Whether glass is all that lets light through."""
-    return not (table.flags("clear") & ~table.is_filled).any()
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +29,7 @@ class QuickOccluders(Occluders):
         )
 
     def _may_be_filtered(self, rays: ShadowRays, free: Array) -> Array:
-        return super()._may_be_filtered(rays, free & ~rays.shiny if self._only_glass else free)
+        return super()._may_be_filtered(rays, free & ~rays.shiny if self.surfaces.table.only_glass else free)
 
     def _crossed(
         self, rays: ShadowRays, triangle: Array, distance: Array, instance: Array, material: Array, most_glass: int
@@ -49,10 +43,6 @@ class QuickOccluders(Occluders):
 
     def _way_inside(self, k: Coefficients, distance: Array, instance: Array) -> Array:
         return self._half_chords[instance]
-
-    @lazy
-    def _only_glass(self) -> bool:
-        return only_glass(self.surfaces.table)
 
     @lazy
     def _mean_filters(self) -> Colors | None:
