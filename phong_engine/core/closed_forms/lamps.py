@@ -20,6 +20,7 @@ from .interface import ClosedForm, Probes
 _SMALL = 0.08  # a lamp under this angular radius lights a matte surface like a point, to 0.3%
 _SPECK = 4e-3  # the angular radius under which float32 cannot tell an area lamp's edges apart
 _WIDE = 0.15  # the angular radius from which a pixel's own rays are too noisy to show a narrow penumbra
+_OVERLAP = 1.5  # times the patch that each point of a lamp stands for, so that their steps do not show
 _POINTLIKE = 0.1  # pixels; a lamp with a smaller radius has no penumbra that would show
 
 
@@ -48,6 +49,8 @@ class ClosedLamp(Lamp, ClosedForm):
     def light(self, points: Points) -> Incident:
         toward = self.toward(points.position)
         light, distance, f = self.incident(toward)
+        if self.radius and self.settings.kind == "SPOT" and self.samples > 1:
+            f = self._with_soft_rim(toward, light, distance, f)
         if not self.radius:
             white = factors(points, light, f)
         elif points.scene_lit and not self.area:
@@ -63,6 +66,17 @@ class ClosedLamp(Lamp, ClosedForm):
     @property
     def _is_plain_area(self) -> bool:
         return self.physical and not self._spreads and not self.settings.focus and min(self._half) > 0
+
+    def _with_soft_rim(self, toward: Vectors, light: Vectors, distance: Array, f: Array) -> Array:
+        """Each point of a spot has the whole cone, so its size blurs the rim."""
+        size = np.minimum(self.radius / distance, 1)
+        if len(index := np.flatnonzero(self._cone(light, 2 * size) % 1)):  # neither wholly inside nor outside
+            middle, across, up, _ = self._face(pick(toward, index))
+            blur = pick(size, index) * (_OVERLAP / math.sqrt(self.samples))
+            places = lamp_points(self.samples, True).T
+            beams = (self.beam(normalize(middle + across * x + up * y), blur) for x, y in places)
+            f[index] = self.falloff(pick(distance, index)) * sum(beams) / self.samples
+        return f
 
     def _with_size(self, points: Points, toward: Vectors, light: Vectors, distance: Array, f: Array) -> Incident:
         """The lamp's centre stands for it, except where it looks large or its shape shows in a highlight."""
@@ -129,4 +143,6 @@ class ClosedLamp(Lamp, ClosedForm):
         slack = self.radius / distance  # part of a large lamp may be in sight when its middle is not
         if self._spreads:
             f = self.falloff(distance) * (dot(self.backward, light) > 0)
+        elif self.radius and self.settings.kind == "SPOT":
+            f = self.falloff(distance) * self.beam(light, 2 * np.minimum(slack, 1))
         return np.abs(f) * np.maximum(dot(normal, light) + np.minimum(slack, 1), 0)

@@ -8,8 +8,9 @@ import numpy as np
 from ..support.arrays import Array, gather, pick
 
 DEEP = "deep"  # among a film's passes, this has it keep records
-# The first row of each: RGB, what is taken off alpha, the share of the pixel, and the share that a flat mirror shows.
-LIGHT, HOLE, COVER, MIRROR = 0, 3, 4, 5
+# The first row of each: RGB, what is taken off alpha, the share of the pixel, the share that a flat mirror shows, and
+# that of the surfaces which the colour passes describe.
+LIGHT, HOLE, COVER, MIRROR, SURFACE = 0, 3, 4, 5, 6
 ON_TOP = np.full(1, np.nan, np.float32)  # the depth of ink, which goes with the nearest thing round it
 _ALIKE = 0.15, 0.05  # blurs that differ by no more than so many pixels, plus this share, count as one
 _STEPS = 4  # for each doubling of a blur; within one step, a pixel's parts are merged
@@ -32,7 +33,7 @@ class Parts(NamedTuple):
     pixel: Array
     blur: Array  # the radius of the circle of confusion in pixels, negative behind the focus
     in_mirror: Array
-    shares: Array  # as rows: of its pixel's red, green, blue and alpha, then COVER and MIRROR
+    shares: Array  # as rows: of its pixel's red, green, blue and alpha, then COVER, MIRROR and SURFACE
 
     def take(self, index: Array) -> "Parts":
         return Parts(*(gather(values, index) for values in self))
@@ -51,7 +52,7 @@ def divided(records: Sequence[Record], combined: Array, blur_at: Callable[[Array
         alike &= ~record.in_mirror
         is_split[record.slot[~alike & (np.abs(record.values).max(axis=0) > _FAINT)]] = True
     if not is_split.any():
-        return first, Parts(np.zeros(0, np.intp), first[:0], is_split[:0], np.zeros((MIRROR + 1, 0), np.float32))
+        return first, Parts(np.zeros(0, np.intp), first[:0], is_split[:0], np.zeros((SURFACE + 1, 0), np.float32))
 
     # 2. Sum their records, by pixel and depth.
     picks = [np.flatnonzero(gather(is_split, each.slot)) for each in records]
@@ -63,7 +64,7 @@ def divided(records: Sequence[Record], combined: Array, blur_at: Callable[[Array
     step = np.nan_to_num(np.rint(np.copysign(np.log2(1 + np.abs(blur)), blur) * _STEPS), nan=127).astype(np.int64)
     keys = (pixel << 1 | joined(each.in_mirror for each in records)) << 8 | (step + 128)
     keys, group = np.unique(keys, return_inverse=True)
-    values, start = np.zeros((MIRROR + 1, len(pixel)), np.float32), 0
+    values, start = np.zeros((SURFACE + 1, len(pixel)), np.float32), 0
     for record, index in zip(records, picks, strict=True):
         rows = slice(record.row, HOLE if record.row == LIGHT else record.row + 1)
         values[rows, start : start + len(index)] = pick(record.values, index)
@@ -81,9 +82,10 @@ def _shares(parts: Parts, combined: Array) -> Parts:
     def of_pixels(values: Array) -> Array:
         return np.stack([gather(np.bincount(pixel, row).astype(np.float32), pixel) for row in values])
 
-    areas = np.maximum(sums[COVER:], 0)
+    areas = np.maximum(sums[COVER:SURFACE], 0)
     cover = (areas[:1] + np.float32(1e-12)) * ~parts.in_mirror
     amounts, whole = np.vstack([np.abs(sums[:HOLE]), np.maximum(cover - sums[HOLE], 0)]), of_pixels(cover)
     amounts += cover / whole * (np.maximum(gather(combined, pixel) - of_pixels(amounts), 0) + np.float32(1e-12))
-    shares = np.vstack([amounts / of_pixels(amounts), areas / whole])
+    surface = sums[SURFACE:] + cover * np.float32(1e-6)
+    shares = np.vstack([amounts / of_pixels(amounts), areas / whole, surface / of_pixels(surface)])
     return parts._replace(shares=shares).take(np.flatnonzero(shares.max(axis=0) > _FAINT))

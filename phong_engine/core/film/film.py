@@ -28,6 +28,7 @@ DATA_PASSES = {
 AVERAGED_PASSES = {"mist": (1, 1.0), "shadow_catcher": (3, 1.0)} | dict.fromkeys(
     (*lobes.COLORS, "occlusion", "denoising_albedo", "denoising_normal"), (3, 0.0)
 )
+OF_SURFACES = {*lobes.COLORS, "occlusion"}  # those of them to which the world gives nothing
 MATTES = ("cryptomatte_object", "cryptomatte_material", "cryptomatte_asset")  # pairs of an id and its share
 PASSES = (*TERMS, *lobes.LIGHTS, *AVERAGED_PASSES, *DATA_PASSES, *MATTES)
 AOV = "aov "  # followed by a name, this is the pass of a value that materials give: RGB, and where they give it

@@ -9,7 +9,8 @@ from ..nodes.context import SurfaceContext
 from ..scene.camera import Camera, View
 from ..scene.settings import Settings
 from ..support.arrays import Array, Colors, column, gather, pick, scatter, transform
-from .film import AOV, Film, Slots
+from .depths import SURFACE
+from .film import AOV, OF_SURFACES, Film, Slots
 
 
 def _uv(k: Coefficients) -> Array:
@@ -67,6 +68,8 @@ def write_averaged(
         mist = np.clip((k.surface.distance + k.viewing.view.start - start) / max(depth, 1e-9), 0, 1) ** exponent
         film.put("mist", slots, ((mist - 1) * (weight * passed).mean(axis=0) * k.opacity)[None])
     cover = weight.mean(axis=0)
+    if film.sums.keys() & OF_SURFACES:
+        film.record(slots, SURFACE, (cover * k.opacity)[None])
     if "diffuse_color" in film.sums:
         film.put("diffuse_color", slots, weight * passed * (k["kd"] + k["translucent"]))
     if "occlusion" in film.sums and k.viewing.probe:

@@ -10,7 +10,7 @@ import numpy as np
 from ..display.develop import develop
 from ..film import depths, lobes
 from ..film.cryptomatte import ranked
-from ..film.film import DATA_PASSES, MATTES, TERMS, Film
+from ..film.film import DATA_PASSES, MATTES, OF_SURFACES, TERMS, Film
 from ..materials.coefficients import Surfaces
 from ..scene.camera import Window
 from ..scene.description import Scene
@@ -98,7 +98,8 @@ class Darkroom:
         # Light is divided among a pixel's parts as the picture is, and what describes surfaces by their areas.
         widths = {name: v.shape[2] for name, v in passes.items() if name not in (*DATA_PASSES, *MATTES)}
         lights = ("combined", *TERMS, *lobes.SUMS)
-        rows = [row if name in lights else depths.COVER for name, width in widths.items() for row in range(width)]
+        areas = {name: depths.SURFACE if name in OF_SURFACES else depths.COVER for name in widths}
+        rows = [row if name in lights else areas[name] for name, width in widths.items() for row in range(width)]
         images = np.concatenate([passes[name].transpose(2, 0, 1) for name in widths])
         own = lens.Lens(self._aperture, max(settings.width, settings.height), self.needed, self._monitor.check)
         images = own.defocused(images, np.array(rows), blur, parts)

@@ -84,3 +84,13 @@ class Taps:
 def _steps(period: int) -> Iterator[int]:
     """The longest first: each pass halves the period, so that the next one's two taps hold the same rays."""
     return (1 << level for level in reversed(range(period.bit_length() - 1)))
+
+
+def unsmoothing(own: Array, one: Array, other: Array) -> Array:
+    """What takes back most of a last pass along one axis, given the neighbours on both sides (Tukey's twicing).
+
+    The pass has removed all that alternates from pixel to pixel, so the rays' pattern cannot return. No pixel is taken
+    past its neighbours, which would ring.
+    """
+    low, high = np.minimum(np.minimum(one, other), own), np.maximum(np.maximum(one, other), own)
+    return np.clip(own + (2 * own - one - other) / 4, low, high) - own

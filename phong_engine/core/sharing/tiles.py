@@ -15,7 +15,7 @@ from ..support.arrays import NO, ONE, ZERO, Array, Vectors, brightness, dilate, 
 from ..support.sampling import LatticeSampler, bayer
 from .budget import Budget
 from .exchange import Exchange, Images, Steps
-from .smoothing import Taps, same_surface
+from .smoothing import Taps, same_surface, unsmoothing
 
 _AGREEING = 4  # pixels within which all rays must agree for a pixel to count as wholly lit or wholly dark
 _NOISE = 0.15  # the error of a pixel that has reached none of its tile
@@ -49,6 +49,7 @@ class Channel:
     value: Array = field(default_factory=lambda: ZERO)
     known: Array = field(default_factory=lambda: ONE[0] < 0)
     blend: Array = field(default_factory=lambda: ONE[0])  # how much of the next estimate each pixel takes
+    smoothed: Array = field(default_factory=lambda: ONE[0])  # and how much of the last it has taken from its tile
     sums: Array | None = None  # of the last rays, if there were any
     lonely: Array = field(default_factory=lambda: NO)  # the pixels that have had to do without their neighbours
     alone: tuple[Array, Array] | None = None  # those of them that take rays of their own, and their sums
@@ -82,7 +83,7 @@ class Sheet:
 
 def reach(periods: Sequence[int]) -> int:
     """How far away a pixel can affect another's result."""
-    return 3 + sum(period - 1 for period in periods) + sum(map(_search_reach, periods, periods[1:]))
+    return 4 + sum(period - 1 for period in periods) + sum(map(_search_reach, periods, periods[1:]))
 
 
 def widest_exchange(periods: Sequence[int]) -> int:
@@ -141,6 +142,7 @@ def resolve(sheets: dict[int, Sheet], window: Window, periods: Sequence[int], ot
         reached = yield from band.estimate(tier)
         if tier + 1 < len(periods):
             yield from band.choose(tier, reached, other_light)
+    yield from band.sharpen()
     yield from band.publish()
 
 
@@ -251,6 +253,30 @@ class _Band:
         across, along = sheet.links[:, self.widest - 2 : self.widest + self.window.height + 1]
         return ~((across[1:] | np.roll(across[1:], 1)) & (along[1:] | along[:-1]))
 
+    def sharpen(self) -> Steps[None]:
+        """Even the smallest tile widens a narrow penumbra. Undo that."""
+        crisp = {
+            (key, number): channel
+            for key, sheet in self.sheets.items()
+            for number, channel in enumerate(sheet.channels)
+            if channel.budget.is_crisp and len(self.periods) > 1
+        }
+        images: Images = {key: _result(own, self.window.size).reshape(-1, *self.shape) for key, own in crisp.items()}
+        padded, columns = (yield Exchange(images, 1)), self.window.width
+        for (key, number), channel in crisp.items():
+            if channel.sums is None:
+                continue
+            share = channel.smoothed * channel.known * ~channel.lonely
+            place = (pixels := np.flatnonzero(share)) + columns
+            rows = padded[key, number].reshape(channel.colors + 1, -1)
+            own, change = gather(rows[:-1], place), ZERO
+            links = self.sheets[key].links[:, self.widest - 1 : self.widest + self.window.height].reshape(2, -1)
+            for link, step in zip(links, (1, columns), strict=True):
+                one, other = gather(rows, place + step), gather(rows, place - step)
+                between = link[place] * link[place - step] * one[-1] * other[-1]
+                change = change + unsmoothing(own, one[:-1], other[:-1]) * between
+            scatter(channel.value, pixels, np.maximum(own + change * gather(share, pixels), 0))
+
     def publish(self) -> Steps[None]:
         """Lay the results out for the samples at edges, which may look one row beyond the band."""
         results: Images = {
@@ -283,11 +309,13 @@ def _take_estimate(channel: Channel, sums: Array, span: Array | None) -> None:
     colors = channel.colors
     known = (sums[colors] > 1e-12) & channel.wanted
     value = np.maximum(sums[:colors], 0) / (np.abs(sums[colors:]) + 1e-30) * known
+    channel.smoothed = channel.blend * known
     if span is not None:
         own = channel.sums[:colors] / (channel.sums[colors:] + 1e-30)
         gap = np.abs(brightness(own - value)) * (channel.sums[colors] > 0)
         is_edge = smoothstep((span - _SPAN[0]) / (_SPAN[1] - _SPAN[0])) * channel.sharp
-        value = lerp(value, own, is_edge * smoothstep((gap - _EDGE[0]) / (_EDGE[1] - _EDGE[0])))
+        value = lerp(value, own, kept := is_edge * smoothstep((gap - _EDGE[0]) / (_EDGE[1] - _EDGE[0])))
+        channel.smoothed *= 1 - kept
     if len(channel.blend) == 1:
         channel.value, channel.known = value, known
     else:

@@ -44,7 +44,7 @@ _MIRROR, _FROST = 2, 3  # the keys of their sheets, after those of soft light
 _DEMAND = Demand((64, 32, 16), (0.03, 0.05), 12, is_share=False)  # few, as each ray's hit is shaded in full
 _AT_ONCE = BATCH // 2  # rays
 _WORTH = 0.25  # of a shadow ray's, since its rays cost so much more
-_NARROW = 0.03, 0.15  # radians: a wider blur shows nothing that the widest tile would smear
+_NARROW = 0.03, 0.15  # radians: a wider blur shows little that the widest tile would smear
 _TAIL = 0.1  # the steepest facets would show as ghosts. At 16 soft samples this share is left out, and with more, less
 _SHUFFLES = 101, 7  # primes, which leave a blur's ray unrelated to its hit's shadow rays, and to a blur there
 
@@ -178,7 +178,9 @@ class SharedBlurs(Blurs):
             found = self._seen([(whole.take(request.pixels), request.sampler) for request in requests])
             return [np.vstack([light, np.ones_like(light[0])]) for light in found]
 
+        # A wide blur has detail only where things touch it. That is looked for with more soft samples.
         detail = smoothstep((_NARROW[1] - _angle(whole)) / (_NARROW[1] - _NARROW[0]))
+        detail = np.maximum(detail, 1 - 16 / self._settings.shadow_samples)
         channel = Channel(estimate, self._colors, budget(_DEMAND, self._settings), light, light > 0, detail)
         return Sheet(origin, whole.plane, width, [channel], _lobe(whole))
 

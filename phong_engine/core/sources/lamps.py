@@ -228,14 +228,12 @@ class Lamp(Source):
             return self.strength / (square + light.radius**2)
         return self.strength / np.maximum(square, light.radius**2)
 
-    def beam(self, direction: Vectors) -> Array | float:
-        """The directional controls: a spot's cone, an area's face and spread, and Warn's focus."""
+    def beam(self, direction: Vectors, blur: Array | None = None) -> Array | float:
+        """The directional controls: a spot's cone, an area's face and spread, and Warn's focus. See `_cone`."""
         light = self.settings
         factor: Array | float = 1.0
         if light.kind == "SPOT":
-            local = transform(self.to_local, direction)
-            edge = math.cos(light.spot_size / 2)
-            factor = smoothstep((local[2] / (length(local) + TINY) - edge) / max((1 - edge) * light.spot_blend, 1e-9))
+            factor = self._cone(direction, blur)
         elif self.area:
             cosine = np.maximum(dot(self.backward[:, 0], direction), 0)
             factor = cosine if self.physical else (cosine > 0).astype(np.float32)
@@ -246,6 +244,16 @@ class Lamp(Source):
         if light.focus and not self.sun:
             factor = factor * power(dot(self.backward[:, 0], direction), light.focus)
         return factor
+
+    def _cone(self, direction: Vectors, blur: Array | None = None) -> Array:
+        """A spot's factor, perhaps averaged over the directions within a small angle."""
+        local, edge = transform(self.to_local, direction), math.cos(self.settings.spot_size / 2)
+        cosine, width = local[2] / (length(local) + TINY), max((1 - edge) * self.settings.spot_blend, 1e-9)
+        if blur is None:
+            return smoothstep((cosine - edge) / width)
+        # Variances add up: that of a smooth step is a twentieth of its width squared, and a disc's a quarter of r².
+        widened = np.sqrt(width * width + 5 * blur * blur * (np.maximum(1 - cosine * cosine, 0) + blur * blur / 4))
+        return smoothstep((cosine - edge - width / 2) / widened + 0.5)
 
     def inside_flaps(self, position: Vectors) -> Array:
         assert self.settings.flaps
