@@ -12,7 +12,7 @@ import numpy as np
 from ..core.scene.description import Light, Mesh, Model
 from ..core.scene.graph import AttributeKey, Node, constant
 from ..core.scene.material import Material
-from ..core.support.arrays import Array, cofactors, cross, dot, gather
+from ..core.support.arrays import Array, cofactors
 from ..core.support.errors import RenderError
 from .appearance.images import Images
 from .appearance.materials import Materials
@@ -50,8 +50,7 @@ def _is_hull(material: Material, mesh: Mesh, slot: int) -> bool:
     if not material.cull_back or isinstance(material.kd, Node) or constant(material.kd).max() > _INK:
         return False
     own = np.flatnonzero((mesh.slots if mesh.slots is not None else np.zeros(mesh.triangles.shape[1])) == slot)
-    a, b, c = gather(mesh.positions - mesh.bounds.mean(axis=0)[:, None], gather(mesh.triangles, own)).swapaxes(0, 1)
-    volumes = dot(a, cross(b, c))
+    volumes = mesh.volumes()[own]
     return bool(volumes.sum() < -0.2 * np.abs(volumes).sum())
 
 

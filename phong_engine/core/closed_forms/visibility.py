@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..materials.table import SEE_THROUGH
 from ..shading.shadows import Occluders, Receivers, ShadowRays, lifted
 from ..sources.interface import DISTANT
 from ..sources.lamps import Lamp
@@ -85,5 +86,7 @@ def _traced(occluders: Occluders, source: ClosedForm, receivers: Receivers, orig
         )
         flags = (pick(v, worth % distance.shape[1]) if v.any() else v[:1] for v in (receivers.catcher, receivers.shiny))
         rays = ShadowRays(origin, direction, gather(distance.ravel(), worth), *flags)
+        if occluders.surfaces.table.varying & SEE_THROUGH:  # a shared shadow is no sharper than a pixel
+            rays = rays._replace(width=pick(receivers.width, worth % distance.shape[1]))
         scatter(seen, worth, occluders.transmittance(rays, source.unshadowing, source.most_glass, averaged=True))
     return seen.reshape(-1, *distance.shape)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..media.way import Mass, Way
+from ..media.way import Mass
 from ..scene.camera import Rays
 from ..shading.shadows import Occluders, ShadowRays
 from ..sources.interface import Beacon
@@ -56,9 +56,9 @@ def _pieces(beacon: Beacon, mass: Mass, rays: Rays, count: int) -> tuple[Array, 
 class Inscatter:
     """Its results are for the `lit` rays of the way."""
 
-    def __init__(self, beacons: Sequence[Beacon], way: Way, mass: Mass, rays: Rays, fineness: float) -> None:
+    def __init__(self, beacons: Sequence[Beacon], mass: Mass, rays: Rays, fineness: float) -> None:
         self._beacons, count = beacons, max(round(min(_PIECES, _IN_ALL / len(beacons)) * max(fineness, 1)), _FEWEST)
-        self._masses = [mass if each.unlit is None else Mass(way, each.unlit) for each in beacons]
+        self._masses = [mass.without(each.unlit) for each in beacons]
         links = [id(each.unshadowing) for each in beacons]
         linked = map(links.index, links)  # for each, the first whose shadows are linked alike
         self._shadowing = np.where([each.casts_shadows for each in beacons], list(linked), _NO_SHADOW)

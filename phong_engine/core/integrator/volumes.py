@@ -59,7 +59,7 @@ class MarchedVolumes(Volumes):
             paths = hits.paths.take(index)
             for number, beacons in enumerate(self.lights if mass.total.any() else ()):
                 self.occluders.monitor.check()
-                if len((light := Inscatter(beacons, way, mass, paths.rays, self.media.fineness)).lit):
+                if len((light := Inscatter(beacons, mass, paths.rays, self.media.fineness)).lit):
                     self.shine(air, index[light.lit], light, number, hits)
         return air
 

@@ -18,6 +18,9 @@ def _tint(material: Material) -> Array:
     return np.broadcast_to(constant(medium.absorption if only_absorbs else 0.0)[:, 0], 3)
 
 
+SEE_THROUGH = {"clear", "kt", "glass"}  # the coefficients that a shadow ray reads
+
+
 class MaterialTable:
     """Two rows per material: its outside, then its inside."""
 

@@ -12,7 +12,7 @@ from ..rays.obstacles import Group
 from ..rays.tracer import FAR
 from ..scene.camera import Rays
 from ..scene.description import Mesh
-from ..support.arrays import ZERO, Array, Vectors, cofactors, cross, dot, gather, pick, transform
+from ..support.arrays import ZERO, Array, Vectors, cofactors, gather, pick, transform
 
 WORLD = -1  # the instance and the material of what fills all space
 _MOST_CROSSINGS = 64  # faces of one layer on one ray
@@ -44,8 +44,7 @@ _NONE = Spans(*(np.zeros(0, kind) for kind in (np.intp, np.float32, np.float32, 
 def _fullness(mesh: Mesh) -> float:
     """The share of its box that a mesh encloses; negative if it is inside out."""
     low, high = mesh.bounds.astype(float)
-    a, b, c = gather(mesh.positions - (low + high)[:, None] / 2, mesh.triangles).swapaxes(0, 1)
-    return float(dot(a, cross(b, c)).sum() / (6 * np.prod(high - low) + 1e-300))
+    return float(mesh.volumes().sum() / (np.prod(high - low) + 1e-300))
 
 
 class Shells:

@@ -79,6 +79,10 @@ class Mass:
         self._rate = np.maximum(rate, 1e-6 / (way.length + np.float32(1e-20)))
         self._whole = np.expm1(-np.minimum(self._rate * way.length, _THICKEST))
 
+    def without(self, unlit: Array | None) -> "Mass":
+        """For a linked source. Most links name no volume at all."""
+        return self if unlit is None or not gather(unlit, self._way.steps.owner).any() else Mass(self._way, unlit)
+
     @lazy
     def _by_distance(self) -> Array:
         return in_order(self._way.ray, self._way.steps.start)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.arrays import Array, Triple, Vectors, lazy
+from ..support.arrays import Array, Triple, Vectors, cross, dot, gather, lazy
 from ..support.errors import RenderError
 from .camera import Camera
 from .graph import AttributeKey, Value
@@ -55,6 +55,15 @@ class Mesh:
     def bounds(self) -> Array:
         """The lowest and the highest corner, as rows."""
         return np.array([self.positions.min(axis=1), self.positions.max(axis=1)])
+
+    def corners(self) -> Array:
+        """Of the triangles, as (corner, axis, triangle). They are measured from the middle, for precision."""
+        return gather(self.positions - self.bounds.astype(float).mean(axis=0)[:, None], self.triangles).swapaxes(0, 1)
+
+    def volumes(self) -> Array:
+        """Of the tetrahedra from the middle to each triangle. Their sum is negative if the mesh is inside out."""
+        a, b, c = self.corners()
+        return dot(a, cross(b, c)) / 6
 
 
 @dataclass(eq=False)

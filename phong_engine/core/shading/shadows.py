@@ -7,6 +7,7 @@ import numpy as np
 
 from ..geometry.optics import dielectric_reflectance
 from ..materials.coefficients import Coefficients, Surfaces
+from ..materials.table import SEE_THROUGH
 from ..media.contents import Media
 from ..nodes.context import SHADOW
 from ..rays.obstacles import Group, Obstacles
@@ -115,7 +116,7 @@ class Occluders:
             return 3
         if not self.obstacles.special:
             return 1
-        if table.varying & {"clear", "kt", "glass"} or table.tints.any():
+        if table.varying & SEE_THROUGH or table.tints.any():
             return 3
         return max(len(table.constants[name]) for name in ("clear", "kt"))
 

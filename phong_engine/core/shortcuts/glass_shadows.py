@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..materials.coefficients import Coefficients
+from ..materials.table import SEE_THROUGH
 from ..shading.shadows import MAX_LAYERS, Occluders, ShadowRays
-from ..support.arrays import NO, Array, Colors, Vectors, brightness, cofactors, cross, dot, gather, lazy, length
+from ..support.arrays import NO, Array, Colors, Vectors, brightness, cofactors, cross, gather, lazy, length
 
 _GLASS_LOSS = 0.09  # Fresnel's reflectance of glass, averaged over directions
 _STEP_ON = 2e-5  # of the distance from the origin: takes a ray past the surface that it has met
@@ -48,7 +49,7 @@ class QuickOccluders(Occluders):
     def _mean_filters(self) -> Colors | None:
         """The share of light that each material passes, if no material's varies over its surface."""
         table = self.surfaces.table
-        if table.varying & {"clear", "kt", "glass"}:
+        if table.varying & SEE_THROUGH:
             return None
         clear, kt, glass = (
             np.broadcast_to(table.constants[name], (len(table.constants[name]), len(table.rows)))[:, ::2]
@@ -63,6 +64,6 @@ class QuickOccluders(Occluders):
         halves = np.zeros(len(instances.models))
         for number in np.unique(instances.model[table.any_slot(table.tints.sum(axis=0) > 0)]).tolist():
             mesh = instances.models[number].mesh
-            a, b, c = gather(mesh.positions - mesh.bounds.mean(axis=0)[:, None], mesh.triangles).swapaxes(0, 1)
-            halves[number] = abs(dot(a, cross(b, c)).sum()) / (1.5 * length(cross(b - a, c - a)).sum() + 1e-30)
+            a, b, c = mesh.corners()
+            halves[number] = 4 * abs(mesh.volumes().sum()) / (length(cross(b - a, c - a)).sum() + 1e-30)
         return (halves[instances.model] * np.cbrt(np.abs(cofactors(instances.matrix)[1]))).astype(np.float32)

@@ -27,15 +27,17 @@ from ..scene.camera import Window
 from ..scene.settings import Settings
 from ..sharing.exchange import Exchange, Steps
 from ..sharing.interleaving import blended, lattice_of, likeness
-from ..sources.beacons import LampBeacon
+from ..sources.beacons import CLUSTERS, LampBeacon
 from ..sources.interface import DISTANT, Beacon, LightSample
 from ..support.arrays import ONE, Array, Colors, Vectors, accumulate, brightness, gather, lerp, smoothstep
 
 MOST_LISTS = 4  # of lamps, each with shadow rays and a ratio of its own
+_MOST_HALOS = 48  # at 16 soft samples. Each costs about as much as a lamp
 _RAYS = 4, 1  # for a pixel and a list, at 16 soft samples: in even volumes, and in uneven ones, where they cost more
 _WIDEST = 8  # the side of a tile, at most
 BLUR = _WIDEST // 2
-_NOISE = 0.06, 0.5  # the share by which a quarter of a tile may err: where shadows can be sharp, and where not
+_NOISE = 0.02, 0.5  # the share by which a quarter of a tile may err: where shadows can be sharp, and where not
+_DOUBT = 0.1  # and on top of that, this share of the deviation among a pixel's rays
 _ALIKE = 0.02  # the least likeness of a pixel that a sample takes its ratio from
 _NEAR = np.array([(x, y, 4 ** -(abs(x) + abs(y))) for x in (-1, 0, 1) for y in (-1, 0, 1)]).T[..., None]
 REACH = _WIDEST + 1
@@ -74,7 +76,7 @@ class Ratios:
     def __init__(self, window: Window) -> None:
         self.window = window
         # Each has two rows for the distance: its logarithm times a weight, and that weight. For each list there follow
-        # seven: the light and its guess, as a pixel's rays have found them, and then the brightness of the whole guess.
+        # eight: the light and its guess as a pixel's rays have found them, their deviation, and the whole guess.
         self.sums: dict[bool, Array] = {}
         self.found: dict[bool, tuple[Array, Array]] = {}  # logarithms and (list, RGB and known), with a pixel's rim
 
@@ -124,14 +126,17 @@ class Sharing(MarchedVolumes):
         return _NOISE[not (is_lamp or self.media.is_uneven)] * min(16 / self.settings.shadow_samples, 1) ** 0.5
 
     def empty(self, count: int) -> Air:
-        return super().empty(count)._replace(waiting=np.zeros((len(self.lights), 3, 3, count), np.float32))
+        return super().empty(count)._replace(waiting=np.zeros((len(self.lights), 4, 3, count), np.float32))
 
     def shine(self, air: Air, index: Array, light: Inscatter, number: int, hits: Hits) -> None:
         assert air.waiting is not None
         rays = math.ceil(_RAYS[self.media.is_uneven] * self.settings.shadow_samples / 16)
         unit = lattice_of(self.ratios.window, hits.paths.slot[index], self._period, rays).reshape(3, -1)
         samples = light.sample(self.occluders, np.tile(np.arange(len(index)), rays), unit, self.blur)
-        air.waiting[number][..., index] = *(each.reshape(3, rays, -1).mean(axis=1) for each in samples), light.guess
+        found, guessed = (each.reshape(3, rays, -1) for each in samples)
+        means = found.mean(axis=1), guessed.mean(axis=1)
+        deviation = np.abs(found - guessed * _ratio(np.vstack(means))[:, None]).mean(axis=1)
+        air.waiting[number][..., index] = *means, light.guess, deviation
 
     def add(self, film: Film, slots: Slots, air: Air, weight: Colors) -> None:
         super().add(film, slots, air, weight)
@@ -142,9 +147,10 @@ class Sharing(MarchedVolumes):
         if not waiting.any():
             return
         self._waiting.append(_Waiting(slots, waiting[:, 2].copy()))
-        levels = np.abs(waiting[:, 2]).mean(axis=1, keepdims=True)
+        levels, deviations = np.abs(waiting[:, 2:]).mean(axis=2, keepdims=True).swapaxes(0, 1)
         level = levels.sum(axis=0)
-        rows = np.concatenate([waiting[:, 0], waiting[:, 1], levels], axis=1).reshape(-1, len(air.distance))
+        rows = np.concatenate([waiting[:, 0], waiting[:, 1], deviations, levels], axis=1)
+        rows = rows.reshape(-1, len(air.distance))
         rows = np.vstack([np.log(air.distance + 1e-9) * level, level, rows])
         if slots.primary not in self.ratios.sums:
             self.ratios.sums[slots.primary] = np.zeros((len(rows), film.count), np.float32)
@@ -167,13 +173,16 @@ class Sharing(MarchedVolumes):
     def _smoothed(self, image: Array) -> tuple[Array, Array]:
         """See `Ratios.found`."""
         guide, ratios = image[0] / (image[1] + np.float32(1e-30)), []
-        for number, own in enumerate(image[2:].reshape(-1, 7, *guide.shape)):
+        for number, own in enumerate(image[2:].reshape(-1, 8, *guide.shape)):
             # Each pixel counts the same, however bright: only so does a tile hold its lattice evenly.
-            known, sums = own[6] > 0, own[:6] / (own[6] + np.float32(1e-30))
-            narrow, wide = (_ratio(blended(sums, guide, known, side)) for side in (self._period // 2, self._period))
-            # The whole tile has four times the rays. Its quarter counts where they differ by more than that explains.
-            apart = np.abs(narrow - wide).max(axis=0) / (wide.max(axis=0) + np.float32(1e-30))
-            ratio = lerp(wide, narrow, smoothstep(apart / self._noise(number) - 1))
+            known, sums = own[7] > 0, own[:7] / (own[7] + np.float32(1e-30))
+            whole = blended(sums, guide, known, self._period)
+            narrow, wide = _ratio(blended(sums[:6], guide, known, self._period // 2)), _ratio(whole[:6])
+            # The whole tile has four times the rays. Its quarter counts where they differ by more than that explains,
+            # which is the more, the less each pixel's own rays agree.
+            deviation = whole[6] / (np.abs(brightness(whole[3:6])) + np.float32(1e-30))
+            noise = self._noise(number) * wide.max(axis=0) + _DOUBT * deviation + np.float32(1e-30)
+            ratio = lerp(wide, narrow, smoothstep(np.abs(narrow - wide).max(axis=0) / noise - 1))
             ratios.append(np.vstack([ratio, known[None]]))
         rim = ((0, 0), (0, 0), (0, 0), (1, 1))
         inner = slice(REACH - 1, 1 - REACH)
@@ -185,6 +194,11 @@ class Sharing(MarchedVolumes):
 def lists(beacons: Sequence[Beacon]) -> list[list[Beacon]]:
     """Lamps, dealt into a few lists."""
     return [list(beacons[number::MOST_LISTS]) for number in range(min(len(beacons), MOST_LISTS))]
+
+
+def most_clusters(things: int, settings: Settings) -> int:
+    """For the mesh lights, which are so many glowing things. One has a sharp halo only in a cluster of its own."""
+    return round(min(max(things, CLUSTERS), _MOST_HALOS) * max(settings.shadow_samples / 16, 1))
 
 
 def for_centres(integrator: Integrator, ratios: Ratios | None) -> Integrator:

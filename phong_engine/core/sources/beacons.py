@@ -18,7 +18,7 @@ from .mesh_lights import MeshLights
 
 _FLOOR = 1e-3  # of a beam's level, so that its rim is not left out
 _NEAR, _WIDE = 3, math.radians(30)  # radii from an area lamp; and half of a spread that its whole face counts for
-_MOST_CLUSTERS = 12
+CLUSTERS = 12  # of the mesh lights, which are enough to tell rays where to go
 _SPECK = 0.03, 0.15  # the angular radius from the camera under which mesh lights are not divided; and a bulb
 
 
@@ -156,7 +156,7 @@ class ClusterBeacon(Beacon):
         return self.scattered(self._lights.sample_of(chosen, position, unit), forward, g)
 
 
-def clusters(source: MeshLights, eye: Vectors) -> list[Beacon]:
+def clusters(source: MeshLights, eye: Vectors, most: int) -> list[Beacon]:
     """A few that hold all the mesh lights. The strongest and widest is divided, while that could show."""
     found = [ClusterBeacon(source, np.arange(len(source.emitters.clusters[2])))]
 
@@ -167,7 +167,7 @@ def clusters(source: MeshLights, eye: Vectors) -> list[Beacon]:
         )
         return math.sqrt(each.power) * each.radius * is_wide
 
-    while len(found) < _MOST_CLUSTERS and worth(widest := max(found, key=worth)):
+    while len(found) < most and worth(widest := max(found, key=worth)):
         found.remove(widest)
         found += [ClusterBeacon(source, members) for members in widest.halves]
     return list(found)

@@ -21,7 +21,7 @@ from ..scene.description import Light
 from ..shading.shadows import Occluders
 from ..shortcuts import haze
 from ..shortcuts.soft_light import MOST_SOFT_LAMPS
-from ..sources.beacons import LampBeacon, clusters
+from ..sources.beacons import CLUSTERS, LampBeacon, clusters
 from ..sources.emitters import Emitters, emitting, emitting_instances
 from ..sources.glowing_volumes import GlowingVolumes, glowing_instances
 from ..sources.interface import Beacon, Source
@@ -132,7 +132,8 @@ class Sources:
             return [], ZERO
         lamps = self.lamps_and_suns if is_shared and world.lights_volumes else self.lamps
         lists = haze.lists([LampBeacon(lamp) for lamp in lamps if lamp.in_volumes.any()])
-        lists += [clusters(source, self._surfaces.viewing.view.eye) for source in self._mesh_lights]
+        most = haze.most_clusters(len(emitting_instances(self._surfaces)), needs.settings) if is_shared else CLUSTERS
+        lists += [clusters(source, self._surfaces.viewing.view.eye, most) for source in self._mesh_lights]
         lists.append(list(map(LampBeacon, self._embers) if is_shared else map(Beacon, self._glowing_volumes)))
         if needs.sky_in_volumes and world.lights_volumes:
             lists += [[haze.SkyBeacon(sky) if is_shared and (sky := self.mapped_sky) else Beacon(self._sky)]]
