@@ -84,6 +84,15 @@ def test_the_colour_pass_is_blurred_as_the_picture_is(scene):
     assert np.allclose(found["diffuse_color"], found["combined"][..., :3], atol=0.02)
 
 
+def test_a_sharp_things_colour_does_not_spread_with_the_sky_behind_it(scene):
+    focused_card().data.materials[0] = kit.matte((1, 0, 0))
+    scene.objects["Mesh"].hide_render, scene.camera.rotation_euler.z = True, 0.3
+    kit.light()
+    blurred = phong_engine.render_arrays(passes=["diffuse_color"])["diffuse_color"]
+    scene.camera.data.dof.use_dof = False
+    assert np.allclose(blurred, phong_engine.render_arrays(passes=["diffuse_color"])["diffuse_color"], atol=0.02)
+
+
 @pytest.mark.converged
 def test_a_matte_is_blurred(scene, tmp_path):
     focused_card().location.z = 2

@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+import bpy
 import kit
 import pytest
 import random_scenes
@@ -47,6 +48,14 @@ def test_a_random_scene(seed, quality):
 @pytest.mark.parametrize("seed", [446, 542], ids=["a mesh light in frosted glass", "a soft shadow behind a window"])
 def test_a_further_scene_in_fast_quality(seed):
     recipe = random_scenes.build(seed)
+    fast, reference = (random_scenes.picture(recipe, quality) for quality in ("FAST", "REFERENCE"))
+    assert random_scenes.Error.between(fast, reference).excess <= 1, kit.keep_pictures(fast, reference)
+
+
+@pytest.mark.converged
+def test_more_soft_samples_bring_out_what_touches_a_wide_blur():
+    recipe = random_scenes.build(611)
+    bpy.context.scene.phong.shadow_samples = 64
     fast, reference = (random_scenes.picture(recipe, quality) for quality in ("FAST", "REFERENCE"))
     assert random_scenes.Error.between(fast, reference).excess <= 1, kit.keep_pictures(fast, reference)
 

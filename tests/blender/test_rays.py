@@ -97,6 +97,46 @@ def test_a_penumbra_that_is_narrower_than_a_pixel_stays_sharp(scene, height):
     assert_allclose(shadow_fraction()[..., 0], kit.coordinates(96)[0] > 0, atol=0.1)
 
 
+def test_a_penumbra_of_four_pixels_is_no_wider_than_that(scene):
+    scene.phong.samples = 8
+    put(scene.render, resolution_x=48, resolution_y=48)
+    quad(custom(kd=1))
+    half_plane(height=0.25)
+    light("AREA", (0, 0, 30.25), size=20)
+    x = kit.coordinates(48)[0][..., None] + np.linspace(-1, 1, 9) / 54  # across each pixel
+    # A strip of the lamp counts by the inverse fourth power of its distance, and the edge hides those up to −120x.
+    u = np.linspace(-9.975, 9.975, 400)
+    running = np.cumsum(((u[:, None] ** 2 + u**2 + 30.25**2) ** -2).sum(axis=1))
+    assert_allclose(shadow_fraction()[..., 0], np.interp(120 * x, u, running / running[-1]).mean(axis=2), atol=0.02)
+
+
+@pytest.mark.parametrize("beyond", ["veil", "linked"])
+def test_a_soft_shadow_goes_on_past_glass(beyond):
+    quad(custom(kd=1))
+    for height in range(1, 6):
+        half_plane(kit.shader(lambda tree: kit.node(tree, "BsdfGlass", {"Roughness": 0, "IOR": 1.01})), 10, height)
+    lamp = light("AREA", (0, 0, 30), size=2)
+    if beyond == "linked":  # it names only a thing that is far away
+        group = lamp.light_linking.blocker_collection = bpy.data.collections.new("Blockers")
+        group.objects.link(quad(location=(99, 0, 0)))
+        group.collection_objects[0].light_linking.link_state = "EXCLUDE"
+    without = kit.centre()
+    half_plane(custom(alpha=0.5 if beyond == "veil" else 1), 10, 8)
+    assert without.all() and kit.centre() == pytest.approx(without * (0.5 if beyond == "veil" else 0), rel=0.02)
+
+
+def test_the_size_of_a_spot_softens_its_rim():
+    """Each point of the lamp lights a disc, so a place gets the share of the lamp that lies within a disc round it."""
+    quad(kit.matte())
+    spot = put(light("SPOT", (0, 0, 10), energy=1000, size=0.25).data, spot_size=2 * np.arctan(0.06), spot_blend=0)
+    lit, spot.spot_size = kit.render()[..., 0], 2
+    x, y = (values[..., None] for values in kit.coordinates())
+    u, v = (values.ravel() for values in np.mgrid[-0.25:0.25:60j, -0.25:0.25:60j])
+    on_lamp = np.hypot(u, v) < 0.25
+    share = (np.hypot(x - u[on_lamp], y - v[on_lamp]) < 0.6).mean(axis=2)
+    assert_allclose(lit / kit.render()[..., 0], share, atol=0.05)
+
+
 def test_a_light_with_a_size_widens_the_highlight_and_keeps_its_energy():
     quad(custom(ks=1, n=2000))
     kit.perspective((0, 0, 4), (0, 0, 0), (65, 65))

@@ -5,6 +5,7 @@ import kit
 import numpy as np
 import pytest
 from kit import light, matte, node, primitive, put
+from tools import missed
 
 
 def filling(build):
@@ -92,6 +93,21 @@ def test_a_lamp_can_be_kept_out_of_volumes():
     assert whole.all() and kit.centre() == pytest.approx(whole / 2, rel=1e-3)
     lamp.visible_volume_scatter = False
     assert not kit.centre().any()
+
+
+@pytest.mark.parametrize("within", [0.1, pytest.param(0.05, marks=missed("all the bulbs share a tile's rays"))])
+def test_each_of_many_bulbs_has_the_halo_of_a_lamp(within):
+    """A closed mesh with an area A and a radiance L is as bright as a point lamp of πAL watts."""
+    mist(0.05)
+    places = [(x, y, 1) for x in np.linspace(-0.8, 0.8, 5) for y in np.linspace(-0.8, 0.8, 5)]
+    bulbs = [primitive("ico_sphere", kit.glow(100), radius=0.02, subdivisions=1, location=place) for place in places]
+    for bulb in bulbs:
+        bulb.visible_camera = False
+    halos, area = kit.render(), sum(face.area for face in bulbs[0].data.polygons)
+    for bulb in bulbs:
+        bulb.hide_render = True
+        light("POINT", bulb.location, energy=np.pi * area * 100, size=0.02)
+    kit.assert_alike(halos[..., :3], kit.render()[..., :3], within)
 
 
 def test_a_cloud_in_focus_stays_sharp_before_a_far_sky(scene):

@@ -127,7 +127,7 @@ class Occluders:
     def transmittance(
         self, rays: ShadowRays, ignored: Array | None = None, most_glass: int = MAX_LAYERS, averaged: bool = False
     ) -> Colors:
-        """The `ignored` instances cast nothing. Only so many faces of glass need count; with 0, glass is opaque.
+        """The `ignored` instances cast nothing. Only so many faces of glass count; with 0, glass is opaque.
 
         For `averaged`, see `Media.passed`.
         """
@@ -181,10 +181,12 @@ class Occluders:
             material = self.surfaces.material_of(instance, stored)
             passed, origin = self._crossed(rays, triangle, distance, instance, material, most_glass)
             counts = gather(casts, instance) & ~(rays.catcher & gather(shapes.instances.catches, instance))
+            is_glass = gather(table.refracts, material) & counts
+            glass_faces[index] += is_glass
+            counts &= ~is_glass | (gather(glass_faces, index) <= (most_glass or MAX_LAYERS))
             left = gather(result, index) * np.where(counts, passed[: self.colors], ONE)
             scatter(result, index, left)
             rays = rays._replace(origin=origin, distance=rays.distance - distance)
-            glass_faces[index] += gather(table.refracts, material) & counts
             ended = gather(glass_faces, index) >= enough
             alive = np.flatnonzero((left.max(axis=0) > _DARK) & (rays.distance > 0) & ~ended)
             rays, index = rays.take(alive), gather(index, alive)

@@ -19,7 +19,8 @@ from .mesh_lights import MeshLights
 _FLOOR = 1e-3  # of a beam's level, so that its rim is not left out
 _NEAR, _WIDE = 3, math.radians(30)  # radii from an area lamp; and half of a spread that its whole face counts for
 CLUSTERS = 12  # of the mesh lights, which are enough to tell rays where to go
-_SPECK = 0.03, 0.15  # the angular radius from the camera under which mesh lights are not divided; and a bulb
+# The angular radius from the camera under which a cluster is not divided: of several things, of one, and of a bulb.
+_SPECK = 0.004, 0.03, 0.15
 
 
 def _in_front(origin: Vectors, direction: Vectors, normal: Vectors, offset: float) -> tuple[Array, Array]:
@@ -141,6 +142,7 @@ class ClusterBeacon(Beacon):
         self.centre, self.radius = column(middle), math.sqrt(variances.sum() + np.average(spread, weights=power))
         away = length(position - middle)
         self.is_bulb = variances.min() > self.radius**2 / 5 and away.min() > away.max() / 2  # round and hollow
+        self.speck = _SPECK[0] if np.ptp(source.emitters.instance[members]) else _SPECK[1 + int(self.is_bulb)]
         self.halves = [members[side] for side in halves(position, power)]
 
     def level(self, position: Vectors) -> Array:
@@ -162,9 +164,7 @@ def clusters(source: MeshLights, eye: Vectors, most: int) -> list[Beacon]:
 
     def worth(each: ClusterBeacon) -> float:
         assert each.centre is not None
-        is_wide = len(each.halves) > 1 and each.radius > _SPECK[bool(each.is_bulb)] * float(
-            length(each.centre - eye)[0]
-        )
+        is_wide = len(each.halves) > 1 and each.radius > each.speck * float(length(each.centre - eye)[0])
         return math.sqrt(each.power) * each.radius * is_wide
 
     while len(found) < most and worth(widest := max(found, key=worth)):

@@ -97,7 +97,7 @@ class Emitters:
         first = starts[owner] + number * self._run
         end = np.minimum(first + self._run, (starts + counts[model])[owner])
         order = self._build_tree(surfaces, entries, ids[owner], first, end)
-        self._instance, self._first, self._end = ids[owner][order], first[order], end[order]
+        self.instance, self._first, self._end = ids[owner][order], first[order], end[order]
 
         # The way back, from a triangle to its entry and its cluster's place in the tree.
         sizes = instances.size[ids[firsts]]
@@ -140,7 +140,7 @@ class Emitters:
     def choose_in(self, cluster: Array, chance: Array, unit: Array) -> tuple[Array, Array, Array]:
         """The same, in clusters that had this chance."""
         entry, unit = choose(self._running, gather(self._first, cluster), gather(self._end, cluster), unit)
-        triangle = gather(self._geometry.first, gather(self._instance, cluster)) + gather(self._triangle, entry)
+        triangle = gather(self._geometry.first, gather(self.instance, cluster)) + gather(self._triangle, entry)
         return triangle, chance * self._within(cluster, entry), unit
 
     def chance(self, origin: Vectors, normal: Vectors, triangle: Array) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from .arrays import Array, gather
 
+_GAP = 0.15  # of a deviation
 UNDER_ONE = 1 - 2.0**-24  # the largest float32 below 1
 
 
@@ -52,7 +53,14 @@ def moments(position: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def halves(position: Array, weights: Array) -> list[Array]:
-    """Masks of the points on either side of their middle, across their widest axis; only one if they coincide."""
+    """Masks of the points on either side of a cut across their widest axis; only one if they coincide.
+
+    The cut goes through a wide gap near their middle, so that separate things stay whole, or else through the middle.
+    """
     middle, variances = moments(position, weights)
-    below = (position < middle)[variances.argmax()]
+    place = (position - middle)[variances.argmax()] / (np.sqrt(variances.max()) + 1e-30)  # in deviations
+    ordered = np.sort(place)
+    gaps, cuts = np.diff(ordered), (ordered[1:] + ordered[:-1]) / 2
+    worth = gaps * np.maximum(1 - np.abs(cuts), 0)
+    below = place < (cuts[worth.argmax()] if worth.max(initial=0) > _GAP else 0)
     return [side for side in (below, ~below) if side.any()]
