@@ -75,6 +75,19 @@ def test_like_cycles(scene, add):
     kit.assert_alike(*(each.reshape(9, 8, 12, 8, 4).mean(axis=(1, 3)) for each in (ours, kit.cycles(64))), 0.05)
 
 
+@pytest.mark.parametrize("source", ["sky", "area lamp"])
+def test_a_cloud_does_not_show_the_tiles_of_its_rays(scene, source):
+    put(scene.render, resolution_x=96, resolution_y=96)
+    put(scene.camera.data, ortho_scale=0.5)
+    box(lambda t: node(t, "VolumeScatter", {1: node(t, "Math", {0: lumps(t, 4), 1: 1})}))
+    kit.sky(1) if source == "sky" else light("AREA", (4, 0, 2), energy=500, size=5)
+    picture = kit.render()[..., 0]
+    # What repeats every eight pixels lies at twelve cycles across the frame, or a multiple of that.
+    window = np.outer(np.hanning(96), np.hanning(96))
+    waves = np.abs(np.fft.fft2(picture * window))[::12, ::12].ravel()
+    assert np.linalg.norm(waves[1:]) < 0.005 * waves[0]
+
+
 @pytest.mark.parametrize("output", ["Generated", "Object"])
 def test_a_volumes_coordinates(output):
     cube = box(lambda t: node(t, "Emission", {0: node(t, "TexCoord").outputs[output]}), size=2, location=(0.3, 0, 0))

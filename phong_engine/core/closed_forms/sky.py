@@ -112,6 +112,12 @@ class MappedSky(ClosedForm):
             return ONE[None]
         return sky_map.look_up(self._against_mean, direction.reshape(3, -1)).reshape(direction.shape)[: self.colors]
 
+    def by_brightness(self, unit: Array) -> tuple[Vectors, Colors]:
+        """Directions that are denser where it is bright, and the multiple of `mean` that each stands for."""
+        row, column = np.minimum(unit * _WARP, _WARP - 1).astype(np.intp)
+        cell = row * _WARP + column
+        return gather(self._directions, cell), gather(self._weights, cell) / self._weights.mean(axis=1, keepdims=True)
+
     def reflection(self, direction: Vectors, roughness: Array) -> Colors:
         """The world round a mirrored ray. The suns are left out: they show as highlights."""
         if self._plain is not None:

@@ -86,11 +86,12 @@ def _steps(period: int) -> Iterator[int]:
     return (1 << level for level in reversed(range(period.bit_length() - 1)))
 
 
-def unsmoothing(own: Array, one: Array, other: Array) -> Array:
-    """What takes back most of a last pass along one axis, given the neighbours on both sides (Tukey's twicing).
+def unsmoothing(own: Array, one: Array, other: Array, has_one: Array, has_other: Array) -> Array:
+    """What takes back most of a last pass along one axis, given the neighbours that each pixel has (Tukey's twicing).
 
-    The pass has removed all that alternates from pixel to pixel, so the rays' pattern cannot return. No pixel is taken
-    past its neighbours, which would ring.
+    The pass has removed all that alternates from pixel to pixel, so the rays' pattern cannot return.
     """
-    low, high = np.minimum(np.minimum(one, other), own), np.maximum(np.maximum(one, other), own)
-    return np.clip(own + (2 * own - one - other) / 4, low, high) - own
+    one, other = (own - one) * has_one, (own - other) * has_other
+    # Between two, a pixel is not taken past either, which would ring. Beside one, the pass has moved it halfway there.
+    between = np.clip((one + other) / 4, -np.maximum(np.maximum(one, other), 0), -np.minimum(np.minimum(one, other), 0))
+    return np.where(has_one * has_other > 0, between, one + other)

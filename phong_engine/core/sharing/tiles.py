@@ -273,9 +273,9 @@ class _Band:
             links = self.sheets[key].links[:, self.widest - 1 : self.widest + self.window.height].reshape(2, -1)
             for link, step in zip(links, (1, columns), strict=True):
                 one, other = gather(rows, place + step), gather(rows, place - step)
-                between = link[place] * link[place - step] * one[-1] * other[-1]
-                change = change + unsmoothing(own, one[:-1], other[:-1]) * between
-            scatter(channel.value, pixels, np.maximum(own + change * gather(share, pixels), 0))
+                has_one, has_other = link[place] * one[-1], link[place - step] * other[-1]
+                change = change + unsmoothing(own, one[:-1], other[:-1], has_one, has_other)
+            scatter(channel.value, pixels, np.clip(own + change * gather(share, pixels), 0, np.maximum(own, 1)))
 
     def publish(self) -> Steps[None]:
         """Lay the results out for the samples at edges, which may look one row beyond the band."""

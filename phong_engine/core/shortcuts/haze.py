@@ -3,7 +3,7 @@
 Assumes: a source's light along a ray can be guessed without shadows, and the ratio of the true light to that guess
 changes slowly across the frame. Each pixel keeps its own guess, so beams, halos and the shapes of clouds stay sharp.
 Notices: neighbours whose volume lies at another distance, as beside a silhouette. Those do not share.
-And it notices where a quarter of a tile tells another ratio than the whole.
+And under a small lamp, it notices where a quarter of a tile tells another ratio than the whole.
 Falls back: to that quarter; and to rays of its own, for a sample that finds no pixel like it.
 With more soft samples the tiles get smaller.
 """
@@ -11,6 +11,7 @@ With more soft samples the tiles get smaller.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from itertools import chain
 from typing import NamedTuple
 
@@ -28,16 +29,18 @@ from ..scene.settings import Settings
 from ..sharing.exchange import Exchange, Steps
 from ..sharing.interleaving import blended, lattice_of, likeness
 from ..sources.beacons import CLUSTERS, LampBeacon
-from ..sources.interface import DISTANT, Beacon, LightSample
-from ..support.arrays import ONE, Array, Colors, Vectors, accumulate, brightness, gather, lerp, smoothstep
+from ..sources.interface import DISTANT, Beacon, LightSample, phase
+from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, accumulate, brightness, dot, gather, lerp, smoothstep
 
 MOST_LISTS = 4  # of lamps, each with shadow rays and a ratio of its own
 _MOST_HALOS = 48  # at 16 soft samples. Each costs about as much as a lamp
 _RAYS = 4, 1  # for a pixel and a list, at 16 soft samples: in even volumes, and in uneven ones, where they cost more
 _WIDEST = 8  # the side of a tile, at most
 BLUR = _WIDEST // 2
-_NOISE = 0.02, 0.5  # the share by which a quarter of a tile may err: where shadows can be sharp, and where not
-_DOUBT = 0.1  # and on top of that, this share of the deviation among a pixel's rays
+# The share by which a quarter of a tile may err: at least, in even and in uneven volumes; and on top of that, times the
+# deviation among a pixel's rays, and times the angular radius of the lamps.
+_NOISE, _BY_DEVIATION, _BY_SIZE = (0.02, 0.06), 0.1, 3.0
+_BLUNT = 0.5  # the anisotropy up to which a sky's bright parts matter more than the phase function's peak
 _ALIKE = 0.02  # the least likeness of a pixel that a sample takes its ratio from
 _NEAR = np.array([(x, y, 4 ** -(abs(x) + abs(y))) for x in (-1, 0, 1) for y in (-1, 0, 1)]).T[..., None]
 REACH = _WIDEST + 1
@@ -51,18 +54,22 @@ def _ratio(sums: Array) -> Colors:
 
 
 class SkyBeacon(Beacon):
-    """The world without its suns. Its map is smooth, so rays go where the volume scatters."""
+    """The world without its suns. Rays go where it is bright, or where the volume scatters most."""
 
     def __init__(self, sky: MappedSky) -> None:
         self._sky, self.hue = sky, sky.mean
 
     def sample(self, position: Vectors, forward: Vectors, g: Array, unit: Array) -> LightSample:
         # Invert the running sum of Henyey and Greenstein's phase function.
-        g = np.copysign(np.maximum(np.abs(g), 1e-2), g)
+        is_blunt, g = np.abs(g) <= _BLUNT, np.copysign(np.maximum(np.abs(g), 1e-2), g)
         cosine = (1 + g * g - ((1 - g * g) / (1 - g + 2 * g * unit[0])) ** 2) / (2 * g)
         direction = about(forward, np.clip(1 - cosine, 0, 2), unit[1])
-        light = self.hue * self._sky.against_mean(direction[:, None])[:, 0]
-        return LightSample(direction, DISTANT, light, light, ONE[0])
+        share = self._sky.against_mean(direction[:, None])[:, 0]
+        if self._sky.varies and is_blunt.any():
+            bright, own = self._sky.by_brightness(unit)
+            direction = np.where(is_blunt, bright, direction)
+            share = np.where(is_blunt, own * (4 * phase(dot(bright, forward), g)), share)
+        return LightSample(direction, DISTANT, light := self.hue * share, light, ONE[0])
 
 
 class _Waiting(NamedTuple):
@@ -76,7 +83,7 @@ class Ratios:
     def __init__(self, window: Window) -> None:
         self.window = window
         # Each has two rows for the distance: its logarithm times a weight, and that weight. For each list there follow
-        # eight: the light and its guess as a pixel's rays have found them, their deviation, and the whole guess.
+        # eight: the light and its guess as a pixel's rays have found them, how far that may err, and the whole guess.
         self.sums: dict[bool, Array] = {}
         self.found: dict[bool, tuple[Array, Array]] = {}  # logarithms and (list, RGB and known), with a pixel's rim
 
@@ -120,11 +127,6 @@ class Sharing(MarchedVolumes):
     def _period(self) -> int:
         return _WIDEST >> (self.settings.shadow_samples >= 64)
 
-    def _noise(self, number: int) -> float:
-        """Of a list's ratio in a quarter of a tile, as a share. The sky and the mesh lights have no sharp shadows."""
-        is_lamp = isinstance(self.lights[number][0], LampBeacon)
-        return _NOISE[not (is_lamp or self.media.is_uneven)] * min(16 / self.settings.shadow_samples, 1) ** 0.5
-
     def empty(self, count: int) -> Air:
         return super().empty(count)._replace(waiting=np.zeros((len(self.lights), 4, 3, count), np.float32))
 
@@ -136,7 +138,15 @@ class Sharing(MarchedVolumes):
         found, guessed = (each.reshape(3, rays, -1) for each in samples)
         means = found.mean(axis=1), guessed.mean(axis=1)
         deviation = np.abs(found - guessed * _ratio(np.vstack(means))[:, None]).mean(axis=1)
-        air.waiting[number][..., index] = *means, light.guess, deviation
+        doubt = _BY_DEVIATION * deviation + _BY_SIZE * self._size(number, hits, index, air) * np.abs(means[0])
+        air.waiting[number][..., index] = *means, light.guess, doubt
+
+    def _size(self, number: int, hits: Hits, index: Array, air: Air) -> Array:
+        """The angular radius of the largest of a list's lamps, from where the volume lies on some rays."""
+        origin, direction, _, _ = hits.paths.rays.take(index)
+        position = origin + direction * air.distance[index]
+        lamps = (each for each in self.lights[number] if isinstance(each, LampBeacon))
+        return reduce(np.maximum, (lamp.size_from(position) for lamp in lamps), ZERO[0])
 
     def add(self, film: Film, slots: Slots, air: Air, weight: Colors) -> None:
         super().add(film, slots, air, weight)
@@ -147,9 +157,9 @@ class Sharing(MarchedVolumes):
         if not waiting.any():
             return
         self._waiting.append(_Waiting(slots, waiting[:, 2].copy()))
-        levels, deviations = np.abs(waiting[:, 2:]).mean(axis=2, keepdims=True).swapaxes(0, 1)
+        levels, doubts = np.abs(waiting[:, 2:]).mean(axis=2, keepdims=True).swapaxes(0, 1)
         level = levels.sum(axis=0)
-        rows = np.concatenate([waiting[:, 0], waiting[:, 1], deviations, levels], axis=1)
+        rows = np.concatenate([waiting[:, 0], waiting[:, 1], doubts, levels], axis=1)
         rows = rows.reshape(-1, len(air.distance))
         rows = np.vstack([np.log(air.distance + 1e-9) * level, level, rows])
         if slots.primary not in self.ratios.sums:
@@ -176,13 +186,15 @@ class Sharing(MarchedVolumes):
         for number, own in enumerate(image[2:].reshape(-1, 8, *guide.shape)):
             # Each pixel counts the same, however bright: only so does a tile hold its lattice evenly.
             known, sums = own[7] > 0, own[:7] / (own[7] + np.float32(1e-30))
-            whole = blended(sums, guide, known, self._period)
-            narrow, wide = _ratio(blended(sums[:6], guide, known, self._period // 2)), _ratio(whole[:6])
-            # The whole tile has four times the rays. Its quarter counts where they differ by more than that explains,
-            # which is the more, the less each pixel's own rays agree.
-            deviation = whole[6] / (np.abs(brightness(whole[3:6])) + np.float32(1e-30))
-            noise = self._noise(number) * wide.max(axis=0) + _DOUBT * deviation + np.float32(1e-30)
-            ratio = lerp(wide, narrow, smoothstep(np.abs(narrow - wide).max(axis=0) / noise - 1))
+            ratio = _ratio((whole := blended(sums, guide, known, self._period))[:6])
+            if isinstance(self.lights[number][0], LampBeacon):  # nothing else has sharp shadows
+                # A quarter of the tile counts where it differs by more than its fewer rays explain.
+                narrow = _ratio(blended(sums[:6], guide, known, self._period // 2))
+                noise = (
+                    _NOISE[self.media.is_uneven] * ratio.max(axis=0) * min(16 / self.settings.shadow_samples, 1) ** 0.5
+                )
+                noise += whole[6] / (np.abs(brightness(whole[3:6])) + np.float32(1e-30)) + np.float32(1e-30)
+                ratio = lerp(ratio, narrow, smoothstep(np.abs(narrow - ratio).max(axis=0) / noise - 1))
             ratios.append(np.vstack([ratio, known[None]]))
         rim = ((0, 0), (0, 0), (0, 0), (1, 1))
         inner = slice(REACH - 1, 1 - REACH)

@@ -127,6 +127,10 @@ class LampBeacon(Beacon):
         """The same for the directions that a spot shines in."""
         return about(self._lamp.backward, self._cap * unit[0], unit[1]), ONE[0] * (2 * math.pi * self._cap)
 
+    def size_from(self, position: Vectors) -> Array:
+        """Its angular radius, up to 1."""
+        return self.radius / np.maximum(length(self._lamp.toward(position)), self.radius + TINY)
+
     def direction(self, position: Vectors) -> Vectors:
         return self._lamp.backward if self._lamp.sun else normalize(self._tip - position)
 
