@@ -16,8 +16,6 @@ MISSES = {
     (20, "FAST"): "the edge of a catcher's shadow is shaded once",
     (21, "FAST"): "the penumbra on a catcher is smeared",
     (24, "FAST"): "an HDRI's small lights sparkle in a Custom mirror, and their shadows are faint",
-    (27, "FAST"): "a chequered cut-out is jagged",
-    (28, "FAST"): "penumbras that are a few pixels wide are smeared",
     (34, "FAST"): "a rough reflection has few rays",
     (35, "FAST"): "a rough reflection has few rays",
     (38, "FAST"): "an HDRI's highlights on chrome fall between the pixels' centres",

@@ -61,6 +61,9 @@ class MappedSky(ClosedForm):
             weights = self._read(backdrop, directional)
         self.shines = bool(self.suns) or bool((self._irradiance if self._plain is None else self._plain).any())
         self._directions, self._weights = _warp(weights)
+        # What makes those multiples of `mean`, which is the map's, and so counts the poles for more than they cover.
+        whole = (weights * sky_map.directions(weights.shape[1])[1]).sum(axis=(1, 2)) / (4 * math.pi)
+        self._to_mean = (whole / (weights.mean(axis=(1, 2)) + 1e-20) / self._weights.mean(axis=1)).astype("f")[:, None]
 
     def _read(self, backdrop: Backdrop, directional: bool) -> Colors:
         def radiance(kind: int, direction: Vectors, spread: float) -> Colors:
@@ -116,7 +119,7 @@ class MappedSky(ClosedForm):
         """Directions that are denser where it is bright, and the multiple of `mean` that each stands for."""
         row, column = np.minimum(unit * _WARP, _WARP - 1).astype(np.intp)
         cell = row * _WARP + column
-        return gather(self._directions, cell), gather(self._weights, cell) / self._weights.mean(axis=1, keepdims=True)
+        return gather(self._directions, cell), gather(self._weights, cell) * self._to_mean
 
     def reflection(self, direction: Vectors, roughness: Array) -> Colors:
         """The world round a mirrored ray. The suns are left out: they show as highlights."""
