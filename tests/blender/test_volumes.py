@@ -120,7 +120,7 @@ def test_each_of_many_bulbs_has_the_halo_of_a_lamp(within):
     for bulb in bulbs:
         bulb.hide_render = True
         light("POINT", bulb.location, energy=np.pi * area * 100, size=0.02)
-    kit.assert_alike(halos[..., :3], kit.render()[..., :3], within)
+    kit.assert_alike(halos, kit.render(), within)
 
 
 def test_a_cloud_in_focus_stays_sharp_before_a_far_sky(scene):

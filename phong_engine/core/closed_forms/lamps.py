@@ -20,6 +20,7 @@ from .interface import ClosedForm, Probes
 _SMALL = 0.08  # a lamp under this angular radius lights a matte surface like a point, to 0.3%
 _SPECK = 4e-3  # the angular radius under which float32 cannot tell an area lamp's edges apart
 _WIDE = 0.15  # the angular radius from which a pixel's own rays are too noisy to show a narrow penumbra
+_SLIGHT = 0.03  # of a spot's own blend: a smaller lamp changes its light by under 0.2%
 _OVERLAP = 1.5  # times the patch that each point of a lamp stands for, so that their steps do not show
 _POINTLIKE = 0.1  # pixels; a lamp with a smaller radius has no penumbra that would show
 
@@ -70,7 +71,9 @@ class ClosedLamp(Lamp, ClosedForm):
     def _with_soft_rim(self, toward: Vectors, light: Vectors, distance: Array, f: Array) -> Array:
         """Each point of a spot has the whole cone, so its size blurs the rim."""
         size = np.minimum(self.radius / distance, 1)
-        if len(index := np.flatnonzero(self._cone(light, 2 * size) % 1)):  # neither wholly inside nor outside
+        on_rim = self._cone(light, 2 * size) % 1 > 0  # neither wholly inside nor outside
+        blend = self.settings.spot_blend * math.tan(self.settings.spot_size / 4)  # about its angle
+        if len(index := np.flatnonzero(on_rim & (size > blend * _SLIGHT))):
             middle, across, up, _ = self._face(pick(toward, index))
             blur = pick(size, index) * (_OVERLAP / math.sqrt(self.samples))
             places = lamp_points(self.samples, True).T

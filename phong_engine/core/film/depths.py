@@ -44,10 +44,12 @@ def divided(records: Sequence[Record], combined: Array, blur_at: Callable[[Array
     # 1. Find the pixels in which anything lies at another depth than the first surface.
     count, blurs = combined.shape[1], [blur_at(each.depth) for each in records]
     first, is_split = np.zeros(count, np.float32), np.zeros(count, bool)
-    for record, blur in zip(records[::-1], blurs[::-1], strict=True):
+    # Asking for a colour pass must not change the picture.
+    of_picture = [pair for pair in zip(records, blurs, strict=True) if pair[0].row != SURFACE]
+    for record, blur in of_picture[::-1]:
         if record.depth is not ON_TOP:
             first[record.slot] = blur
-    for record, blur in zip(records, blurs, strict=True):
+    for record, blur in of_picture:
         alike = np.abs(blur - gather(first, record.slot)) <= _ALIKE[0] + _ALIKE[1] * np.abs(blur)
         alike &= ~record.in_mirror
         is_split[record.slot[~alike & (np.abs(record.values).max(axis=0) > _FAINT)]] = True
@@ -69,7 +71,7 @@ def divided(records: Sequence[Record], combined: Array, blur_at: Callable[[Array
         rows = slice(record.row, HOLE if record.row == LIGHT else record.row + 1)
         values[rows, start : start + len(index)] = pick(record.values, index)
         start += len(index)
-    weight = np.abs(values).sum(axis=0) + 1e-20
+    weight = np.abs(values[:SURFACE]).sum(axis=0) + 1e-20
     blur = (np.bincount(group, blur * weight) / np.bincount(group, weight)).astype(np.float32)
     sums = np.stack([np.bincount(group, row) for row in values]).astype(np.float32)
     return first, _shares(Parts(keys >> 9, blur, keys >> 8 & 1 > 0, sums), combined)
