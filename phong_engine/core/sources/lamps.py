@@ -229,7 +229,7 @@ class Lamp(Source):
         return self.strength / np.maximum(square, light.radius**2)
 
     def beam(self, direction: Vectors, blur: Array | None = None) -> Array | float:
-        """The directional controls: a spot's cone, an area's face and spread, and Warn's focus. `blur` widens a cone."""
+        """The directional controls: a spot's cone, an area's face and spread, and Warn's focus."""
         light = self.settings
         factor: Array | float = 1.0
         if light.kind == "SPOT":
