@@ -40,6 +40,7 @@ BLUR = _WIDEST // 2
 # The share by which a quarter of a tile may err: at least, in even and in uneven volumes; and on top of that, times the
 # deviation among a pixel's rays, and times the angular radius of the lamps.
 _NOISE, _BY_DEVIATION, _BY_SIZE = (0.02, 0.06), 0.1, 3.0
+_BY_SPREAD = 0.2  # in uneven volumes it is at least this share of the deviation among a tile's pixels
 _BLUNT = 0.5  # the anisotropy up to which a sky's bright parts matter more than the phase function's peak
 _ALIKE = 0.02  # the least likeness of a pixel that a sample takes its ratio from
 _NEAR = np.array([(x, y, 4 ** -(abs(x) + abs(y))) for x in (-1, 0, 1) for y in (-1, 0, 1)]).T[..., None]
@@ -180,20 +181,27 @@ class Sharing(MarchedVolumes):
         self._waiting.clear()
         sums.clear()
 
+    def _noise(self, whole: Array, ratio: Array) -> Array:
+        """Of the ratio in a quarter of a tile, from the sums over the whole."""
+        means = whole[6:] / (np.abs(brightness(whole[3:6])) + np.float32(1e-30))
+        noise = _NOISE[self.media.is_uneven] * ratio
+        if self.media.is_uneven:  # a pixel has one ray, so the deviation is that among the tile's pixels
+            noise = np.maximum(noise, _BY_SPREAD * np.sqrt(np.maximum(means[1] - ratio * ratio, 0)))
+        return noise * min(16 / self.settings.shadow_samples, 1) ** 0.5 + means[0] + np.float32(1e-30)
+
     def _smoothed(self, image: Array) -> tuple[Array, Array]:
         """See `Ratios.found`."""
         guide, ratios = image[0] / (image[1] + np.float32(1e-30)), []
         for number, own in enumerate(image[2:].reshape(-1, 8, *guide.shape)):
             # Each pixel counts the same, however bright: only so does a tile hold its lattice evenly.
             known, sums = own[7] > 0, own[:7] / (own[7] + np.float32(1e-30))
+            if self.media.is_uneven:
+                sums = np.vstack([sums, np.minimum(np.abs(brightness(sums[:3])), 1e3)[None] ** 2])
             ratio = _ratio((whole := blended(sums, guide, known, self._period))[:6])
             if isinstance(self.lights[number][0], LampBeacon):  # nothing else has sharp shadows
                 # A quarter of the tile counts where it differs by more than its fewer rays explain.
                 narrow = _ratio(blended(sums[:6], guide, known, self._period // 2))
-                noise = (
-                    _NOISE[self.media.is_uneven] * ratio.max(axis=0) * min(16 / self.settings.shadow_samples, 1) ** 0.5
-                )
-                noise += whole[6] / (np.abs(brightness(whole[3:6])) + np.float32(1e-30)) + np.float32(1e-30)
+                noise = self._noise(whole, ratio.max(axis=0))
                 ratio = lerp(ratio, narrow, smoothstep(np.abs(narrow - ratio).max(axis=0) / noise - 1))
             ratios.append(np.vstack([ratio, known[None]]))
         rim = ((0, 0), (0, 0), (0, 0), (1, 1))
