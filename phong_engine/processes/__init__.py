@@ -26,6 +26,7 @@ if os.name == "nt":
 
 Hear = Callable[[str, Any], Any]  # gets the kind and the value of a message; see helper.tell and helper.ask
 _STARTING_SECONDS = 120  # that a helper may take to get to its task, however short the task's own limit
+_DYING_SECONDS = 10
 _running: set["_Helper"] = set()
 _idle: list["_Helper"] = []
 
@@ -83,7 +84,9 @@ class _Helper:
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(patience)
         self.process.kill()
-        self.process.wait()
+        # Not for ever: Ctrl-C within `poll` can leave Popen's lock taken, and then it never learns of the end.
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(_DYING_SECONDS)
         self.output.close()
         self.log.close()
         if self._job:

@@ -195,6 +195,14 @@ def test_ctrl_c_gives_130_and_only_whole_frames(blend, tmp_path, delay, as_batch
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_ctrl_c_while_a_helper_is_polled_hangs_nothing():
+    """The interrupt may come just after Popen has taken its lock, and before the `try` that would give it back."""
+    script = "from phong_engine import processes; helper = processes._Helper(False)"
+    script += "; helper.process._waitpid_lock.acquire(); helper.end()"
+    assert subprocess.run([PHONG[0], "-c", script], cwd=ROOT, timeout=40).returncode == 0
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_sigterm_ends_the_helpers_too(blend, tmp_path):
     process = started(blend, tmp_path / "out", "--jobs", "2")
     helpers = psutil.Process(process.pid).children(recursive=True)
