@@ -20,7 +20,7 @@ from .interface import ClosedForm, Probes
 _SMALL = 0.08  # a lamp under this angular radius lights a matte surface like a point, to 0.3%
 _SPECK = 4e-3  # the angular radius under which float32 cannot tell an area lamp's edges apart
 _WIDE = 0.15  # the angular radius from which a pixel's own rays are too noisy to show a narrow penumbra
-_SLIGHT = 0.03  # of a spot's own blend: a smaller lamp changes its light by under 0.2%
+_SLIGHT = 0.03  # of a spot's own blend: a smaller lamp hardly widens that
 _OVERLAP = 1.5  # times the patch that each point of a lamp stands for, so that their steps do not show
 _POINTLIKE = 0.1  # pixels; a lamp with a smaller radius has no penumbra that would show
 

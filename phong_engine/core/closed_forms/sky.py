@@ -117,8 +117,7 @@ class MappedSky(ClosedForm):
 
     def by_brightness(self, unit: Array) -> tuple[Vectors, Colors]:
         """Directions that are denser where it is bright, and the multiple of `mean` that each stands for."""
-        row, column = np.minimum(unit * _WARP, _WARP - 1).astype(np.intp)
-        cell = row * _WARP + column
+        cell = _cell(unit)
         return gather(self._directions, cell), gather(self._weights, cell) * self._to_mean
 
     def reflection(self, direction: Vectors, roughness: Array) -> Colors:
@@ -152,8 +151,7 @@ class MappedSky(ClosedForm):
             (x, y), (across, up) = on_disc(unit), perpendiculars(normal[:, None])
             direction = normalize(across * x + up * y + normal[:, None] * np.sqrt(1 - unit[0]))
             return Probes(direction, DISTANT, np.ones((self.colors, 1, 1), np.float32))
-        row, column = (unit * _WARP).astype(np.intp)
-        cell = np.broadcast_to(row * _WARP + column, (unit.shape[1], origin.shape[1]))
+        cell = np.broadcast_to(_cell(unit), (unit.shape[1], origin.shape[1]))
         direction = gather(self._directions, cell)
         weight = gather(self._weights, cell) * np.maximum(dot(normal[:, None], direction), 0)
         return Probes(direction, DISTANT, weight)
@@ -162,6 +160,12 @@ class MappedSky(ClosedForm):
 def _gloss_of(sun: sky_map.Sun, radiance: Callable[[int, Vectors, float], Colors]) -> float:
     diffuse, glossy = (float(radiance(kind, sun.direction, sun.angle).mean()) for kind in (DIFFUSE, GLOSSY))
     return glossy / (diffuse + 1e-20)
+
+
+def _cell(unit: Array) -> Array:
+    """The entry of `_warp`'s tables for each point of the unit square."""
+    row, column = np.minimum(unit * _WARP, _WARP - 1).astype(np.intp)
+    return row * _WARP + column
 
 
 def _warp(image: Colors) -> tuple[Vectors, Colors]:

@@ -195,10 +195,11 @@ class Sharing(MarchedVolumes):
         for number, own in enumerate(image[2:].reshape(-1, 8, *guide.shape)):
             # Each pixel counts the same, however bright: only so does a tile hold its lattice evenly.
             known, sums = own[7] > 0, own[:7] / (own[7] + np.float32(1e-30))
-            if self.media.is_uneven:
+            is_lamp = isinstance(self.lights[number][0], LampBeacon)  # nothing else has sharp shadows
+            if is_lamp and self.media.is_uneven:  # `_noise` needs the squares too
                 sums = np.vstack([sums, np.minimum(np.abs(brightness(sums[:3])), 1e3)[None] ** 2])
             ratio = _ratio((whole := blended(sums, guide, known, self._period))[:6])
-            if isinstance(self.lights[number][0], LampBeacon):  # nothing else has sharp shadows
+            if is_lamp:
                 # A quarter of the tile counts where it differs by more than its fewer rays explain.
                 narrow = _ratio(blended(sums[:6], guide, known, self._period // 2))
                 noise = self._noise(whole, ratio.max(axis=0))
