@@ -1,9 +1,9 @@
 """Perlin's noise in one to four dimensions, and Musgrave's ways of summing its octaves."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache, reduce
-from itertools import accumulate, repeat
+from itertools import repeat
 from operator import iadd, imul
 
 import numpy as np
@@ -11,14 +11,14 @@ import numpy as np
 from ..nodes.context import Context
 from ..nodes.maths import saturate
 from ..scene.graph import Node, Value
-from ..support.arrays import ZERO, Array, chosen, chunks, dot, gather, lerp, packed, pick, scatter
+from ..support.arrays import NO, ZERO, Array, chosen, chunks, dot, gather, lerp, scatter
 from ..support.hashing import float_hash, jenkins
 from .cells import cells_of, contrast, footprint
 
 _RANGE = 0.25, 0.6616, 0.982, 0.8344  # by dimension: brings the noise to about ±1
 _AT_ONCE = 1 << 15  # points, whose corners then take a few megabytes
 _ENDS = np.array([0, 1], np.int32)
-_FEW = 1 << 12
+_FEW = 1 << 14
 
 
 @cache
@@ -70,37 +70,48 @@ def perlin(point: Array, slopes_too: bool = False) -> Array:
     return result
 
 
-def _several(points: Iterable[Array], slopes_too: bool) -> Iterator[Array]:
-    """`perlin` of each. Those that are few go together, as a call takes as long as a thousand points do."""
-    for run in packed(points, lambda each: each.shape[1], _FEW):
-        whole = run[0][1] if len(run) == 1 else np.hstack([each for _, each in run])
-        values = perlin(whole, slopes_too) if whole.size else ZERO
-        yield from (values[:, place] for place, _ in run)
+def _several(points: Array, slopes_too: bool, wanted: Array = ~NO) -> Array:
+    """`perlin` of (axis, set, point), as (row, set, point), and zero where it is not `wanted`."""
+    flat, index = points.reshape(len(points), -1), chosen(np.broadcast_to(wanted, points.shape[1:]))
+    if index is None:
+        values = perlin(flat, slopes_too)
+    else:
+        values = np.zeros((1 + len(points) * slopes_too, flat.shape[1]), np.float32)
+        scatter(values, index, perlin(gather(flat, index), slopes_too))
+    return values.reshape(len(values), *points.shape[1:])
 
 
-def _octaves(
-    point: Array, width: Array, detail: Array, lacunarity: Array, slopes_too: bool = False
-) -> Iterator[tuple[Array, Array]]:
-    """Each octave's noise, and how much of it counts: a fractional `detail` fades the last one in."""
-    frequencies = list(accumulate(repeat(lacunarity, math.ceil(detail.max())), np.multiply, initial=ZERO + 1))
-    lefts = [contrast(width * frequency) for frequency in frequencies]
-    shown = [chosen(left[0] != 0) for left in lefts]
-    places = (
-        pick(point, index) * pick(frequency, index) if index is None or len(index) else point[:, :0]
-        for frequency, index in zip(frequencies, shown, strict=True)
-    )
-    for octave, found in enumerate(_several(places, slopes_too)):
-        left, index = lefts[octave], shown[octave]
-        if index is None:
-            values = found * left
-        elif len(index):
-            values = np.zeros((len(found), left.shape[1]), np.float32)
-            scatter(values, index, found * gather(left, index))
-        else:
-            values = ZERO
-        if len(values) > 1:  # a slope that is taken across a whole pixel fades sooner than a value
-            values[1:] *= left * frequencies[octave]
-        yield values, saturate(detail + 1 - octave)
+def _runs(sets: int, points: int) -> Iterator[slice]:
+    """Sets of few points go together, as a call of `perlin` takes as long as thousands of points do."""
+    return chunks(sets, max(1, _FEW // max(points, 1)))
+
+
+def _powers(base: Array, detail: Array) -> Array:
+    """A row for each octave."""
+    powers = np.ones((math.ceil(detail.max()) + 1, base.shape[1]), np.float32)
+    powers[1:] = base
+    return np.cumprod(powers, axis=0)
+
+
+def _shares(detail: Array) -> Array:
+    """How much of each octave counts: a fractional `detail` fades the last one in."""
+    return saturate(detail + 1 - np.arange(math.ceil(detail.max()) + 1, dtype=np.float32)[:, None])
+
+
+def _octaves(point: Array, width: Array, frequencies: Array, slopes_too: bool = False) -> Iterator[Array]:
+    """Each one's noise, less what is finer than the `width`."""
+    count, narrowest = max(each.shape[1] for each in (point, width, frequencies)), np.abs(width).min()
+    is_shown = contrast(narrowest * np.abs(frequencies).min(axis=1)) > 0
+    for run in _runs(len(frequencies), count):
+        if not is_shown[run].any():
+            yield from repeat(ZERO, run.stop - run.start)
+            continue
+        left = contrast(width * (frequency := frequencies[run]))
+        values = _several(np.broadcast_to(point, (len(point), count))[:, None] * frequency, slopes_too, left != 0)
+        values *= left
+        if slopes_too:  # a slope that is taken across a whole pixel fades sooner than a value
+            values[1:] *= left * frequency
+        yield from values.swapaxes(0, 1)
 
 
 def fbm(
@@ -113,14 +124,14 @@ def fbm(
     slopes_too: bool = False,
 ) -> Array:
     """Fractal Brownian motion."""
-    amplitude: Array = ZERO + 1
-    total, limit, result, detail = ZERO, ZERO, ZERO, np.clip(np.nan_to_num(detail), 0, 15)
-    for octave, (values, share) in enumerate(_octaves(point, width, detail, lacunarity, slopes_too)):
-        total = total + values * amplitude
-        limit = limit + amplitude
-        if octave + 1 > detail.min():  # before that, every point takes the next octave whole
-            result = lerp(result, total * (0.5 / limit) if normalized else total, share)
-        amplitude = amplitude * np.maximum(roughness, 0)
+    detail = np.clip(np.nan_to_num(detail), 0, 15)
+    amplitudes, shares = _powers(np.maximum(roughness, 0), detail), _shares(detail)
+    weights = amplitudes * shares
+    if normalized:  # blend the sums with and without the last octave, each divided by its own amplitudes
+        whole, part = amplitudes * (shares == 1), amplitudes * (shares > 0)
+        weights = lerp(whole / whole.sum(axis=0), part / part.sum(axis=0), detail % 1) / 2
+    octaves = zip(_octaves(point, width, _powers(lacunarity, detail), slopes_too), weights, strict=True)
+    result = sum((values * weight for values, weight in octaves if values is not ZERO), ZERO * 0)
     result[0] += 0.5 * normalized
     return result
 
@@ -152,7 +163,9 @@ def _start(dimensions: int, seed: int) -> Array:
 
 
 def distorted(point: Array, amount: Array) -> Array:
-    return point + np.vstack(list(_several((point + _start(len(point), n) for n in range(len(point))), False))) * amount
+    starts = np.stack([_start(len(point), axis) for axis in range(len(point))], axis=1)
+    runs = _runs(len(point), point.shape[1])
+    return point + np.vstack([_several(point[:, None] + starts[:, run], False)[0] for run in runs]) * amount
 
 
 def noise(
@@ -174,4 +187,5 @@ def noise(
             return rows[:1] + dot(rows[1:], context.value(moved) - centre.value(moved)) if len(rows) > 1 else rows
         return context.shared[key][:1] if key in context.shared else fbm(place, *summing)
     width = ZERO if kind == "RIDGED_MULTIFRACTAL" else footprint(context, point)  # its octaves do not average to zero
-    return _musgrave(kind, _octaves(place, width, detail, lacunarity), np.maximum(roughness, 0), offset, gain)
+    octaves = zip(_octaves(place, width, _powers(lacunarity, detail)), _shares(detail), strict=True)
+    return _musgrave(kind, octaves, np.maximum(roughness, 0), offset, gain)
