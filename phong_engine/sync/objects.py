@@ -50,7 +50,7 @@ def _is_hull(material: Material, mesh: Mesh, slot: int) -> bool:
     if not material.cull_back or isinstance(material.kd, Node) or constant(material.kd).max() > _INK:
         return False
     own = np.flatnonzero((mesh.slots if mesh.slots is not None else np.zeros(mesh.triangles.shape[1])) == slot)
-    volumes = mesh.volumes()[own]
+    volumes = mesh.volumes(own)
     return bool(volumes.sum() < -0.2 * np.abs(volumes).sum())
 
 

@@ -56,13 +56,14 @@ class Mesh:
         """The lowest and the highest corner, as rows."""
         return np.array([self.positions.min(axis=1), self.positions.max(axis=1)])
 
-    def corners(self) -> Array:
+    def corners(self, only: Array | None = None) -> Array:
         """Of the triangles, as (corner, axis, triangle). They are measured from the middle, for precision."""
-        return gather(self.positions - self.bounds.astype(float).mean(axis=0)[:, None], self.triangles).swapaxes(0, 1)
+        triangles = self.triangles if only is None else gather(self.triangles, only)
+        return gather(self.positions - self.bounds.astype(float).mean(axis=0)[:, None], triangles).swapaxes(0, 1)
 
-    def volumes(self) -> Array:
+    def volumes(self, only: Array | None = None) -> Array:
         """Of the tetrahedra from the middle to each triangle. Their sum is negative if the mesh is inside out."""
-        a, b, c = self.corners()
+        a, b, c = self.corners(only)
         return dot(a, cross(b, c)) / 6
 
 

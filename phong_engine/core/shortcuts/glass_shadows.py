@@ -13,7 +13,7 @@ import numpy as np
 from ..materials.coefficients import Coefficients
 from ..materials.table import SEE_THROUGH
 from ..shading.shadows import MAX_LAYERS, Occluders, ShadowRays
-from ..support.arrays import NO, Array, Colors, Vectors, brightness, cofactors, cross, gather, lazy, length
+from ..support.arrays import NO, Array, Colors, Vectors, brightness, cofactors, cross, dot, gather, lazy, length
 
 _GLASS_LOSS = 0.09  # Fresnel's reflectance of glass, averaged over directions
 _STEP_ON = 2e-5  # of the distance from the origin: takes a ray past the surface that it has met
@@ -63,7 +63,7 @@ class QuickOccluders(Occluders):
         instances, table = self.surfaces.shapes.instances, self.surfaces.table
         halves = np.zeros(len(instances.models))
         for number in np.unique(instances.model[table.any_slot(table.tints.sum(axis=0) > 0)]).tolist():
-            mesh = instances.models[number].mesh
-            a, b, c = mesh.corners()
-            halves[number] = 4 * abs(mesh.volumes().sum()) / (length(cross(b - a, c - a)).sum() + 1e-30)
+            a, b, c = instances.models[number].mesh.corners()
+            doubled = cross(b - a, c - a)  # each triangle's area, along its normal
+            halves[number] = 2 / 3 * abs(dot(a, doubled).sum()) / (length(doubled).sum() + 1e-30)
         return (halves[instances.model] * np.cbrt(np.abs(cofactors(instances.matrix)[1]))).astype(np.float32)
