@@ -122,6 +122,18 @@ def test_what_glossy_rays_are_not_shown_gives_no_highlight(name):
     assert kit.render()[11:22, 11:22, :3].max() > 0.05
 
 
+@pytest.mark.converged
+@pytest.mark.parametrize("quality", ["FAST", "REFERENCE"])
+def test_a_world_for_reflections_alone_keeps_its_sun(scene, quality):
+    """Nothing here is matte, so the switch must change nothing."""
+    put(scene.phong, quality=quality, samples=8 if quality == "FAST" else 32)
+    kit.perspective((0, -3, 1.5), (0, 0, 0.7), (32, 32))
+    ball(kit.shader(lambda t: node(t, "BsdfAnisotropic", {"Roughness": 0.35})))
+    environment("sunrise")
+    whole, scene.world.cycles_visibility.diffuse = kit.render(), False
+    assert apart(kit.render(), whole) < 0.02
+
+
 def hulled():
     kit.sky(1)
     thing = ball(glow((1, 0.4, 0.2)))
@@ -222,3 +234,15 @@ def test_the_last_entry_of_a_link_decides(by, state):
     light().light_linking.receiver_collection = links
     light(energy=0.3)
     kit.assert_like_cycles()
+
+
+def test_a_cut_out_far_finer_than_a_pixel_casts_an_even_soft_shadow(scene):
+    def gauze(tree):
+        holes = node(tree, "TexChecker", {"Scale": 1021}).outputs[1]
+        return node(tree, "MixShader", {0: holes, 1: node(tree, "BsdfTransparent")})
+
+    scene.phong.samples = 8
+    quad(matte(1))
+    quad(kit.shader(gauze), location=(0, 0, 1), visible_camera=False)
+    light(size=0.01)
+    assert kit.render()[..., 0] == pytest.approx(0.5, abs=0.01)

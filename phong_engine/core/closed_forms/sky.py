@@ -1,16 +1,12 @@
 """The world's light from blurred maps: on matte surfaces, and in reflections that no ray is traced for."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-from itertools import zip_longest
+from functools import partial, reduce
 
 import numpy as np
 
 from ..geometry.optics import reflect
 from ..nodes.context import DIFFUSE, GLOSSY
-from ..scene.camera import Rays
 from ..scene.description import Light
 from ..scene.graph import constant, description, has_trait
 from ..shading.points import ShadingPoints
@@ -51,7 +47,7 @@ class MappedSky(ClosedForm):
         value = backdrop.world.background
         self._made_for = description(value), directional
         self.suns: list[sky_map.Sun] = []
-        self._sun_gloss: list[float] = []  # the share of each that glossy rays see, if that may differ
+        self._suns_seen: list[tuple[sky_map.Sun, sky_map.Sun]] = []  # each as diffuse and as glossy rays see it
         self.colors, self._plain = 1, constant(value) if backdrop.is_plain else None
         self.varies = not backdrop.is_plain
         self._irradiance = self._reflections = self._against_mean = ZERO
@@ -66,19 +62,16 @@ class MappedSky(ClosedForm):
         self._to_mean = (whole / (weights.mean(axis=(1, 2)) + 1e-20) / self._weights.mean(axis=1)).astype("f")[:, None]
 
     def _read(self, backdrop: Backdrop, directional: bool) -> Colors:
-        def radiance(kind: int, direction: Vectors, spread: float) -> Colors:
-            return backdrop.filtered.radiance(Rays(direction, direction, ZERO[0], spread), np.full(1, kind))
-
-        value = backdrop.world.background
-        rows = PICTURE_ROWS if has_trait([value], "picture") else PATTERN_ROWS
-        image = sky_map.baked(partial(radiance, DIFFUSE), rows)
+        rows = PICTURE_ROWS if has_trait([backdrop.world.background], "picture") else PATTERN_ROWS
+        kinds = (DIFFUSE, GLOSSY) if backdrop.asks_for_the_ray else (DIFFUSE,)
+        images = [sky_map.baked(partial(backdrop.as_light, [kind]), rows) for kind in kinds]
         if directional and rows == PICTURE_ROWS:
-            self.suns, image = sky_map.find_suns(partial(radiance, DIFFUSE), image)
-        lighting = mirrored = sky_map.reduced(image)
-        if has_trait([value], "ray"):
-            self._sun_gloss = [_gloss_of(sun, radiance) for sun in self.suns]
-            whole = sky_map.baked(partial(radiance, GLOSSY), rows)
-            mirrored = sky_map.reduced(sky_map.without(self.suns, sky_map.directions(rows)[0], whole))
+            self.suns, rest = sky_map.find_suns(partial(backdrop.as_light, kinds), reduce(np.maximum, images))
+            # A sun may be hidden from either kind of ray.
+            seen = [sky_map.taken_out(self.suns, image) for image in images] if len(kinds) > 1 else [(self.suns, rest)]
+            self._suns_seen, images = list(zip(seen[0][0], seen[-1][0], strict=True)), [rest for _, rest in seen]
+        lighting, *others = map(sky_map.reduced, images)
+        mirrored = others[0] if others else lighting
         self._irradiance = sky_map.table_of([sky_map.blurred(lighting, lambda cosine: np.maximum(cosine, 0))])
         steps = np.linspace(0, 1, sky_map.ROUGHNESS_STEPS)[1:]
         self._reflections = sky_map.table_of(
@@ -98,12 +91,13 @@ class MappedSky(ClosedForm):
 
     def sun_lights(self) -> list[Light]:
         lights = []
-        for sun, gloss in zip_longest(self.suns, self._sun_gloss):
+        for sun, seen in zip(self.suns, self._suns_seen, strict=True):
             matrix = np.eye(4)
             matrix[:3, :3] = np.hstack([*perpendiculars(sun.direction), sun.direction])
-            red, green, blue = sun.irradiance[:, 0].tolist()
-            light = Light("SUN", matrix, (red, green, blue), angle=sun.angle, name="World's sun")
-            lights.append(light if gloss is None else replace(light, specular=(gloss,) * 3))
+            shares = ((own.irradiance + 1e-20) / (sun.irradiance + 1e-20) for own in seen)
+            color, diffuse, specular = (tuple(each[:, 0].tolist()) for each in (sun.irradiance, *shares))
+            name = "World's sun"
+            lights.append(Light("SUN", matrix, color, diffuse=diffuse, specular=specular, angle=sun.angle, name=name))
         return lights
 
     def light(self, points: Points) -> Incident:
@@ -155,11 +149,6 @@ class MappedSky(ClosedForm):
         direction = gather(self._directions, cell)
         weight = gather(self._weights, cell) * np.maximum(dot(normal[:, None], direction), 0)
         return Probes(direction, DISTANT, weight)
-
-
-def _gloss_of(sun: sky_map.Sun, radiance: Callable[[int, Vectors, float], Colors]) -> float:
-    diffuse, glossy = (float(radiance(kind, sun.direction, sun.angle).mean()) for kind in (DIFFUSE, GLOSSY))
-    return glossy / (diffuse + 1e-20)
 
 
 def _cell(unit: Array) -> Array:

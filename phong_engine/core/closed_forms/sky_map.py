@@ -78,10 +78,19 @@ def find_suns(radiance: Radiance, image: Colors) -> tuple[list[Sun], Colors]:
         if float((np.maximum(level - ceiling, 0) * solid)[cosine > math.cos(_SUN_WINDOW)].sum()) <= _SUN_SHARE * power:
             break
         centre, angle = _measured(radiance, middle, ceiling)
-        rest = without([sun := Sun(centre, image[:, 0, :1], angle, ceiling)], grid, image)
-        suns.append(sun._replace(irradiance=((image - rest) * solid).sum(axis=(1, 2))[:, None]))
-        image = rest
+        (sun,), image = taken_out([Sun(centre, image[:, 0, :1], angle, ceiling)], image)
+        suns.append(sun)
     return suns, image
+
+
+def taken_out(suns: list[Sun], image: Colors) -> tuple[list[Sun], Colors]:
+    """The suns with the light that they have in a baked world, and the map that is left."""
+    (grid, solid), found = directions(image.shape[1]), []
+    for sun in suns:
+        rest = without([sun], grid, image)
+        found.append(sun._replace(irradiance=((image - rest) * solid).sum(axis=(1, 2))[:, None]))
+        image = rest
+    return found, image
 
 
 def reduced(image: Colors) -> Colors:

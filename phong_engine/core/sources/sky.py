@@ -41,8 +41,7 @@ class BrightDirections:
         self._cell = np.array([[0.5 / rows], [1 / rows]])
 
         def level(point: Array, spread: float) -> Array:
-            rays = Rays(direction := _direction(point), direction, ZERO[0], spread)
-            values = brightness(np.abs(backdrop.filtered.radiance(rays, np.full(1, DIFFUSE))))
+            values = brightness(np.abs(backdrop.as_light((DIFFUSE, GLOSSY), _direction(point), spread)))
             return np.broadcast_to(values, point.shape[1]).astype(float)
 
         # Measure the whole world, and its brightest cells again.
@@ -87,7 +86,6 @@ class Sky(Source):
 
     def __init__(self, backdrop: Backdrop, bright: BrightDirections) -> None:
         self._backdrop, self._bright = backdrop, bright
-        self._asks_for_the_ray = has_trait([backdrop.world.background], "ray")
 
     def _facing_share(self, normal: Vectors) -> Array:
         """Of the rays, those that are spread by the cosine. A world of one colour has no bright parts."""
@@ -107,7 +105,7 @@ class Sky(Source):
         density = self.density(rays, normal, None)
         f = (density > 0) / (math.pi * density + np.float32(1e-20))
         diffuse = self._backdrop.radiance(rays, np.full(1, DIFFUSE)) * f
-        specular = self._backdrop.radiance(rays, np.full(1, GLOSSY)) * f if self._asks_for_the_ray else diffuse
+        specular = self._backdrop.radiance(rays, np.full(1, GLOSSY)) * f if self._backdrop.asks_for_the_ray else diffuse
         return LightSample(direction, DISTANT, diffuse, specular, density)
 
     def density(self, rays: Rays, normal: Vectors, surface: Surface | None) -> Array:

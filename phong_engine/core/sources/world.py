@@ -1,7 +1,9 @@
 """The background, its mean as ambient light, and fog."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from ..nodes.context import DIFFUSE, SkyContext, Viewing
 from ..scene.camera import Rays
 from ..scene.description import World
 from ..scene.graph import Node, constant, has_trait
-from ..support.arrays import Array, Colors, column, lazy
+from ..support.arrays import ZERO, Array, Colors, Vectors, column, lazy
 
 _DIRECTIONS = 1 << 14  # enough to average a world to a thousandth
 
@@ -30,6 +32,10 @@ class Backdrop:
         """Whether one ray stands for it over a whole pixel."""
         return not has_trait([self.world.background], "sharp")
 
+    @lazy
+    def asks_for_the_ray(self) -> bool:
+        return has_trait([self.world.background], "ray")
+
     @property
     def filtered(self) -> "Backdrop":
         """The same, averaged over each ray's cone whatever the frame's textures are: for measuring it with few rays."""
@@ -38,6 +44,11 @@ class Backdrop:
     def radiance(self, rays: Rays, kind: Array) -> Colors:
         value = self.world.background
         return constant(value) if self.is_plain else SkyContext(self.viewing, rays, kind).result(value)
+
+    def as_light(self, kinds: Sequence[int], direction: Vectors, spread: float) -> Colors:
+        """The most that any of some kinds of ray sees in cones."""
+        rays, kinds = Rays(direction, direction, ZERO[0], spread), kinds if self.asks_for_the_ray else kinds[:1]
+        return reduce(np.maximum, (self.filtered.radiance(rays, np.full(1, kind)) for kind in kinds))
 
     def ambient_light(self) -> Colors:
         """Ia: the world's own setting, or its background averaged over evenly spread directions."""
