@@ -29,6 +29,7 @@ class ClosedForm(ABC):
     colors = 1  # the channels of a probe's weight
     most_glass = 2  # faces of glass that a probe counts: one pane
     corner_rays = 16  # for each soft sample, when a corner is baked and has no neighbours to share with
+    casts_shadows = True
     is_an_object = False
     is_an_opening = False  # for the sky, whose unshadowed light includes its own. A probe's distance is that to it
     scene_only = False

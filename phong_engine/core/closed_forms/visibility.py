@@ -6,12 +6,13 @@ from ..materials.table import SEE_THROUGH
 from ..shading.shadows import Occluders, Receivers, ShadowRays, lifted
 from ..sources.interface import DISTANT
 from ..sources.lamps import Lamp
-from ..support.arrays import CHUNK, Array, Colors, Vectors, chunks, dot, gather, length, normalize, pick, scatter
+from ..support.arrays import CHUNK, NO, Array, Colors, Vectors, chunks, dot, gather, length, normalize, pick, scatter
 from ..support.sampling import LatticeSampler
 from .interface import ClosedForm, Probes
 
 _SLIDE_LIFT = 0.03  # footprints: keeps a ray that slides along a gently hollow surface above it
 _SLIDE_SHUFFLE = 37  # a prime, which leaves where a ray starts unrelated to where it goes
+_MARCHED = 3  # of a point's rays to a small lamp, at 16 soft samples
 
 
 def of_centre(occluders: Occluders, lamp: Lamp, receivers: Receivers) -> Colors:
@@ -51,7 +52,7 @@ def sums(
         result[colors:, part] = np.broadcast_to(weight, (len(weight), *shape)).mean(axis=1)
         fields = direction, distance, weight if brought is None else brought
         probes = Probes(*(np.broadcast_to(v, (*v.shape[:-2], *shape)) for v in fields))
-        if not occluders.exist:
+        if not (occluders.exist and source.casts_shadows):
             result[:colors, part] = probes.weight.mean(axis=1)
             continue
         origin = own.origin[:, None]
@@ -79,14 +80,29 @@ def _traced(occluders: Occluders, source: ClosedForm, receivers: Receivers, orig
         distance = length(direction) + 1e-18
         direction *= 1 / distance
         distance = np.broadcast_to(DISTANT, distance.shape) if source.is_an_opening else distance
-    seen = np.zeros((occluders.colors, distance.size), np.float32)
+    seen, media = np.zeros((occluders.colors, distance.size), np.float32), occluders.media
+    # Many rays to one small lamp cross about the same cloud, so only a few of them are marched.
+    is_bundle, count = NO, round(_MARCHED * media.fineness) if media else 0
+    if media and media.is_uneven and isinstance(source, Lamp) and len(distance) >= 2 * count:
+        is_bundle = source.looks_small(receivers.origin)
+    whole = np.broadcast_to(origin, direction.shape), direction, distance
     if len(worth := np.flatnonzero(probes.weight.max(axis=0) > 0)):
-        origin, direction = (
-            gather(np.broadcast_to(v, direction.shape).reshape(3, -1), worth) for v in (origin, direction)
-        )
-        flags = (pick(v, worth % distance.shape[1]) if v.any() else v[:1] for v in (receivers.catcher, receivers.shiny))
-        rays = ShadowRays(origin, direction, gather(distance.ravel(), worth), *flags)
+        flags = receivers.catcher, receivers.shiny, is_bundle
+        catcher, shiny, unmarched = (pick(v, worth % distance.shape[1]) if v.any() else v[:1] for v in flags)
+        start, toward, far = (gather(_flat(v), worth) for v in whole)
+        rays = ShadowRays(start, toward, far, catcher, shiny, marched=~unmarched)
         if occluders.surfaces.table.varying & SEE_THROUGH:  # a shared shadow is no sharper than a pixel
             rays = rays._replace(width=pick(receivers.width, worth % distance.shape[1]))
         scatter(seen, worth, occluders.transmittance(rays, source.unshadowing, source.most_glass, averaged=True))
-    return seen.reshape(-1, *distance.shape)
+    seen = seen.reshape(-1, *distance.shape)
+    if media and is_bundle.any() and len(index := np.flatnonzero(is_bundle & seen.any(axis=(0, 1)))):
+        few = (2 * np.arange(count) + 1) * len(distance) // (2 * count)
+        origin, direction, distance = (_flat(gather(v[..., few, :], index)) for v in whole)
+        passed = media.passed(origin, direction, distance, source.unshadowing, averaged=True)
+        seen[..., index] *= passed.reshape(-1, count, len(index)).mean(axis=1, keepdims=True)
+    return seen
+
+
+def _flat(values: Array) -> Array:
+    """From (…, ray, point)."""
+    return values.reshape(*values.shape[:-2], -1)

@@ -138,6 +138,9 @@ class Film:
     def note_detail(self, slots: Slots, light: Colors) -> None:
         """Of light that may have edges within a surface, for a film that looks for those."""
 
+    def note_shadows(self, slots: Slots, fingerprint: Array) -> None:
+        """Likewise, of what hides light. Pixels whose fingerprints differ by a tenth have an edge between them."""
+
     def uncover(self, slots: Slots, share: Array) -> None:
         """Take a share off the samples' alpha."""
         self.accumulate(self.sums["combined"][3:], slots, -share[None])

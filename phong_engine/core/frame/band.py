@@ -14,7 +14,7 @@ from ..sharing import tiles
 from ..sharing.budget import periods
 from ..sharing.exchange import Steps
 from ..sharing.neighbours import Neighbours
-from ..shortcuts import edges, fine_detail, haze
+from ..shortcuts import clouds, edges, fine_detail, haze
 from ..shortcuts.batch import Batch
 from ..stage.stage import Stage
 from ..support.arrays import BATCH, ZERO, Array, column, gather
@@ -32,6 +32,8 @@ def reach(stage: Stage) -> tuple[int, int]:
         (edges.MARGIN + fine_detail.REACH + crowds.REACH) * refined,
         max(edges.MARGIN, fine_detail.REACH, crowds.WIDEST_EXCHANGE) * refined,
     )
+    in_all += 2 * clouds.REACH * stage.shortcuts.has_clouds  # once for the centres, and once for the other samples
+    at_once = max(at_once, clouds.REACH * stage.shortcuts.has_clouds)
     if stage.shortcuts.shares:
         return in_all + max(tiles.reach(sizes), haze.REACH), max(at_once, tiles.widest_exchange(sizes), haze.REACH)
     return in_all, at_once
@@ -45,15 +47,15 @@ class Band:
         self.timing, self.passes = self.tracing.monitor.timing, camera_rays.sums_for(stage, set(passes))
         self.neighbours = Neighbours(window)
         self.ratios = haze.Ratios(window) if stage.shortcuts.has_haze else None
+        self.anchors = clouds.Anchors(window, self.settings) if stage.shortcuts.has_clouds else None
 
     def render(self, batch_size: int) -> Steps[Film]:
         """Pauses after each `batch_size` of samples."""
         settings, centres = self.settings, self.screen.look(self.window, CENTRE)
         film = yield from self._centres(centres)
         if settings.samples > 1:
-            yield from self._refine(
-                film, centres, Shooter(self.stage, self.neighbours, self.ratios, self.passes, batch_size)
-            )
+            shooter = Shooter(self.stage, self.neighbours, self.ratios, self.anchors, self.passes, batch_size)
+            yield from self._refine(film, centres, shooter)
         if settings.use_outline:
             yield None
             with self.timing("outlines"):
@@ -68,20 +70,30 @@ class Band:
         film = edges.HintedFilm(
             self.window.size, self.passes, refined and bool(smoothed), integrator.backdrop.is_filtered
         )
-        jitter, view = None, self.screen.projection.view
-        with self.timing("shading"):
-            if refined and self.tracing.obstacles.name and shortcuts.hard:
-                place = tile_index(*camera_rays.places(self.window, np.arange(self.window.size)))
-                jitter = gather(view.across(*JITTER) / view.pixel, place)
-            batch = Batch(haze.for_centres(integrator, self.ratios), shortcuts, film, jitter=jitter)
-            for part in camera_rays.parts(centres, self.window.size, BATCH):
-                pixels = np.arange(part.start, part.stop)
-                paths = camera_rays.paths_through(view, self.window, pixels, CENTRE, 1.0)._replace(slot=pixels)
-                paths = camera_rays.seeded(self.stage, self.window, paths, pixels)
-                batch.radiance(Rasterized(self.screen, centres, self.tracing).hits(paths, pixels))
+        jitter, view, pixels = None, self.screen.projection.view, np.arange(self.window.size)
+        if refined and self.tracing.obstacles.name and shortcuts.hard:
+            jitter = gather(view.across(*JITTER) / view.pixel, tile_index(*camera_rays.places(self.window, pixels)))
+        integrator = haze.for_centres(integrator, self.ratios)
+        batch = Batch(clouds.interpolating(integrator, self.anchors, pixels), shortcuts, film, jitter=jitter)
+        if self.anchors:
+            self._shade(batch, centres, self.anchors.pixels)
+            yield from self.timing.of("sharing", self.anchors.publish())
+            pixels = np.delete(pixels, self.anchors.pixels)
+        self._shade(batch, centres, pixels)
         if shortcuts.shares:
             yield from self.timing.of("sharing", batch.share(self.neighbours))
+        if isinstance(integrator.volumes, haze.Sharing):
+            yield from self.timing.of("sharing", integrator.volumes.share(film))
+            if self.anchors and refined:
+                yield from self.timing.of("sharing", self.anchors.publish(self.ratios))
         return film
+
+    def _shade(self, batch: Batch, centres: Visibility, pixels: Array) -> None:
+        with self.timing("shading"):
+            for own in (pixels[part] for part in camera_rays.parts(centres, len(pixels), BATCH)):
+                paths = camera_rays.paths_through(self.screen.projection.view, self.window, own, CENTRE, 1.0)
+                paths = camera_rays.seeded(self.stage, self.window, paths._replace(slot=own), own)
+                batch.radiance(Rasterized(self.screen, centres, self.tracing).hits(paths, own))
 
     def _refine(self, film: edges.HintedFilm, seen: Visibility, shooter: Shooter) -> Steps[None]:
         screen, settings, frame = self.screen, self.settings, (self.window, self.area)

@@ -15,7 +15,7 @@ from ..nodes.context import ALONE
 from ..raster.screen import Visibility
 from ..sharing.exchange import Steps
 from ..sharing.neighbours import Neighbours
-from ..shortcuts import haze
+from ..shortcuts import clouds, haze
 from ..shortcuts.batch import Batch
 from ..stage.stage import Stage
 from ..support.arrays import Array, accumulate, chunks, gather, joined, packed
@@ -56,6 +56,7 @@ class Shooter:
     stage: Stage
     neighbours: Neighbours
     ratios: haze.Ratios | None
+    anchors: clouds.Anchors | None
     passes: Collection[str]
     batch_size: int  # the most samples that are shaded without a pause
 
@@ -105,6 +106,7 @@ class Shooter:
             else ALONE
         )
         integrator = haze.for_samples(self.stage.integrator, self.ratios, pixel)
+        integrator = clouds.interpolating(integrator, self.anchors, pixel)
         batch = Batch(integrator, self.stage.shortcuts, Film(len(pixel), self.passes, turns=turns))
         batch.radiance(self._hits(run))
         batch.settle(self.neighbours, pixel)

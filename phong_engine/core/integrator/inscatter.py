@@ -4,31 +4,54 @@ Each ray is cut into pieces, which are short near a source and lie wholly within
 without shadows. Places are chosen by that guess, so a shadow ray is spent where the light is, and where it shows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..media.way import Mass
 from ..scene.camera import Rays
 from ..shading.shadows import Occluders, ShadowRays
-from ..sources.interface import Beacon
-from ..support.arrays import ONE, Array, Colors, brightness, dot, gather, groups, lerp, pick, scatter
+from ..sources.interface import DISTANT, Beacon
+from ..support.arrays import ONE, ZERO, Array, Colors, brightness, dot, gather, groups, lerp, pick, scatter
 
 _PIECES, _FEWEST, _IN_ALL = 10, 4, 40  # for a source with a place: as a rule, at least, and for many together
 _NO_SHADOW = -1
 _BULK = np.array([[1e-3], [1 - 1e-3]], np.float32)  # the shares of the scattering between which pieces are spaced
 
 
-def _pieces(beacon: Beacon, mass: Mass, rays: Rays, count: int) -> tuple[Array, Array, Array, Array]:
+class _Reached(NamedTuple):
+    """The part of some rays that a beacon reaches."""
+
+    number: Array  # of each among the way's rays
+    rays: Rays
+    ends: Array  # as shares of the mass
+    bulk: Array  # the distances between which nearly all of that lies
+
+    @classmethod
+    def between(cls, first: Array, last: Array, mass: Mass, rays: Rays) -> "_Reached":
+        first, last = (np.broadcast_to(end, len(mass.total)) for end in (first, last))
+        index = np.flatnonzero((last > np.maximum(first, 0)) & (mass.total > 1e-12))
+        ends = mass.up_to(index, np.maximum(np.stack([first[index], last[index]]), 0))
+        index, ends = index[kept := np.flatnonzero(ends[1] > ends[0])], gather(ends, kept)
+        return cls(index, rays.take(index), ends, mass.distance(index, lerp(ends[0], ends[1], _BULK)))
+
+
+def _reached(beacons: Sequence[Beacon], masses: Sequence[Mass], rays: Rays) -> Iterator[_Reached]:
+    """Most shine all round, and so reach the same."""
+    whole = cache(lambda mass: _Reached.between(ZERO[0], DISTANT, mass, rays))
+    for beacon, mass in zip(beacons, masses, strict=True):
+        first, last = beacon.reach(rays)
+        yield whole(mass) if last is DISTANT else _Reached.between(first, last, mass, rays)
+
+
+def _pieces(beacon: Beacon, mass: Mass, reached: _Reached, count: int) -> tuple[Array, Array, Array, Array]:
     """The rays that it reaches, and on each the shares of the mass at which pieces end.
 
     Then each piece's light, and how many times farther from the source it ends than it begins.
     """
-    first, last = (np.broadcast_to(end, len(mass.total)) for end in beacon.reach(rays))
-    index = np.flatnonzero((last > np.maximum(first, 0)) & (mass.total > 1e-12))
-    ends = mass.up_to(index, np.maximum(np.stack([first[index], last[index]]), 0))
-    index, ends = index[kept := np.flatnonzero(ends[1] > ends[0])], gather(ends, kept)
-    origin, direction, width, spread = rays.take(index)
+    index, (origin, direction, width, spread), ends, bulk = reached
     g = gather(mass.anisotropy, index)
     if beacon.centre is None or not len(index):
         return index, ends, np.broadcast_to(beacon.guess(origin, direction, g), len(index))[None], ONE
@@ -39,7 +62,7 @@ def _pieces(beacon: Beacon, mass: Mass, rays: Rays, count: int) -> tuple[Array, 
     offset = offset - direction * closest
     blur = np.maximum((width + spread * np.abs(closest)) / 8, max(beacon.radius / 2, 1e-6))
     gap = np.sqrt(dot(offset, offset) + blur * blur)
-    low, high = np.arcsinh((mass.distance(index, lerp(ends[0], ends[1], _BULK)) - closest) / gap)
+    low, high = np.arcsinh((bulk - closest) / gap)
     posts = np.sinh(lerp(low, high, np.linspace(0, 1, 2 * count + 1, dtype=np.float32)[:, None]))
     edges, middles = posts[::2], posts[1::2]
     shares = np.vstack([ends[:1], np.clip(mass.up_to(index, closest + gap * edges[1:-1]), *ends), ends[1:]])
@@ -57,12 +80,13 @@ class Inscatter:
     """Its results are for the `lit` rays of the way."""
 
     def __init__(self, beacons: Sequence[Beacon], mass: Mass, rays: Rays, fineness: float) -> None:
-        self._beacons, count = beacons, max(round(min(_PIECES, _IN_ALL / len(beacons)) * max(fineness, 1)), _FEWEST)
+        self._beacons, count = beacons, max(min(_PIECES, _IN_ALL / len(beacons)), _FEWEST) * fineness
+        count = max(round(count), 2)
         self._masses = [mass.without(each.unlit) for each in beacons]
         links = [id(each.unshadowing) for each in beacons]
         linked = map(links.index, links)  # for each, the first whose shadows are linked alike
         self._shadowing = np.where([each.casts_shadows for each in beacons], list(linked), _NO_SHADOW)
-        found = [_pieces(beacon, own, rays, count) for beacon, own in zip(beacons, self._masses, strict=True)]
+        found = list(map(partial(_pieces, count=count), beacons, self._masses, _reached(beacons, self._masses, rays)))
         # A row for each piece of each beacon: where it begins and ends, and how much light it is thought to give.
         self._beacon = np.repeat(np.arange(len(beacons)), [len(level) for _, _, level, _ in found])
         table = np.zeros((4, len(self._beacon), len(mass.total)), np.float32)

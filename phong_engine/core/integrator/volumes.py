@@ -8,15 +8,17 @@ import numpy as np
 
 from ..film.film import Film, Slots
 from ..media.contents import ENDLESS, Media
+from ..media.shells import Spans
 from ..media.way import Mass, Way
 from ..shading.shadows import Occluders
 from ..sources.interface import Beacon
-from ..support.arrays import ONE, ZERO, Array, Colors, accumulate, chunks, pick, scatter
+from ..support.arrays import ONE, ZERO, Array, Colors, accumulate, brightness, chunks, gather, pick, scatter
 from .hits import Hits
 from .inscatter import Inscatter
 from .paths import VOLUME, Paths
 
 _AT_ONCE = 1 << 15  # rays, whose steps and pieces then take some tens of megabytes
+_OUTLINE = np.float32(0.2)  # makes an edge of where a volume hides half more than in the next pixel
 
 
 class Air(NamedTuple):
@@ -48,8 +50,22 @@ class MarchedVolumes(Volumes):
     blur: float = 0  # pixels over which their shadows will be averaged
 
     def along(self, hits: Hits) -> Air:
+        return self.through(hits, self.spans(hits))
+
+    def spans(self, hits: Hits) -> Spans:
+        """Where the rays are in volumes. The camera's own lie between its clipping planes."""
+        paths, view = hits.paths, self.occluders.surfaces.viewing.view
+        near, far = ZERO[0], np.minimum(hits.distance, ENDLESS)
+        if hits.primary:
+            rate = view.depth_rate(paths.rays.direction)
+            near = max(view.camera.near - view.start, 0) / rate
+            if not self.media.fields.fills_world:  # which, as in Cycles, goes on past the far plane and hides the sky
+                far = np.minimum(far, (view.camera.far - view.start) / rate)
+        return self.media.spans(*paths.rays[:2], near, np.broadcast_to(far, paths.size), paths.kind)
+
+    def through(self, hits: Hits, spans: Spans) -> Air:
         air = self.empty(hits.paths.size)
-        for index, way in self._ways(hits):
+        for index, way in self._ways(hits.paths, spans):
             # Dimming, emission and ambient light have closed forms.
             mass = Mass(way)
             scatter(air.passed, index, way.passed)
@@ -65,27 +81,23 @@ class MarchedVolumes(Volumes):
 
     def add(self, film: Film, slots: Slots, air: Air, weight: Colors) -> None:
         film.add(slots, {"background": air.light}, weight)
-        if not self.media.is_uneven:  # whose patterns are filtered instead
+        if self.media.is_uneven:  # its patterns are filtered, so only its outline can be jagged
+            film.note_shadows(slots, brightness((1 - air.passed) * weight) * _OUTLINE)
+        else:
             film.note_detail(slots, air.light * weight)
 
     def empty(self, count: int) -> Air:
         return Air(np.ones((3, count), np.float32), np.zeros((3, count), np.float32), np.zeros(count, np.float32))
 
-    def _ways(self, hits: Hits) -> Iterator[tuple[Array, Way]]:
-        """The rays that meet a volume, a part at a time. The camera's own lie between its clipping planes."""
-        paths, view = hits.paths, self.occluders.surfaces.viewing.view
-        near, far = ZERO[0], np.minimum(hits.distance, ENDLESS)
-        if hits.primary:
-            rate = view.depth_rate(paths.rays.direction)
-            near = max(view.camera.near - view.start, 0) / rate
-            if not self.media.fields.fills_world:  # which, as in Cycles, goes on past the far plane and hides the sky
-                far = np.minimum(far, (view.camera.far - view.start) / rate)
-        for part in chunks(paths.size, _AT_ONCE):
+    def _ways(self, paths: Paths, spans: Spans) -> Iterator[tuple[Array, Way]]:
+        """The rays that meet anything, a part at a time."""
+        meets = np.bincount(spans.ray, minlength=paths.size) > 0
+        rays, rank = np.flatnonzero(meets), gather(np.cumsum(meets) - 1, spans.ray)
+        for part in chunks(len(rays), _AT_ONCE):
             self.occluders.monitor.check()
-            index = np.arange(part.start, part.stop)
-            origin, direction, start, end, kind = (pick(v, index) for v in (*paths.rays[:2], near, far, paths.kind))
-            if way := self.media.way(origin, direction, start, np.broadcast_to(end, len(index)), kind):
-                yield index[way.rays], way
+            own = spans._replace(ray=rank - part.start).where((rank >= part.start) & (rank < part.stop))
+            if way := self.media.way(own, *(pick(v, rays[part]) for v in (*paths.rays[:2], paths.kind))):
+                yield rays[part][way.rays], way
 
     def shine(self, air: Air, index: Array, light: Inscatter, number: int, hits: Hits) -> None:
         """Add one list's light to some of the rays."""

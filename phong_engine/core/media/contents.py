@@ -16,6 +16,7 @@ from .way import Way
 
 ENDLESS = np.full(1, 1e9, np.float32)
 _LEFT = np.exp(np.float32(-OPAQUE))
+_ROUNDING = np.float32(1 + 3e-5)  # the factor by which two ways of finding a face's distance may differ
 _SHADOW_STEPS = 32, 6  # through an uneven volume, at a fineness of 1: for a ray by itself, and for one of many
 _WIDTH = 0.25  # of its length: patterns that are finer than that average out within a step
 _CROWDING = 2.5  # the power by which steps crowd round a start in the volume, where its nearest part matters most
@@ -43,16 +44,17 @@ class Media:
         spans = Spans.join(parts)
         start, end = np.maximum(spans.start, pick(near, spans.ray)), np.minimum(spans.end, pick(far, spans.ray))
         shown = self._shown_to[pick(kind, spans.ray), spans.instance]
-        return spans._replace(start=start, end=end).where((end > start) & shown)
+        is_entered = pick(far, spans.ray) > spans.start * _ROUNDING  # and not just met, by a ray that ends on its mesh
+        return spans._replace(start=start, end=end).where((end > start) & shown & is_entered)
 
     @lazy
     def _shown_to(self) -> Array:
         """With the world last."""
         return np.pad(self.fields.surfaces.shapes.instances.shown_to, ((0, 0), (0, 1)), constant_values=True)
 
-    def way(self, origin: Vectors, direction: Vectors, near: Array, far: Array, kind: Array) -> Way | None:
-        """None if no ray meets anything."""
-        if not len((spans := self.spans(origin, direction, near, far, kind)).ray):
+    def way(self, spans: Spans, origin: Vectors, direction: Vectors, kind: Array) -> Way | None:
+        """None if there is nothing in the spans."""
+        if not len(spans.ray):
             return None
         jitter = self._jitter(origin, direction) if self.jitters and self.is_uneven else ZERO[0]
         steps = March(self.fields, origin, direction, kind, jitter, self.fineness).steps(spans)

@@ -98,7 +98,9 @@ class VolumeContext(Context):
         return np.vstack([place, np.ones_like(place[:1])])
 
     def property(self, name: str) -> Array:
-        return super().property(name) if self._in_world else self._shapes.instances.property(name)[:, self._instance]
+        if self._in_world:
+            return super().property(name)
+        return gather(self._shapes.instances.property(name), self._instance)
 
 
 class Fields:
@@ -115,6 +117,7 @@ class Fields:
         self.even_rows = np.hstack([_rows(*map(constant, (m if m.is_even else Medium()).values)) for m in self.media])
         self.is_grey = all(_is_grey(value) for medium in self.media for value in (medium.absorption, medium.scattering))
         self.fills_world = world is not None
+        self.world_glows = self.media[WORLD].has("emission")
 
     def at(self, sites: Sites, dimming: bool = False) -> Array:
         """The rows of uneven volumes; for `dimming`, only the extinction."""

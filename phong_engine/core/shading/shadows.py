@@ -62,6 +62,7 @@ class ShadowRays(NamedTuple):
     catcher: Array = NO  # as in Receivers
     shiny: Array = NO
     width: Array = ZERO[0]  # over which the patterns on what they cross may be averaged
+    marched: Array = ~NO  # whether volumes count
 
     @classmethod
     def toward(cls, sample: LightSample, position: Vectors, receivers: Receivers) -> "ShadowRays":
@@ -146,7 +147,7 @@ class Occluders:
         if len(index := np.flatnonzero(doubtful)):
             result = np.repeat(result, self.colors, axis=0)
             scatter(result, index, self._filtered(rays.take(index), ignored, most_glass))
-        if self.media and len(index := np.flatnonzero(result.any(axis=0))):
+        if self.media and len(index := np.flatnonzero(result.any(axis=0) & rays.marched)):
             result = np.array(np.broadcast_to(result, (self.colors, count)))
             result[:, index] *= self.media.passed(*rays.take(index)[:3], ignored, averaged)
         return result

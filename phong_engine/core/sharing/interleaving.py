@@ -6,7 +6,6 @@ tile then holds the whole lattice wherever it lies, and so leaves no noise. Each
 
 import numpy as np
 
-from ..scene.camera import Window
 from ..support.arrays import Array
 from ..support.sampling import bayer
 
@@ -14,10 +13,10 @@ _STEPS = np.array([[(5**0.5 - 1) / 2], [2**0.5 - 1]])  # the two numbers that ar
 _UNLIKE = 0.12  # the difference of two guides at which they count half
 
 
-def lattice_of(window: Window, pixel: Array, period: int, rays: int) -> Array:
-    """Points of the unit cube, as (3, ray, pixel). Each row and each column of a quarter spreads evenly by itself."""
-    (row, column), half = np.divmod(pixel, window.width), period // 2
-    (right, x), (upper, y) = (np.divmod(v % period, half) for v in (column + window.left, row + window.bottom))
+def lattice_of(column: Array, row: Array, period: int, rays: int) -> Array:
+    """Points of the unit cube, as (3, ray, …). Each row and each column of a quarter spreads evenly by itself."""
+    half = period // 2
+    (right, x), (upper, y) = (np.divmod(v % period, half) for v in (column, row))
     index = np.arange(count := rays * period * period)
     ranks = np.vstack([index, (index * _STEPS % 1).argsort().argsort()])  # so that each axis is cut evenly
     points = ((ranks + 0.5) / count).astype(np.float32).reshape(3, rays, -1)

@@ -1,7 +1,7 @@
 """Which shortcuts a frame takes, and the integrator of one batch of samples with them in place."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..integrator.direct import Light
 from ..integrator.hits import Hits, Wavefront
 from ..integrator.loop import Integrator
 from ..integrator.paths import Paths
+from ..integrator.volumes import Volumes
 from ..nodes.context import GLOSSY
 from ..scene.description import Scene
 from ..shading.shadows import Occluders
@@ -24,17 +25,17 @@ from ..sharing.exchange import Steps
 from ..sharing.neighbours import Neighbours
 from ..support.arrays import Array, Vectors, brightness
 from ..support.errors import RenderError
-from . import haze
 from .blurs import SharedBlurs
 from .branches import StrongBranches, WorldAlone
 from .filtering import widened
 from .hard_light import HardLight
 from .soft_light import SoftLight
 
-# Each is a module of this folder. It is listed with any other whose closed forms it needs.
+# Each is a module of this folder. It is listed after any other that it needs.
 SHORTCUTS = {
     **dict.fromkeys(("edges", "fine_detail", "filtering", "hard_light", "soft_light", "glass_shadows", "lens"), ""),
     **dict.fromkeys(("blurs", "branches", "haze"), "soft_light"),
+    "clouds": "haze",
 }
 
 
@@ -46,7 +47,10 @@ def taken(scene: Scene) -> frozenset[str]:
         raise RenderError(f"Unknown shortcut {min(unknown)!r}: choose from {', '.join(SHORTCUTS)}")
     if settings.quality == "REFERENCE" or scene.camera.panorama:
         return frozenset()
-    names = frozenset(name for name, needed in SHORTCUTS.items() if not {name, needed} & set(settings.without))
+    names = frozenset[str]()
+    for name, needed in SHORTCUTS.items():
+        if name not in settings.without and (not needed or needed in names):
+            names |= {name}
     return frozenset() if names == {"fine_detail"} else names  # by itself that one saves nothing
 
 
@@ -62,11 +66,17 @@ class Shortcuts:
     has_blurs: bool = False  # whether any mirror is rough or any glass frosted
     skips_glass: bool = False
     has_haze: bool = False  # whether volumes scatter, and share their shadow rays
+    volumes_in_blurs: Volumes = field(default_factory=Volumes)
 
     @property
     def shares(self) -> bool:
         """Whether pixels need their neighbours."""
         return bool(self.soft) or self.has_blurs or self.has_haze
+
+    @property
+    def has_clouds(self) -> bool:
+        media = self.occluders.media
+        return "clouds" in self.names and media is not None and media.is_uneven
 
     @property
     def sky_is_a_source(self) -> bool:
@@ -120,8 +130,6 @@ class Batch:
         for sheet in neighbours.sheets.values():
             sheet.channels, sheet.slide = [], None  # only the guide and the results are needed from here on
         self.settle(neighbours, np.arange(self.film.count))
-        if isinstance(volumes := self._integrator.volumes, haze.Sharing):
-            yield from volumes.share(self.film)
 
     def settle(self, neighbours: Neighbours | None = None, pixel: Array | None = None) -> None:
         """For any other, whose samples may lie in these pixels of a band."""
@@ -133,6 +141,6 @@ def _trace_blur(integrator: Integrator, shortcuts: Shortcuts, paths: Paths, film
     with integrator.tracing.monitor.timing("shading"):
         for portals in (source for source in shortcuts.soft if isinstance(source, MirroredPortals)):
             paths = paths._replace(sky=portals.left_to(paths.rays, paths.blur * (paths.kind == GLOSSY)))
-        batch = Batch(haze.for_blurs(integrator), shortcuts, film, in_blur=True)
+        batch = Batch(replace(integrator, volumes=shortcuts.volumes_in_blurs), shortcuts, film, in_blur=True)
         batch.radiance(paths=paths)
         batch.settle()

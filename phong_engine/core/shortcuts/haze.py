@@ -23,7 +23,7 @@ from ..geometry.solid_angles import about
 from ..integrator.hits import Hits
 from ..integrator.inscatter import Inscatter
 from ..integrator.loop import Integrator
-from ..integrator.volumes import Air, MarchedVolumes
+from ..integrator.volumes import Air, MarchedVolumes, Volumes
 from ..scene.camera import Window
 from ..scene.settings import Settings
 from ..sharing.exchange import Exchange, Steps
@@ -37,10 +37,9 @@ _MOST_HALOS = 48  # at 16 soft samples. Each costs about as much as a lamp
 _RAYS = 4, 1  # for a pixel and a list, at 16 soft samples: in even volumes, and in uneven ones, where they cost more
 _WIDEST = 8  # the side of a tile, at most
 BLUR = _WIDEST // 2
-# The share by which a quarter of a tile may err: at least, in even and in uneven volumes; and on top of that, times the
-# deviation among a pixel's rays, and times the angular radius of the lamps.
-_NOISE, _BY_DEVIATION, _BY_SIZE = (0.02, 0.06), 0.1, 3.0
-_BY_SPREAD = 0.2  # in uneven volumes it is at least this share of the deviation among a tile's pixels
+# The noise in a quarter of a tile, over the deviation of one ray, if each pixel has one. Some of that deviation cannot
+# be measured: a share of the light, and so many times the lamps' angular radius, as large ones cast no sharp shadow.
+_NOISE, _UNSEEN, _BY_SIZE = 0.2, 0.3, 20.0
 _BLUNT = 0.5  # the anisotropy up to which a sky's bright parts matter more than the phase function's peak
 _ALIKE = 0.02  # the least likeness of a pixel that a sample takes its ratio from
 _NEAR = np.array([(x, y, 4 ** -(abs(x) + abs(y))) for x in (-1, 0, 1) for y in (-1, 0, 1)]).T[..., None]
@@ -84,9 +83,16 @@ class Ratios:
     def __init__(self, window: Window) -> None:
         self.window = window
         # Each has two rows for the distance: its logarithm times a weight, and that weight. For each list there follow
-        # eight: the light and its guess as a pixel's rays have found them, how far that may err, and the whole guess.
+        # eight: the light and its guess as a pixel's rays have found them, the mean of its square, and the whole guess.
         self.sums: dict[bool, Array] = {}
         self.found: dict[bool, tuple[Array, Array]] = {}  # logarithms and (list, RGB and known), with a pixel's rim
+
+    def times(self, primary: bool, pixel: Array, guesses: Array) -> Colors:
+        """The light of pixels' centres, from their guesses as (list, channel, ray)."""
+        if primary not in self.found:
+            return ZERO
+        place = pixel + 2 * (pixel // self.window.width) + self.window.width + 3
+        return (guesses * gather(self.found[primary][1], place)[:, :3]).sum(axis=0)
 
     def look_up(self, primary: bool, number: int, pixel: Array, distance: Array) -> tuple[Colors, Array]:
         """One list's ratio, from the pixels round these whose volume lies at about that distance; and if any does."""
@@ -122,6 +128,7 @@ class Sharing(MarchedVolumes):
 
     ratios: Ratios
     settings: Settings
+    block: int = 1  # the side of the square of pixels whose shadow rays each sends
     _waiting: list[_Waiting] = field(default_factory=list)
 
     @property
@@ -133,14 +140,16 @@ class Sharing(MarchedVolumes):
 
     def shine(self, air: Air, index: Array, light: Inscatter, number: int, hits: Hits) -> None:
         assert air.waiting is not None
-        rays = math.ceil(_RAYS[self.media.is_uneven] * self.settings.shadow_samples / 16)
-        unit = lattice_of(self.ratios.window, hits.paths.slot[index], self._period, rays).reshape(3, -1)
-        samples = light.sample(self.occluders, np.tile(np.arange(len(index)), rays), unit, self.blur)
-        found, guessed = (each.reshape(3, rays, -1) for each in samples)
-        means = found.mean(axis=1), guessed.mean(axis=1)
-        deviation = np.abs(found - guessed * _ratio(np.vstack(means))[:, None]).mean(axis=1)
-        doubt = _BY_DEVIATION * deviation + _BY_SIZE * self._size(number, hits, index, air) * np.abs(means[0])
-        air.waiting[number][..., index] = *means, light.guess, doubt
+        window, rays = self.ratios.window, math.ceil(_RAYS[self.media.is_uneven] * self.settings.shadow_samples / 16)
+        row, column = np.divmod(hits.paths.slot[index], window.width)
+        right, up = np.indices((self.block, self.block)).reshape(2, -1, 1)
+        unit = lattice_of(column + window.left + right, row + window.bottom + up, self._period, rays).reshape(3, -1)
+        samples = light.sample(self.occluders, np.arange(unit.shape[1]) % len(index), unit, self.blur)
+        found, guessed = (each.reshape(3, -1, len(index)) for each in samples)
+        level = np.abs(light.guess) + np.float32(1e-20)
+        squares = np.square(np.minimum(np.abs(found) / level[:, None], 1e3)).mean(axis=1) * level
+        squares *= 1 + _UNSEEN**2 + (_BY_SIZE * self._size(number, hits, index, air)) ** 2
+        air.waiting[number][..., index] = found.mean(axis=1), guessed.mean(axis=1), light.guess, squares
 
     def _size(self, number: int, hits: Hits, index: Array, air: Air) -> Array:
         """The angular radius of the largest of a list's lamps, from where the volume lies on some rays."""
@@ -158,9 +167,9 @@ class Sharing(MarchedVolumes):
         if not waiting.any():
             return
         self._waiting.append(_Waiting(slots, waiting[:, 2].copy()))
-        levels, doubts = np.abs(waiting[:, 2:]).mean(axis=2, keepdims=True).swapaxes(0, 1)
+        levels, squares = np.abs(waiting[:, 2:]).mean(axis=2, keepdims=True).swapaxes(0, 1)
         level = levels.sum(axis=0)
-        rows = np.concatenate([waiting[:, 0], waiting[:, 1], doubts, levels], axis=1)
+        rows = np.concatenate([waiting[:, 0], waiting[:, 1], squares, levels], axis=1)
         rows = rows.reshape(-1, len(air.distance))
         rows = np.vstack([np.log(air.distance + 1e-9) * level, level, rows])
         if slots.primary not in self.ratios.sums:
@@ -174,20 +183,9 @@ class Sharing(MarchedVolumes):
         for primary in images:
             self.ratios.found[primary] = self._smoothed(padded[primary])
         for slots, guesses in self._waiting:
-            place = slots.sample + 2 * (slots.sample // window.width) + window.width + 3
-            film.add(
-                slots, {"background": (guesses * gather(self.ratios.found[slots.primary][1], place)[:, :3]).sum(0)}
-            )
+            film.add(slots, {"background": self.ratios.times(slots.primary, slots.sample, guesses)})
         self._waiting.clear()
         sums.clear()
-
-    def _noise(self, whole: Array, ratio: Array) -> Array:
-        """Of the ratio in a quarter of a tile, from the sums over the whole."""
-        means = whole[6:] / (np.abs(brightness(whole[3:6])) + np.float32(1e-30))
-        noise = _NOISE[self.media.is_uneven] * ratio
-        if self.media.is_uneven:  # a pixel has one ray, so the deviation is that among the tile's pixels
-            noise = np.maximum(noise, _BY_SPREAD * np.sqrt(np.maximum(means[1] - ratio * ratio, 0)))
-        return noise * min(16 / self.settings.shadow_samples, 1) ** 0.5 + means[0] + np.float32(1e-30)
 
     def _smoothed(self, image: Array) -> tuple[Array, Array]:
         """See `Ratios.found`."""
@@ -195,14 +193,13 @@ class Sharing(MarchedVolumes):
         for number, own in enumerate(image[2:].reshape(-1, 8, *guide.shape)):
             # Each pixel counts the same, however bright: only so does a tile hold its lattice evenly.
             known, sums = own[7] > 0, own[:7] / (own[7] + np.float32(1e-30))
-            is_lamp = isinstance(self.lights[number][0], LampBeacon)  # nothing else has sharp shadows
-            if is_lamp and self.media.is_uneven:  # `_noise` needs the squares too
-                sums = np.vstack([sums, np.minimum(np.abs(brightness(sums[:3])), 1e3)[None] ** 2])
             ratio = _ratio((whole := blended(sums, guide, known, self._period))[:6])
-            if is_lamp:
+            if isinstance(self.lights[number][0], LampBeacon):  # nothing else has sharp shadows
                 # A quarter of the tile counts where it differs by more than its fewer rays explain.
                 narrow = _ratio(blended(sums[:6], guide, known, self._period // 2))
-                noise = self._noise(whole, ratio.max(axis=0))
+                variance = whole[6] / (np.abs(brightness(whole[3:6])) + np.float32(1e-30)) - brightness(ratio) ** 2
+                rays = _RAYS[self.media.is_uneven] * max(self.settings.shadow_samples / 16, 1)
+                noise = _NOISE * np.sqrt(np.maximum(variance, 1e-30) / np.float32(rays))
                 ratio = lerp(ratio, narrow, smoothstep(np.abs(narrow - ratio).max(axis=0) / noise - 1))
             ratios.append(np.vstack([ratio, known[None]]))
         rim = ((0, 0), (0, 0), (0, 0), (1, 1))
@@ -228,19 +225,21 @@ def for_centres(integrator: Integrator, ratios: Ratios | None) -> Integrator:
     return replace(integrator, volumes=Sharing(**vars(integrator.volumes), ratios=ratios, settings=integrator.settings))
 
 
+def for_anchors(own: MarchedVolumes) -> MarchedVolumes:
+    """See `clouds`. An anchor sends the shadow rays of the three pixels beside it too, as most of those send none."""
+    return replace(own, block=2) if isinstance(own, Sharing) else own
+
+
 def for_samples(integrator: Integrator, ratios: Ratios | None, pixel: Array) -> Integrator:
     if ratios is None:
         return integrator
     return replace(integrator, volumes=Borrowing(**vars(integrator.volumes), ratios=ratios, pixel=pixel))
 
 
-def for_blurs(integrator: Integrator) -> Integrator:
+def for_blurs(own: Volumes) -> Volumes:
     """A blur is the mean of many rays, so each may be marched coarsely, and with one shadow ray."""
-    if not isinstance(own := integrator.volumes, MarchedVolumes):
-        return integrator
-    media, lights = (
-        replace(own.media, fineness=own.media.fineness / 2),
-        [list(chain(*own.lights))] if own.lights else [],
-    )
-    occluders = replace(own.occluders, media=media)
-    return replace(integrator, volumes=MarchedVolumes(media, lights, own.ambient, occluders, 1, BLUR))
+    if not isinstance(own, MarchedVolumes):
+        return own
+    media = replace(own.media, fineness=own.media.fineness / 2)
+    lights, occluders = [list(chain(*own.lights))] if own.lights else [], replace(own.occluders, media=media)
+    return MarchedVolumes(media, lights, own.ambient, occluders, 1, BLUR)

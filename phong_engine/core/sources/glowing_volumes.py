@@ -55,6 +55,7 @@ class GlowingVolumes(Source):
         # March up to the first solid thing.
         origin = position + normal * (np.abs(position).max(axis=0) * np.float32(1e-5) + np.float32(1e-6))
         far, light = np.minimum(self._solid.nearest(origin, direction)[1], ENDLESS), np.zeros_like(direction)
-        if way := self._media.way(origin, direction, ZERO[0], far, np.full(1, DIFFUSE)):
+        media, kind = self._media, np.full(1, DIFFUSE)
+        if way := media.way(media.spans(origin, direction, ZERO[0], far, kind), origin, direction, kind):
             scatter(light, way.rays, way.emitted / (math.pi * gather(density, way.rays)))
         return LightSample(direction, DISTANT, light, ZERO, density)

@@ -76,5 +76,5 @@ def _steps(
     lights = [SampledLight(source, number, occluders) for number, source in enumerate(sampled)]
     skips_glass = settings.max_depth > 0 and may_skip_glass(tracing.surfaces)
     shares = "blurs" in names and needs.blurs, skips_glass, "haze" in names and needs.scatters
-    shortcuts = Shortcuts(names, occluders, hard, soft, sky, *shares)
+    shortcuts = Shortcuts(names, occluders, hard, soft, sky, *shares, haze.for_blurs(volumes))
     return Integrator(tracing, volumes, own_light, lights, met, needs.scene.neighbours), shortcuts

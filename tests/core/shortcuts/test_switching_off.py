@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from phong_engine.core import Aperture, Camera, Light, Material, Medium, Mesh, Model, Scene, Settings, World, render
+from phong_engine.core.nodes import inputs
+from phong_engine.core.scene.graph import apply, look
 from phong_engine.core.shortcuts.batch import SHORTCUTS, taken
 
 
@@ -28,7 +30,7 @@ def lamp(x, y, z, **options):
 
 @pytest.fixture
 def scene():
-    """Something for every shortcut."""
+    """Something for every shortcut but that of uneven volumes, which is slow."""
     pytest.importorskip("embreex")
     plastic = Material(ks=2, n=400, reflectance=0.04, grazing=1, roughness=0.5)
     metal = Material(ka=0, kd=0, ks=20, n=300, reflectance=0.8, grazing=1, roughness=0.25)
@@ -52,6 +54,11 @@ def blocks(pixels):
 @pytest.mark.parametrize("name", SHORTCUTS)
 @pytest.mark.converged
 def test_without_one_the_picture_is_another_but_alike(scene, name):
+    if name == "clouds":
+        uneven = Medium(scattering=apply(lambda position: 0.2 + 0.2 * np.sin(4 * position[:1]), look(inputs.position)))
+        scene = replace(
+            scene, models=[*scene.models[:-1], ball(Material(0, 0, 0, clear=1, medium=uneven), 0, 0, 2.5, 4)]
+        )
     fast, without = picture(scene), picture(scene, without={name})
     assert np.abs(fast - without).max() > 1e-3
     assert np.abs(blocks(fast) - blocks(without)).mean() < 0.04 * blocks(fast).mean()
