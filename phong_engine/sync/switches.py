@@ -47,7 +47,5 @@ def warn_of_switches(depsgraph: Any, scene: Scene, shaded: list[Material], notes
         for problem in _lamp_problems(obj, scene, shaded) if obj and obj.type == "LIGHT" else ():
             notes.warn(f'Light "{name}": {problem}', obj)
     world = depsgraph.scene.world
-    if scene.world.medium and scene.world.medium.has("emission") and any(own.has("kd") for own in shaded):
-        notes.warn("The world's volume glows, but does not light surfaces; put the glow in a box")
     if world and not cycles_setting(world, "use_shadows", True) and scene.settings.lighting == "FULL":
         notes.warn(f'World "{world.name}": its shadows cannot be turned off; set its Ambient Light to Custom', world)

@@ -4,7 +4,7 @@ import bpy
 import kit
 import numpy as np
 import pytest
-from kit import light, matte, node, primitive, put
+from kit import light, node, primitive, put
 from tools import missed
 
 
@@ -131,10 +131,24 @@ def test_a_cloud_in_focus_stays_sharp_before_a_far_sky(scene):
     kit.assert_alike(kit.render(), sharp, 0.05)
 
 
-def test_a_glowing_world_warns_that_it_lights_nothing():
+@pytest.mark.converged
+@pytest.mark.parametrize(
+    ("is_even", "quality"),
+    [
+        (True, "FAST"),
+        (False, "REFERENCE"),
+        pytest.param(False, "FAST", marks=missed("noise is filtered before its ramp, which thins small lumps")),
+    ],
+)
+def test_a_glowing_world_lights_surfaces_and_itself(scene, is_even, quality):
+    kit.still_life()
+    put(scene.render, resolution_x=48, resolution_y=32)
+    put(scene.phong, quality=quality, samples=8 if quality == "FAST" else 32)
+    scene.cycles.max_bounces = 0
+    primitive("cube", kit.glow(0), size=60)  # Cycles does not march a ray that has no end
     tree = kit.sky(0).node_tree
-    kit.connect(tree, node(tree, "VolumePrincipled", {"Emission Strength": 0.1}), tree.nodes["World Output"].inputs[1])
-    kit.quad(matte())
-    light("POINT")
-    (warning,) = kit.render_and_listen()[1].warnings
-    assert "does not light surfaces" in warning
+    density = 0.1 if is_even else node(tree, "Math", {0: lumps(tree, 0.5), 1: 0.1})
+    emission = {"Emission Strength": 0.05, "Emission Color": (1, 0.6, 0.3)}
+    air = node(tree, "VolumePrincipled", {"Density": density} | emission)
+    kit.connect(tree, air, tree.nodes["World Output"].inputs[1])
+    kit.like_cycles(0.05, samples=32)

@@ -45,6 +45,7 @@ class InCone(ClosedForm):
     def __init__(self, source: ClosedForm) -> None:
         self._source, self.colors, self.is_an_object = source, source.colors, source.is_an_object
         self.unlit, self.unshadowing, self.most_glass = source.unlit, source.unshadowing, source.most_glass
+        self.casts_shadows = source.casts_shadows
 
     def light(self, points: Points) -> Incident:
         return Incident(self._source.mean) if isinstance(self._source, MappedSky) else self._source.light(points)

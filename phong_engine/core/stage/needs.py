@@ -93,7 +93,8 @@ class Needs:
     def glowing_volumes(self) -> bool:
         """Whether any lights anything."""
         emits = self.table.any_slot(self.table.filled_with("emission")) & self.instances.emits
-        return bool((self._lit.any() or self._lights_volumes) and emits.any())
+        glows = emits.any() or (self.scene.world.medium or Medium()).has("emission")
+        return bool((self._lit.any() or self._lights_volumes) and glows)
 
     @lazy
     def _bouncing(self) -> Array:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..closed_forms.embers import embers
+from ..closed_forms.glowing_air import GlowingAir
 from ..closed_forms.groups import LampGroup, lamp_groups
 from ..closed_forms.interface import ClosedForm
 from ..closed_forms.lamps import ClosedLamp
@@ -111,8 +112,17 @@ class Sources:
     @lazy
     def _glowing_volumes(self) -> list[GlowingVolumes]:
         """Likewise."""
-        wanted = self._media and self._needs.glowing_volumes and len(glowing_instances(self._media))
-        return [GlowingVolumes(self._media, Obstacles(self._solid))] if self._media and wanted else []
+        media = self._media
+        if not (media and self._needs.glowing_volumes and (media.fields.world_glows or len(glowing_instances(media)))):
+            return []
+        return [GlowingVolumes(media, Obstacles(self._solid))]
+
+    @lazy
+    def _glowing_air(self) -> list[GlowingVolumes]:
+        """The same for the world's volume alone. Fast quality has embers for the others."""
+        if not (self._media and self._glowing_volumes and self._media.fields.world_glows):
+            return []
+        return [GlowingVolumes(self._media, Obstacles(self._solid), with_meshes=False)]
 
     @lazy
     def _embers(self) -> list[ClosedLamp]:
@@ -135,6 +145,7 @@ class Sources:
         most = haze.most_clusters(len(emitting_instances(self._surfaces)), needs.settings) if is_shared else CLUSTERS
         lists += [clusters(source, self._surfaces.viewing.view.eye, most) for source in self._mesh_lights]
         lists.append(list(map(LampBeacon, self._embers) if is_shared else map(Beacon, self._glowing_volumes)))
+        lists += [[Beacon(air)] for air in self._glowing_air if is_shared]
         if needs.sky_in_volumes and world.lights_volumes:
             lists += [[haze.SkyBeacon(sky) if is_shared and (sky := self.mapped_sky) else Beacon(self._sky)]]
         is_flat = world.lights_volumes and not needs.sky_in_volumes
@@ -164,6 +175,7 @@ class Sources:
         needs, sky = self._needs, self.mapped_sky
         forms = list[ClosedForm]([sky] if sky and needs.sky and sky.shines else [])
         forms += [LampGroup(self._embers)] if self._embers else []
+        forms += map(GlowingAir, self._glowing_air)
         if not needs.mesh_lights:
             return forms
         tree, given = self._patch_tree(DIFFUSE), (self._surfaces, needs.settings)

@@ -5,20 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from volume_kit import BLACK, BOX, FACES, WEDGE, at, filled, scene_of, sheet
 
-from phong_engine.core import Camera, Light, Material, Medium, Mesh, Model, Scene, Settings, Window, World, render
+from phong_engine.core import Light, Medium, Mesh, Model, Window, World, render
 from phong_engine.core.frame.darkroom import assemble
 from phong_engine.core.frame.job import Job
 from phong_engine.core.nodes import inputs
 from phong_engine.core.scene.graph import apply, look
 
-CORNERS = np.array([(x, y, z) for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)], float)
-QUADS = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)])
-FACES = np.vstack([QUADS[:, :3], QUADS[:, [0, 2, 3]]])
-BOX = Mesh.from_rows(CORNERS, FACES)
-WEDGE = Mesh.from_rows(CORNERS + np.outer(CORNERS[:, 1], (0.3, 0, 0)), FACES)  # no box, so it needs a tracer
-SQUARE = Mesh.from_rows(CORNERS[[0, 4, 6, 2]] * (1, 1, 0), [(0, 1, 2), (0, 2, 3)])
-BLACK = Material(ka=0, kd=0, ks=0)
 LAMP = 1 / (4 * math.pi**2)  # f at a distance of 1, for a power of 1
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -28,26 +22,6 @@ pytestmark = pytest.mark.filterwarnings("error")
 def quality(request):
     pytest.importorskip("embreex")
     return request.param
-
-
-def at(x=0, y=0, z=0, scale=1):
-    matrix = np.diag([*np.broadcast_to(scale, 3), 1.0])
-    matrix[:3, 3] = x, y, z
-    return matrix
-
-
-def filled(medium, mesh=BOX, matrix=None, **options):
-    return Model(mesh, [replace(BLACK, clear=1, medium=medium)], (at() if matrix is None else matrix)[None], **options)
-
-
-def sheet(z, **coefficients):
-    return Model(SQUARE, [replace(BLACK, **coefficients)], at(z=z, scale=20)[None], visible_shadow=False)
-
-
-def scene_of(quality, models, lights=(), half=1e-3, size=8, world=None):
-    camera = Camera(at(z=10), (-half, half, -half, half), orthographic=True)
-    settings = Settings(size, size, samples=8 if quality == "FAST" else 32, quality=quality, lighting="FULL")
-    return Scene(camera, models, lights, world or World(0.0), settings)
 
 
 def seen(*given, **options):
@@ -125,6 +99,31 @@ def test_a_faulty_mesh_holds_its_volume_all_the_same(quality, faces):
 def test_a_glowing_volume_lights_a_floor_like_a_lamp(quality):
     ember = filled(Medium(emission=(800.0, 400.0, 0.0)), matrix=at(z=4, scale=0.25), visible_camera=False)
     assert seen(quality, [ember, sheet(0, kd=1)]) == pytest.approx(np.array([100, 50, 0]) / (math.pi * 16), rel=0.04)
+
+
+def test_a_glowing_world_lights_a_floor_from_the_air_under_a_ceiling(quality):
+    world, cosine = World(0.0, medium=Medium(absorption=0.5, emission=1.5)), (np.arange(1000) + 0.5) / 1000
+    ceiling = replace(sheet(10.5), visible_shadow=True)
+    black, glowing, white = (
+        seen(quality, [sheet(9.5, **floor), ceiling], world=world) for floor in ({}, {"emission": 1}, {"kd": 1})
+    )
+    expected = (3 * -np.expm1(-0.5 / cosine) * 2 * cosine).mean()
+    assert (white - black) / (glowing - black) == pytest.approx([expected] * 3, rel=0.03)
+
+
+def test_a_glowing_world_scatters_its_own_light(quality):
+    """Its radiance is emission over extinction everywhere. Scattered once, that adds its albedo's share."""
+    world = World(0.0, medium=Medium(absorption=0.3, scattering=0.1, emission=0.8))
+    assert seen(quality, [], world=world) == pytest.approx([2 * 1.25] * 3, rel=0.03)
+
+
+def test_thin_mist_scatters_the_mean_of_a_sky_with_a_small_bright_part(quality):
+    axis = np.array([[0.6], [0.0], [0.8]], np.float32)
+    patch = apply(
+        lambda direction: 600 * np.exp(300 * ((direction * axis).sum(axis=0)[None] - 1)), look(inputs.position)
+    )
+    mist = filled(Medium(scattering=0.005))
+    assert seen(quality, [mist], world=World(patch), size=16) == pytest.approx([0.01] * 3, rel=0.05)
 
 
 def test_linking_and_the_volume_factor(quality):
