@@ -81,10 +81,10 @@ class MarchedVolumes(Volumes):
 
     def add(self, film: Film, slots: Slots, air: Air, weight: Colors) -> None:
         film.add(slots, {"background": air.light}, weight)
-        if self.media.is_uneven:  # its patterns are filtered, so only its outline can be jagged
-            film.note_shadows(slots, brightness((1 - air.passed) * weight) * _OUTLINE)
-        else:
+        if not self.media.is_uneven:
             film.note_detail(slots, air.light * weight)
+        elif slots.primary:  # its patterns are filtered, so only its outline can be jagged
+            film.note_shadows(slots, brightness((1 - air.passed) * weight) * _OUTLINE)
 
     def empty(self, count: int) -> Air:
         return Air(np.ones((3, count), np.float32), np.zeros((3, count), np.float32), np.zeros(count, np.float32))
