@@ -72,7 +72,7 @@ class Band:
         )
         jitter, view, pixels = None, self.screen.projection.view, np.arange(self.window.size)
         if refined and self.tracing.obstacles.name and shortcuts.hard:
-            jitter = gather(view.across(*JITTER) / view.pixel, tile_index(*camera_rays.places(self.window, pixels)))
+            jitter = gather(view.across(*JITTER) / view.pixel, tile_index(*self.window.places(pixels)))
         integrator = haze.for_centres(integrator, self.ratios)
         batch = Batch(clouds.interpolating(integrator, self.anchors, pixels), shortcuts, film, jitter=jitter)
         if self.anchors:

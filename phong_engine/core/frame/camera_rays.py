@@ -26,24 +26,18 @@ def sums_for(stage: Stage, passes: set[str]) -> set[str]:
     return passes | CATCHER_SUMS.keys() if stage.integrator.surfaces.shapes.instances.catches.any() else passes
 
 
-def places(window: Window, pixels: Array) -> tuple[Array, Array]:
-    """The column and row in the frame of a window's pixels."""
-    row = pixels // window.width
-    return pixels - row * window.width + window.left, row + window.bottom
-
-
 def coordinates(window: Window, pixels: Array, offsets: Array) -> tuple[Array, Array]:
     """Of all samples of some pixels. Each pixel's lie together."""
     x, y = (
         (v.astype(np.float32)[:, None] + offsets[:, axis].astype(np.float32)).ravel()
-        for axis, v in enumerate(places(window, pixels))
+        for axis, v in enumerate(window.places(pixels))
     )
     return x, y
 
 
 def seeds(window: Window, pixels: Array) -> Array:
     """They go by the place in the frame, so that threads, bands and borders do not change a pixel."""
-    return hashed(np.zeros(1, np.uint32), *places(window, pixels))
+    return hashed(np.zeros(1, np.uint32), *window.places(pixels))
 
 
 def seeded(stage: Stage, window: Window, paths: Paths, pixels: Array) -> Paths:

@@ -74,7 +74,7 @@ class Shooter:
         # A fragment stands for its share of a whole pixel, so its footprint is a whole pixel's.
         for part in chunks(len(fragments.pixel), self.batch_size):
             pixel, sample, key, share = (values[part] for values in fragments)
-            places = np.stack(camera_rays.places(window, pixel), dtype=np.float32)
+            places = np.stack(window.places(pixel), dtype=np.float32)
             x, y = places + gather(seen.offsets.T.astype(np.float32), sample)
             paths = Paths(view.rays(x, y), np.arange(len(x)), sample, samples=np.full(1, count))
             yield _Shots(seen, paths, pixel, share, key)

@@ -32,6 +32,11 @@ class Window(NamedTuple):
     def size(self) -> int:
         return self.width * self.height
 
+    def places(self, pixels: Array) -> tuple[Array, Array]:
+        """The column and row in the frame of some of its pixels."""
+        row = pixels // self.width
+        return pixels - row * self.width + self.left, row + self.bottom
+
     def grown(self, margin: int) -> "Window":
         return Window(self.left - margin, self.bottom - margin, self.right + margin, self.top + margin)
 

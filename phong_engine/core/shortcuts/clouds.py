@@ -87,11 +87,8 @@ class Anchors:
 
     def _places(self, pixel: Array) -> tuple[Array, Array]:
         """Columns and rows, counted from the first anchor of a sheet's rim."""
-        row, column = np.divmod(pixel, self.window.width)
-        return (
-            column + self.window.left - 2 * self._own.left + REACH,
-            row + self.window.bottom - 2 * self._own.bottom + REACH,
-        )
+        column, row = self.window.places(pixel)
+        return column - 2 * self._own.left + REACH, row - 2 * self._own.bottom + REACH
 
     def note(self, primary: bool, pixel: Array, rows: Array, strength: Array) -> None:
         """Of rays in the anchors' own pixels."""

@@ -140,10 +140,10 @@ class Sharing(MarchedVolumes):
 
     def shine(self, air: Air, index: Array, light: Inscatter, number: int, hits: Hits) -> None:
         assert air.waiting is not None
-        window, rays = self.ratios.window, math.ceil(_RAYS[self.media.is_uneven] * self.settings.shadow_samples / 16)
-        row, column = np.divmod(hits.paths.slot[index], window.width)
+        rays = math.ceil(_RAYS[self.media.is_uneven] * self.settings.shadow_samples / 16)
+        column, row = self.ratios.window.places(hits.paths.slot[index])
         right, up = np.indices((self.block, self.block)).reshape(2, -1, 1)
-        unit = lattice_of(column + window.left + right, row + window.bottom + up, self._period, rays).reshape(3, -1)
+        unit = lattice_of(column + right, row + up, self._period, rays).reshape(3, -1)
         samples = light.sample(self.occluders, np.arange(unit.shape[1]) % len(index), unit, self.blur)
         found, guessed = (each.reshape(3, -1, len(index)) for each in samples)
         level = np.abs(light.guess) + np.float32(1e-20)
