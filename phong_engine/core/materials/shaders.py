@@ -8,7 +8,7 @@ import numpy as np
 from ..nodes import inputs, spaces
 from ..nodes.maths import mean, saturate
 from ..scene.graph import Value, apply, complement, equals, look, plus, times
-from ..support.arrays import Array, smoothstep
+from ..support.arrays import Array, column, lerp, smoothstep
 from .mixing import Shader, added, as_coat, scaled
 
 _MAX_BLINN = 4000.0  # the sharpest highlight: a point light in a perfect mirror would vanish
@@ -17,6 +17,15 @@ _MAX_KS = 16.0  # more would leave jagged edges on a highlight that is not widen
 _ROUGHEST_MIRROR = 0.45  # without scene light, where a mirror has faded out
 _LEAST_FROST = 0.01  # half a degree: less does not show
 _WRAP = 0.6  # the wrap of a surface that curves as tightly as its light travels
+_PIGMENTS = column((0.506, 0.841, 1.653)), column((0.343, 0.733, 1.924))  # what eumelanin and pheomelanin absorb
+
+
+def conductor_reflectance(ior: Array, extinction: Array) -> Array:
+    return ((ior - 1) ** 2 + extinction**2) / ((ior + 1) ** 2 + extinction**2)
+
+
+def melanin_absorption(melanin: Array, redness: Array) -> Array:
+    return -np.log(np.maximum(1 - melanin, 1e-4)) * lerp(*_PIGMENTS, redness)
 
 
 def _blinn_exponent(roughness: Array, most: float) -> Array:

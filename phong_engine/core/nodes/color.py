@@ -63,8 +63,8 @@ def _burn(a: Colors, b: Colors, t: Array) -> Colors:
     return np.where(room <= 0, np.float32(0), saturate(1 - (1 - a) / room))
 
 
-def _faded(blend: Callable[[Colors, Colors], Colors]) -> Callable[[Colors, Colors, Array], Colors]:
-    return lambda a, b, t: lerp(a, blend(a, b), t)
+def _faded(full: Callable[[Colors, Colors], Colors]) -> Callable[[Colors, Colors, Array], Colors]:
+    return lambda a, b, t: lerp(a, full(a, b), t)
 
 
 BLENDS: dict[str, Callable[[Colors, Colors, Array], Colors]] = {
@@ -88,6 +88,10 @@ BLENDS: dict[str, Callable[[Colors, Colors, Array], Colors]] = {
     "COLOR": _faded(lambda a, b: _if_coloured(b, _borrow(a, b, (0, 1)), a)),
     "VALUE": _faded(lambda a, b: _borrow(a, b, (2,))),
 }
+
+
+def blend(a: Colors, b: Colors, amount: Array, mode: str) -> Colors:
+    return BLENDS[mode](a, b, amount)
 
 
 def invert(amount: Array, color: Colors) -> Colors:

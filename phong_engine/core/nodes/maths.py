@@ -121,6 +121,53 @@ VECTOR_MATH: dict[str, Operation] = MATH | {
     "FRACTION": (1, _fract),
 }
 
+INTEGER_MATH: dict[str, Operation] = MATH | {
+    "NEGATE": (2, lambda a, b: -a),
+    "DIVIDE_FLOOR": (2, lambda a, b: np.floor(divide(a, b))),
+    "DIVIDE_CEIL": (2, lambda a, b: np.ceil(divide(a, b))),
+    "DIVIDE_ROUND": (2, lambda a, b: np.trunc(divide(a, b) + np.copysign(0.5, a * b) * (b != 0))),
+    "GCD": (2, lambda a, b: np.gcd(a.astype(np.int32), b.astype(np.int32)).astype(np.float32)),
+    "LCM": (2, lambda a, b: np.lcm(a.astype(np.int32), b.astype(np.int32)).astype(np.float32)),
+}
+
+_LOGIC: dict[str, Callable[[Array, Array], Array]] = {
+    "AND": np.logical_and,
+    "OR": np.logical_or,
+    "NOT": lambda a, b: ~a,
+    "NAND": lambda a, b: ~(a & b),
+    "NOR": lambda a, b: ~(a | b),
+    "XNOR": np.equal,
+    "XOR": np.not_equal,
+    "IMPLY": lambda a, b: ~a | b,
+    "NIMPLY": lambda a, b: a & ~b,
+}
+
+
+def math(*values: Array, operation: str) -> Array:
+    """Of numbers or vectors."""
+    return VECTOR_MATH[operation][1](*values)
+
+
+def integer_math(*values: Array, operation: str) -> Array:
+    return np.trunc(INTEGER_MATH[operation][1](*values))
+
+
+def logic(a: Array, b: Array, operation: str) -> Array:
+    return _LOGIC[operation](*np.broadcast_arrays(a != 0, b != 0)).astype(np.float32)
+
+
+def component(vector: Vectors, index: Array) -> Array:
+    return (vector * (np.arange(3)[:, None] == index)).sum(axis=0, keepdims=True)
+
+
+def any_channel(color: Array) -> Array:
+    """1 where a colour is not black."""
+    return np.sign(np.abs(color).max(axis=0, keepdims=True))
+
+
+def squeeze(value: Array, width: Array, centre: Array) -> Array:
+    return 1 / (1 + np.exp((centre - value) * width))
+
 
 def clamp(value: Array, low: Array, high: Array, either_order: bool) -> Array:
     if either_order:

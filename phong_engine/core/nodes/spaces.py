@@ -61,3 +61,8 @@ def tangent(context: Context, direction: Value) -> Vectors:
 
 def ray_length(context: Context) -> Array:
     return context.ray_length()[None]
+
+
+def light_falloff(strength: Array, smooth: Array, distance: Array, power: int) -> Array:
+    distance = np.where(distance < 1e20, distance, np.float32(1))  # a sun has none
+    return strength * distance**power * (distance * distance / (np.maximum(smooth, 0) + distance * distance + 1e-20))

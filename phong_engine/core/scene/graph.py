@@ -17,6 +17,7 @@ AttributeKey = tuple[str, str]
 class Node:
     """`function(*values of the inputs, **options)`.
 
+    The function goes to the workers by its name, so it is one of the core's or numpy's, and no lambda.
     A node that `looks` at the surface gets the context and its inputs unevaluated instead.
     """
 

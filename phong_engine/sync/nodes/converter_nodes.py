@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.nodes import color, maths, spaces, spectrum
 from ...core.scene.graph import Value, apply, complement, look, marked, plus, times
-from ...core.support.arrays import Array, lerp, normalize
+from ...core.support.arrays import Array, normalize
 from .input_nodes import channel, rgb
 from .texture_nodes import alpha_above
 from .tree import Outputs, Reader, grey, unlinked, working_color
@@ -33,21 +33,21 @@ def _clamped(value: Value, clamp: bool) -> Value:
 def math(read: Reader) -> Outputs:
     if read.node.operation not in maths.MATH:
         return {}
-    operation, (count, function) = read.node.operation, maths.MATH[read.node.operation]
+    operation, (count, _) = read.node.operation, maths.MATH[read.node.operation]
     if operation in ("GREATER_THAN", "LESS_THAN", "ROUND"):
         above = alpha_above(read[0], 0.5 if operation == "ROUND" else read[1])
         if above is not None:
             return {"*": complement(above) if operation == "LESS_THAN" else above}
-    value = _clamped(apply(function, *read.each(*range(count))), read.node.use_clamp)
+    value = _clamped(apply(maths.math, *read.each(*range(count)), operation=operation), read.node.use_clamp)
     return {"*": marked(value, "sharp") if operation in _JUMPS else value}
 
 
 def vector_math(read: Reader) -> Outputs:
     if read.node.operation not in maths.VECTOR_MATH:
         return {}
-    count, function = maths.VECTOR_MATH[read.node.operation]
+    count, _ = maths.VECTOR_MATH[read.node.operation]
     last = 3 if read.node.operation in ("SCALE", "REFRACT") else count - 1  # those two end with the Scale socket
-    value = apply(function, *read.each(*range(count - 1), last))
+    value = apply(maths.math, *read.each(*range(count - 1), last), operation=read.node.operation)
     return {"*": marked(value, "sharp") if read.node.operation in _JUMPS else value}
 
 
@@ -58,14 +58,13 @@ def mix(read: Reader) -> Outputs:
         return {}
     per_axis = kind == "Vector" and node.factor_mode == "NON_UNIFORM"
     factor = _clamped(read["Factor_Vector" if per_axis else "Factor_Float"], node.clamp_factor)
-    value = apply(
-        color.BLENDS[node.blend_type] if kind == "Color" else lerp, read[f"A_{kind}"], read[f"B_{kind}"], factor
-    )
+    mode = node.blend_type if kind == "Color" else "MIX"
+    value = apply(color.blend, read[f"A_{kind}"], read[f"B_{kind}"], factor, mode=mode)
     return {"*": _clamped(value, kind == "Color" and node.clamp_result)}
 
 
 def mix_rgb(read: Reader) -> Outputs:
-    value = apply(color.BLENDS[read.node.blend_type], read[1], read[2], _clamped(read[0], True))
+    value = apply(color.blend, read[1], read[2], _clamped(read[0], True), mode=read.node.blend_type)
     return {"*": _clamped(value, read.node.use_clamp)}
 
 
@@ -130,12 +129,8 @@ def normal(read: Reader) -> Outputs:
     direction = apply(normalize, unlinked(read.node.outputs[0]))
     return {
         "Normal": direction,
-        "Dot": apply(maths.VECTOR_MATH["DOT_PRODUCT"][1], direction, apply(normalize, read[0])),
+        "Dot": apply(maths.math, direction, apply(normalize, read[0]), operation="DOT_PRODUCT"),
     }
-
-
-def _squeeze(value: Array, width: Array, centre: Array) -> Array:
-    return 1 / (1 + np.exp((centre - value) * width))
 
 
 def separate(read: Reader) -> Outputs:
@@ -163,7 +158,7 @@ READERS = {
     "VECTOR_ROTATE": vector_rotate,
     "VECT_TRANSFORM": vector_transform,
     "NORMAL": normal,
-    "SQUEEZE": _plain(_squeeze, 3),
+    "SQUEEZE": _plain(maths.squeeze, 3),
     "BLACKBODY": lambda read: {"*": working_color(apply(spectrum.blackbody, read[0]))},
     "WAVELENGTH": lambda read: {"*": working_color(apply(spectrum.wavelength, read[0]))},
     "INVERT": _plain(color.invert, 2),

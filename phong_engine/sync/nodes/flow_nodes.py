@@ -7,29 +7,10 @@ import numpy as np
 from ...core.materials import mixing
 from ...core.nodes import maths
 from ...core.scene.graph import Node, Value, apply, constant, marked
-from ...core.support.arrays import Array, column
+from ...core.support.arrays import column
 from .tree import Outputs, Reader, Scope, unlinked
 
 _MOST_REPEATS = 128
-_LOGIC: dict[str, Any] = {
-    "AND": np.logical_and,
-    "OR": np.logical_or,
-    "NOT": lambda a, b: ~a,
-    "NAND": lambda a, b: ~(a & b),
-    "NOR": lambda a, b: ~(a | b),
-    "XNOR": np.equal,
-    "XOR": np.not_equal,
-    "IMPLY": lambda a, b: ~a | b,
-    "NIMPLY": lambda a, b: a & ~b,
-}
-_WHOLE = {
-    "NEGATE": lambda a, b: -a,
-    "DIVIDE_FLOOR": lambda a, b: np.floor(maths.divide(a, b)),
-    "DIVIDE_CEIL": lambda a, b: np.ceil(maths.divide(a, b)),
-    "DIVIDE_ROUND": lambda a, b: np.trunc(maths.divide(a, b) + np.copysign(0.5, a * b) * (b != 0)),
-    "GCD": lambda a, b: np.gcd(a.astype(np.int32), b.astype(np.int32)).astype(np.float32),
-    "LCM": lambda a, b: np.lcm(a.astype(np.int32), b.astype(np.int32)).astype(np.float32),
-}
 
 
 class Closure(NamedTuple):
@@ -49,7 +30,7 @@ def _chosen(read: Reader, index: Value, sockets: list[Any]) -> Any:
         return read.scope.input(sockets[number]) if 0 <= number < len(sockets) else result
     for number, socket in enumerate(sockets):
         mask, value = (
-            marked(apply(maths.MATH["COMPARE"][1], index, float(number), 0.1), "sharp"),
+            marked(apply(maths.math, index, float(number), 0.1, operation="COMPARE"), "sharp"),
             read.scope.input(socket),
         )
         if socket.type == "SHADER":
@@ -111,18 +92,9 @@ def repeat(read: Reader) -> Outputs:
     return values
 
 
-def _logic(a: Array, b: Array, operation: str) -> Array:
-    return _LOGIC[operation](*np.broadcast_arrays(a != 0, b != 0)).astype(np.float32)
-
-
 def integer_math(read: Reader) -> Outputs:
-    operation = read.node.operation
-    count, function = (2, _WHOLE[operation]) if operation in _WHOLE else maths.MATH[operation]
-    return {"*": apply(np.trunc, apply(function, *read.each(*range(count))))}
-
-
-def _component(vector: Array, index: Array) -> Array:
-    return (vector * (np.arange(3)[:, None] == index)).sum(axis=0, keepdims=True)
+    count, _ = maths.INTEGER_MATH[operation := read.node.operation]
+    return {"*": apply(maths.integer_math, *read.each(*range(count)), operation=operation)}
 
 
 def scene_time(read: Reader) -> Outputs:
@@ -143,9 +115,9 @@ READERS: dict[str, Any] = {
     "NodeEnableOutput": lambda read: {"*": read["Value"]},
     "NodeImplicitConversion": lambda read: {"*": read[0]},
     "WARNING": lambda read: {"*": read["Show"]},
-    "BOOLEAN_MATH": lambda read: {"*": apply(_logic, *read.each(0, 1), operation=read.node.operation)},
+    "BOOLEAN_MATH": lambda read: {"*": apply(maths.logic, *read.each(0, 1), operation=read.node.operation)},
     "INTEGER_MATH": integer_math,
-    "FunctionNodeGetVectorComponent": lambda read: {"*": apply(_component, *read.each(0, 1))},
+    "FunctionNodeGetVectorComponent": lambda read: {"*": apply(maths.component, *read.each(0, 1))},
     "INPUT_BOOL": lambda read: {"*": column(read.node.boolean)},
     "INPUT_INT": lambda read: {"*": column(read.node.integer)},
     "INPUT_VECTOR": lambda read: {"*": column([*read.node.vector, 0.0][:3])},

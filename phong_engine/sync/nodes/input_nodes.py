@@ -5,7 +5,7 @@ import numpy as np
 from ... import compat
 from ...core.nodes import context, inputs, maths, probing, spaces
 from ...core.scene.graph import Value, apply, complement, look, marked, plus, times
-from ...core.support.arrays import Array, column, cross, normalize
+from ...core.support.arrays import column, cross, normalize
 from .tree import Outputs, Reader, unlinked
 
 
@@ -130,21 +130,17 @@ def light_path(read: Reader) -> Outputs:
     return outputs | {"Ray Depth": complement(outputs["Is Camera Ray"]), "Ray Length": look(spaces.ray_length)}
 
 
-def _falloff(strength: Array, smooth: Array, distance: Array, power: int) -> Array:
-    distance = np.where(distance < 1e20, distance, np.float32(1))  # a sun has none
-    return strength * distance**power * (distance * distance / (np.maximum(smooth, 0) + distance * distance + 1e-20))
-
-
 def light_falloff(read: Reader) -> Outputs:
     given = *read.each("Strength", "Smooth"), look(spaces.ray_length)
     return {
-        name: apply(_falloff, *given, power=power) for power, name in enumerate(("Quadratic", "Linear", "Constant"))
+        name: apply(spaces.light_falloff, *given, power=power)
+        for power, name in enumerate(("Quadratic", "Linear", "Constant"))
     }
 
 
 def camera_data(read: Reader) -> Outputs:
     place = look(inputs.camera_space)
-    distance = apply(maths.VECTOR_MATH["LENGTH"][1], place)
+    distance = apply(maths.math, place, operation="LENGTH")
     return {"View Vector": apply(normalize, place), "View Z Depth": channel(place, 2), "View Distance": distance}
 
 

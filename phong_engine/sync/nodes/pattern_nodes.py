@@ -1,5 +1,7 @@
 """Readers for procedural textures."""
 
+import numpy as np
+
 from ... import compat
 from ...core.nodes import maths
 from ...core.scene.graph import Value, apply, look, marked, may_be_nonzero, plus, times
@@ -21,7 +23,7 @@ def _rows(read: Reader, vector: Value, dimensions: str) -> Value:
 
 
 def _point(read: Reader, dimensions: str = "3D") -> Value:
-    return apply(maths.MATH["MULTIPLY"][1], _rows(read, mapped_vector(read, generated()), dimensions), read["Scale"])
+    return apply(np.multiply, _rows(read, mapped_vector(read, generated()), dimensions), read["Scale"])
 
 
 def _grey(factor: Value) -> Outputs:

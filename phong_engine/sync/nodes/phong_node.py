@@ -1,18 +1,12 @@
 """The reader for the Phong BSDF: a node group whose inputs are the equation's coefficients."""
 
-import numpy as np
-
 from ...core.materials.mixing import Shader, scaled
 from ...core.nodes import maths
 from ...core.scene.graph import Value, apply, complement, may_be_nonzero, times
-from ...core.support.arrays import Array, lerp
+from ...core.support.arrays import lerp
 from .tree import Outputs, Reader
 
 _COEFFICIENTS = ("ka", "kd", "ks", "n", "emission", "kr", "kt", "ior", "frost", "fresnel", "reflectance", "roughness")
-
-
-def _any(color: Array) -> Array:
-    return np.sign(np.abs(color).max(axis=0, keepdims=True))
 
 
 def read_phong(read: Reader) -> Outputs:
@@ -22,7 +16,7 @@ def read_phong(read: Reader) -> Outputs:
 
     read.scope.compilation.has_phong = True
     shader: Shader = {name: value(name) for name in _COEFFICIENTS}
-    shader["grazing"], alpha = apply(_any, shader["reflectance"]), apply(maths.saturate, value("alpha"))
+    shader["grazing"], alpha = apply(maths.any_channel, shader["reflectance"]), apply(maths.saturate, value("alpha"))
     if may_be_nonzero(normal := value("normal", 0.0)):
         shader["normal"] = normal
     gloss = {name: times(shader[name], apply(lerp, alpha, 1.0, value("glass alpha"))) for name in ("ks", "kr")}

@@ -11,12 +11,11 @@ from ...core.materials.mixing import Shader, added, mixed, scaled
 from ...core.nodes import maths, probing
 from ...core.scene.graph import Value, apply, complement, look, marked, may_be_nonzero, plus, times
 from ...core.scene.material import COEFFICIENTS, Material
-from ...core.support.arrays import Array, column, lerp
+from ...core.support.arrays import lerp
 from .tree import Outputs, Reader
 
 _MATTES = "clear", "holdout"  # have no colour
 _HAIR_ROUGHNESS = 0.35, 0.6  # a highlight on a tube is this rough, from the smoothest hair to the roughest
-_PIGMENTS = column((0.506, 0.841, 1.653)), column((0.343, 0.733, 1.924))  # what eumelanin and pheomelanin absorb
 
 
 def _output(read: Reader, shader: Shader) -> Outputs:
@@ -52,19 +51,13 @@ def specular(read: Reader) -> Outputs:
     return _output(read, scaled(shader | {"emission": read["Emissive Color"]}, complement(clear)) | {"clear": clear})
 
 
-def _conductor(ior: Array, extinction: Array) -> Array:
-    return ((ior - 1) ** 2 + extinction**2) / ((ior + 1) ** 2 + extinction**2)
-
-
 def metallic(read: Reader) -> Outputs:
     color = (
-        read["Base Color"] if read.node.fresnel_type == "F82" else apply(_conductor, *read.each("IOR", "Extinction"))
+        read["Base Color"]
+        if read.node.fresnel_type == "F82"
+        else apply(shaders.conductor_reflectance, *read.each("IOR", "Extinction"))
     )
     return _output(read, read.scope.compilation.lobes.glossy(color, read["Roughness"], 1.0))
-
-
-def _absorbed(melanin: Array, redness: Array) -> Array:
-    return -np.log(np.maximum(1 - melanin, 1e-4)) * lerp(*_PIGMENTS, redness)
 
 
 def _hair(read: Reader, color: Value, roughness: Value) -> Outputs:
@@ -79,7 +72,7 @@ def principled_hair(read: Reader) -> Outputs:
         absorbed = (
             read["Absorption Coefficient"]
             if kind == "ABSORPTION"
-            else apply(_absorbed, *read.each("Melanin", "Melanin Redness"))
+            else apply(shaders.melanin_absorption, *read.each("Melanin", "Melanin Redness"))
         )
         color = apply(np.exp, times(apply(np.sqrt, apply(np.abs, absorbed)), -5.9))
         color = times(color, read["Tint"]) if kind == "MELANIN" else color

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ...core.materials.mixing import Shader
 from ...core.materials.shaders import Lobes, diffuse
 from ...core.nodes import color, inputs, maths
@@ -54,11 +56,7 @@ def _convert(value: Any, source: str, target: str) -> Any:
     if source in _COLORS:
         value = grey(value) if source == "RGBA" else apply(maths.mean, value)
     if target != source and target in ("INT", "BOOLEAN"):
-        return (
-            apply(maths.MATH["TRUNC"][1], value)
-            if target == "INT"
-            else apply(maths.MATH["GREATER_THAN"][1], value, 0.0)
-        )
+        return apply(np.trunc, value) if target == "INT" else apply(maths.math, value, 0.0, operation="GREATER_THAN")
     return value
 
 
