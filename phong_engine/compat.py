@@ -1,9 +1,7 @@
 """Everything that differs between the supported versions of Blender."""
 
-import importlib
 import math
 import os
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -14,6 +12,7 @@ from mathutils import Color
 
 from .core.support.arrays import Triple
 from .core.support.transfer import decode, encode
+from .importing import import_from
 
 _FIVE = bpy.app.version >= (5, 0, 0)
 
@@ -90,13 +89,7 @@ def color_configurations() -> tuple[str, ...]:
 def bundled_module(name: str) -> Any:
     """One that Blender ships, or None. The bpy wheel keeps them off the path, and on Windows one folder higher."""
     folders = Path(bpy.utils.resource_path("LOCAL"), "python", "lib").glob
-    before, sys.path[:] = sys.path[:], [*sys.path, *map(str, (*folders("site-packages"), *folders("*/site-packages")))]
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        return None
-    finally:
-        sys.path[:] = before
+    return import_from(name, [*map(str, (*folders("site-packages"), *folders("*/site-packages")))])
 
 
 def compositor(scene: Any) -> Any:

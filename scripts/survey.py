@@ -47,6 +47,7 @@ def _configure(scene: Any, engine: str) -> None:
         cycles = scene.cycles
         cycles.device, cycles.samples, cycles.time_limit = "CPU", 16, 0
         cycles.use_denoising, cycles.denoiser = True, "OPENIMAGEDENOISE"
+        cycles.denoising_prefilter, cycles.denoising_quality = "FAST", "BALANCED"
         cycles.use_layer_samples, cycles.max_bounces = "IGNORE", min(cycles.max_bounces, 4)
 
 

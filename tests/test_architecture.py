@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 from collections import Counter
 
 from tools import ROOT
@@ -30,7 +31,9 @@ ROOMS = [
     "shortcuts",
     "stage",
     "display",
+    "workers",
     "frame",
+    "live",
 ]
 
 
@@ -82,3 +85,11 @@ def test_the_integrator_knows_no_kind_of_source_and_no_shortcut():
 def test_every_folder_opens_with_a_paragraph():
     for path in PACKAGE.glob("*/**/__init__.py"):
         assert "\n\n" in ast.get_docstring(ast.parse(path.read_text("utf-8"))), path
+
+
+def test_the_extension_starts_no_thread_and_changes_neither_pythons_path_nor_its_modules():
+    """The rules of Blender's extensions platform."""
+    for path in PACKAGE.rglob("*.py"):
+        text = path.read_text("utf-8")
+        assert not re.search(r"(import|from) (_thread|threading)\b|ThreadPoolExecutor", text), path
+        assert not re.search(r"sys\.(path|modules)(\[[^]]*\]|) [+|]?= |sys\.(path|modules)\.(?!get)\w+\(", text), path

@@ -1,10 +1,11 @@
 """Handing work to a Dask cluster. Each task runs in a helper, which a worker's thread waits for and uses again."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from typing import Any
+
+import bpy
 
 from .. import processes
 from ..core.support.errors import RenderError
@@ -22,7 +23,8 @@ def _portable_task() -> Callable[..., Any]:
         import distributed
 
         own, messages = importlib.import_module(module), list[Any]()
-        arguments = arguments | {"threads": max(1, (os.cpu_count() or 1) // distributed.get_worker().state.nthreads)}
+        slots = distributed.get_client().nthreads()
+        arguments = arguments | {"threads": own.share_of_cores(distributed.get_worker().address, slots)}
         try:
             return messages, own.run_helper("cli.tasks", function, arguments, timeout, lambda *m: messages.append(m))
         except own.Crash:
@@ -37,6 +39,8 @@ class Cluster:
     """Dask gives a lost worker's tasks to the others. A task's messages come when it has ended."""
 
     def __init__(self, undo: ExitStack, scheduler: str, timeout: int) -> None:
+        if bpy.app.binary_path and not bpy.app.online_access:  # the bpy module has no preferences to allow it in
+            raise RenderError("--scheduler needs the network: allow Online Access, or start Blender with --online-mode")
         try:
             import distributed
         except ImportError:

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import bpy
 
 from ..core.support.errors import RenderError
+from ..core.workers.pool import cores
 from ..processes import Crash, Task, stop_helpers, wait
 from ..processes.helper import TIDYING_SECONDS
 from .arguments import TIMEOUT
@@ -31,7 +32,7 @@ class Crew:
         limit = timeout or TIMEOUT
         self._task = partial(Task, "cli.tasks", timeout=limit, patient=not timeout, reuse=True, verbose=verbose)
         scene: Any = bpy.context.scene
-        self._threads = max(1, scene.render.threads // slots)
+        self._threads = max(1, min(scene.render.threads, cores()) // slots) if slots > 1 else 0
         undo.callback(stop_helpers)
 
     def results(self, function: str, tasks: Sequence[dict[str, Any]], hear: Hear) -> Results:

@@ -1,9 +1,8 @@
 """Ctrl-C and SIGTERM. Blender swallows exceptions while it calls Python, so they are remembered too."""
 
 import signal
-import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from types import FrameType
 
 _received: list[int] = []
@@ -31,7 +30,7 @@ def watching() -> Iterator[None]:
     _received.clear()
     with ExitStack() as undo:
         undo.callback(check)
-        if threading.current_thread() is threading.main_thread():
+        with suppress(ValueError):  # only the main thread may handle signals
             for number in (signal.SIGINT, signal.SIGTERM):
                 undo.callback(signal.signal, number, signal.signal(number, _stop) or signal.SIG_DFL)
         yield

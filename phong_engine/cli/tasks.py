@@ -26,7 +26,8 @@ def _order(plain: dict[str, Any]) -> Order:
 
 
 def _limit(shot: Shot, threads: int) -> None:
-    if threads and shot.scene.render.threads_mode == "AUTO":
+    """To this helper's share of the cores, unless the file asks for still fewer."""
+    if threads and shot.scene.render.threads > threads:
         shot.scene.render.threads_mode, shot.scene.render.threads = "FIXED", threads
 
 

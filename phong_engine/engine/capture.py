@@ -10,6 +10,7 @@ from typing import Any
 import bpy
 
 from .. import ENGINE_ID
+from ..core.frame.crew import Step
 from ..core.frame.darkroom import Tile, assemble
 from ..core.scene.camera import Window
 from ..core.scene.description import Scene
@@ -33,6 +34,7 @@ class Listener:
     interrupted: bool = False
     statistics: str = ""
     seconds: dict[str, float] = field(default_factory=dict)
+    steps: list[Step] = field(default_factory=list)
 
     def add(self, tile: Tile, region: Window, first_view: bool) -> None:
         if self.keep_pixels and first_view:

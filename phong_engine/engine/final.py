@@ -14,7 +14,7 @@ from ..core.frame.job import Job
 from ..core.scene.camera import Camera, Window
 from ..core.scene.description import Scene
 from ..core.support.clock import Clock
-from ..core.support.errors import RenderError
+from ..core.support.errors import Cancelled, RenderError
 from ..sync.cameras import panorama_of, scene_camera
 from ..sync.motion import VELOCITY, Pose, with_motion
 from ..sync.notes import Notes
@@ -61,6 +61,8 @@ def render_layer(engine: Any, depsgraph: Any) -> None:
             for _ in steps:
                 if engine.test_break():
                     break
+    except Cancelled:
+        pass
     except (Exception, KeyboardInterrupt) as error:  # Blender would print it, and save the frame as it stands
         listener.error, listener.interrupted = describe(error), isinstance(error, KeyboardInterrupt)
         engine.error_set(listener.error)
@@ -184,7 +186,9 @@ class _Layer:
 
     def _render(self, described: Scene, view: int) -> Iterator[None]:
         engine, listener, shown = self.engine, self.listener, 0.0
-        job = Job(described, self.keys, self.region, self.session.cache, clock=self.clock)
+        job = Job(
+            described, self.keys, self.region, self.session.cache, clock=self.clock, should_stop=engine.test_break
+        )
         with closing(job.run(self.scene.render.threads)) as tiles:
             for tile in tiles:
                 if tile:
@@ -205,11 +209,14 @@ class _Layer:
         notes, surfaces = self.session.notes, job.stage.integrator.surfaces
         self.session.materials.warn_of(shaded := surfaces.table.shaded_materials())
         warn_of_switches(self.depsgraph, described, shaded, notes)
+        if job.warning:
+            notes.warn(job.warning)
         if why := darkness.reason(described, job):
             notes.warn(why)
         if self.keys & passes.MATTE_NAMES.keys():
             passes.write_manifests(self.engine.get_result(), self.layer.name, self.keys, surfaces)
         self.listener.statistics, self.listener.seconds = job.stage.summary(), dict(self.clock.seconds)
+        self.listener.steps = job.steps
 
 
 def _write(engine: Any, tile: Tile, region: Window, layer: str, view: str, names: dict[str, passes.Pass]) -> None:

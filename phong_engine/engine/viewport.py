@@ -1,12 +1,16 @@
-"""The rendered viewport: notices changes, and draws what the refinement has so far."""
+"""The rendered viewport: notices changes, and draws what has arrived from the refinement."""
 
 from dataclasses import astuple
 from typing import Any
+from weakref import WeakSet
 
+import bpy
 import gpu
 from gpu_extras.presets import draw_texture_2d
 from mathutils import Matrix
 
+from ..core.live.refinement import Refinement
+from ..core.live.refiner import Picture, materials_of
 from ..core.scene.camera import Window
 from ..sync.cameras import render_region, viewport_camera
 from ..sync.notes import Notes
@@ -15,52 +19,84 @@ from ..sync.settings import read_settings
 from . import reports
 from .capture import describe
 from .pins import PINS
-from .refinement import Refinement
+
+_POLL_SECONDS = 0.008
+_refining: WeakSet["Viewport"] = WeakSet()
+
+
+def _poll() -> float | None:
+    """A timer. Redrawing only when something has arrived leaves the cores to the workers."""
+    news = {viewport.region for viewport in list(_refining) if viewport.poll()}
+    manager: Any = bpy.context.window_manager
+    for area in (area for window in manager.windows for area in window.screen.areas) if news else ():
+        for region in area.regions:
+            if region.as_pointer() in news:
+                region.tag_redraw()
+    return _POLL_SECONDS if _refining else None
 
 
 class Viewport:
     def __init__(self) -> None:
         self.session = Session(Notes())
-        self.refinement = Refinement(self.session.cache)
+        self.refinement = Refinement()
+        self.region = 0  # its address
         self._view: tuple | None = None  # what the picture was made for; None when the scene has changed
         self._local_view = False
         self._texture: Any = None
-        self._error = ""
+        self._shown: Picture | None = None  # what that holds
+        self._error, self._read_error = "", False  # an error in rendering only lasts until the view changes
 
     def update(self, context: Any, depsgraph: Any) -> None:
-        self._view, self._error = None, ""
+        self._view, self._error, self._read_error = None, "", False
         self._local_view = context.space_data.local_view is not None
         self.session.notes.messages.clear()
         try:
             for _ in self.session.read(depsgraph, space=context.space_data):
                 pass
         except Exception as error:
+            self._error, self._read_error = describe(error), True
+
+    def poll(self) -> bool:
+        """Whether there is anything new to draw."""
+        has_news = True
+        try:
+            has_news = not self._error and self.refinement.poll()
+        except Exception as error:
             self._error = describe(error)
+        if self._error or self.refinement.done:
+            _refining.discard(self)
+        return has_news
 
     def draw(self, engine: Any, context: Any, depsgraph: Any) -> None:
+        self.region = context.region.as_pointer()
         if self._local_view != (context.space_data.local_view is not None):
             self.update(context, depsgraph)
         window, size = render_region(context), (context.region.width, context.region.height)
         if window.width < 1 or window.height < 1:
             return
         try:
-            if not self._error:
+            if not self._read_error:
                 self._work(context, depsgraph, window)
-                if (pin := PINS.get(context.region.as_pointer())) and self.refinement.scene:
-                    pin.follow(context, depsgraph, self.refinement.scene, window, self.session.cache)
+            if not self._error:
+                if pin := PINS.get(self.region):
+                    pin.follow(context, depsgraph, self.refinement, window)
+                self._take_picture(depsgraph)
         except Exception as error:
             self._error = describe(error)
         if self._error:
             engine.update_stats("Phong", self._error)
             return
 
-        job = self.refinement.job
         count = len(self.session.notes.messages)
-        status = [] if self.refinement.done else [f"Refining {job.progress if job else 0:.0%}"]
+        status = [] if self.refinement.done else [f"Refining {self.refinement.progress:.0%}"]
         status += [f"{count} warning{'s' * (count > 1)}: see Render > Warnings"] * bool(count)
         engine.update_stats("", " | ".join(status))
         if not self.refinement.done:
-            engine.tag_redraw()
+            _refining.add(self)
+            if not bpy.app.timers.is_registered(_poll):
+                bpy.app.timers.register(_poll, persistent=True)
+        if self._texture is None:
+            return
         gpu.state.blend_set("ALPHA_PREMULT")
         engine.bind_display_space_shader(depsgraph.scene)
         # Blender's pixel space is off by a hundredth of a pixel, which would bleed hard pixels into each other.
@@ -79,16 +115,24 @@ class Viewport:
         term = scene.phong.viewport_pass.lower()
         view = camera.matrix.tobytes(), astuple(camera)[1:], settings, term
         if view != self._view:
-            self._view = view
+            self._view, self._error = view, ""
             refinement.restart(self.session.scene(camera, settings), scene.render.threads, term)
-        elif refinement.done or not refinement.advance(scene.render.threads):
+            refinement.poll()
+
+    def _take_picture(self, depsgraph: Any) -> None:
+        refinement, notes = self.refinement, self.session.notes
+        if (picture := refinement.picture) is self._shown or not (picture and refinement.scene):
             return
-        elif refinement.done and refinement.job:
-            self.session.materials.warn_of(refinement.job.stage.integrator.surfaces.table.shaded_materials())
-            if refinement.job.stage.lacks_embree:
-                self.session.notes.warn(reports.NO_EMBREE)
-            reports.keep(depsgraph.scene.original, self.session.notes.messages)
-        height, width, _ = refinement.pixels.shape
+        self._shown = picture
+        if refinement.progress == 1:
+            materials = materials_of(refinement.scene)
+            self.session.materials.warn_of([materials[place] for place in picture.shaded])
+            for warning in filter(
+                None, (reports.NO_EMBREE * picture.lacks_embree, refinement.warning, picture.warning)
+            ):
+                notes.warn(warning)
+            reports.keep(depsgraph.scene.original, notes.messages)
+        height, width, _ = picture.pixels.shape
         types: Any = gpu.types  # the stubs have no constructors
-        buffer = types.Buffer("FLOAT", refinement.pixels.size, refinement.pixels.ravel())
+        buffer = types.Buffer("FLOAT", picture.pixels.size, picture.pixels.ravel())
         self._texture = types.GPUTexture((width, height), format="RGBA32F", data=buffer)

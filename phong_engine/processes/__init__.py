@@ -16,13 +16,16 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from ..core.support.clock import run_through
 from ..core.support.errors import RenderError
+from ..core.workers.pool import cores
+from ..core.workers.process import START
 from .helper import IDLE_SECONDS, MARK, TIDYING_SECONDS, Lines
 
 if os.name == "nt":
-    from . import windows
+    from ..core.workers import windows
 
 Hear = Callable[[str, Any], Any]  # gets the kind and the value of a message; see helper.tell and helper.ask
 _STARTING_SECONDS = 120  # that a helper may take to get to its task, however short the task's own limit
@@ -50,9 +53,9 @@ class _Helper:
         blender = "bpy" in sys.modules and sys.modules["bpy"].app.binary_path
         command = [blender, "--background", "--factory-startup", "--python"] if blender else [sys.executable, "-P"]
         self.log = tempfile.TemporaryFile("a+", errors="replace")  # noqa: SIM115
-        pipe, script = subprocess.PIPE, str(Path(__file__).with_name("start.py"))
+        pipe, arguments = subprocess.PIPE, [START, "--", "phong_engine", "processes.helper", "serve"]
         self.process = subprocess.Popen(
-            [*command, script], stdin=pipe, stdout=pipe, stderr=None if verbose else self.log
+            [*command, *arguments], stdin=pipe, stdout=pipe, stderr=None if verbose else self.log
         )
         self._job = windows.Job(self.process.pid) if os.name == "nt" else None
         assert self.process.stdin and self.process.stdout
@@ -189,6 +192,12 @@ def helper_steps(
 def run_helper(module: str, function: str, arguments: dict[str, Any], timeout: float, hear: Hear | None = None) -> Any:
     """The process stays for a while, for the next call."""
     return run_through(helper_steps(module, function, arguments, timeout, hear, reuse=True))
+
+
+def share_of_cores(address: str, slots: dict[str, int]) -> int:
+    """For one task of the Dask worker at an address. Those on one machine share it, each with its number of `slots`."""
+    beside = sum(count for other, count in slots.items() if urlsplit(other).hostname == urlsplit(address).hostname)
+    return max(1, cores() // max(beside, 1))
 
 
 def stop_helpers() -> None:

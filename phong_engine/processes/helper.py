@@ -1,17 +1,19 @@
 """Inside a helper: doing the tasks, and talking to the process that gave them."""
 
-import _thread
 import importlib
 import json
 import os
-import queue
+import select
 import signal
+import subprocess
 import sys
-import threading
-from contextlib import suppress
+from contextlib import closing, suppress
+from pathlib import Path
 from typing import Any
 
 from ..core.support.errors import RenderError
+from ..core.workers.process import python
+from ..importing import import_from
 
 MARK = b"\x1ephong "  # begins a message, and tells it from what Blender prints as it starts
 IDLE_SECONDS = 20  # for which a helper is kept for another task
@@ -38,34 +40,40 @@ class _Parent:
 
     def __init__(self) -> None:
         self.busy = False
-        self._out, self._in = open(os.dup(1), "wb"), open(0, "rb", closefd=False)  # noqa: SIM115
+        self._out, self._in, self._lines, self._waiting = open(os.dup(1), "wb"), 0, Lines(), list[bytes]()  # noqa: SIM115
         os.dup2(2, 1)
-        self._lines: queue.SimpleQueue[bytes] | None = None
-        # On Windows a waiting read of standard input blocks the loading of libraries; see windows.Job instead.
-        if os.name == "posix":
-            self._lines = queue.SimpleQueue()
-            threading.Thread(target=self._listen, args=[self._lines], daemon=True).start()
+        self._watchdog: subprocess.Popen[bytes] | None = None
+        if sys.platform != "win32":
+            signal.signal(signal.SIGUSR1, self._dismissed)
+            script = str(Path(__file__).with_name("watchdog.py"))
+            command = [*python(), "-I", "-S", script, str(os.getpid()), str(TIDYING_SECONDS)]
+            self._watchdog = subprocess.Popen(command, stdout=subprocess.PIPE)
+            assert self._watchdog.stdout
+            self._in = self._watchdog.stdout.fileno()
 
-    def _listen(self, lines: queue.SimpleQueue[bytes]) -> None:
-        """The pipe closes when the parent goes, however it goes."""
-        pieces = Lines()
-        while more := os.read(0, 1 << 20):  # a buffered stream that a thread is reading would spoil the exit
-            for line in pieces.add(more):
-                lines.put(line)
-        signal.alarm(TIDYING_SECONDS)  # this ends the process, wherever it may be stuck
-        lines.put(b"")
+    def _dismissed(self, *_: Any) -> None:
+        """As Ctrl-C would. Blender's own handler for that, which Python does not know of, is left out."""
         if self.busy:
-            _thread.interrupt_main()
+            (handler if callable(handler := signal.getsignal(signal.SIGINT)) else signal.default_int_handler)(
+                signal.SIGINT, None
+            )
+
+    def close(self) -> None:
+        if self._watchdog:
+            self._watchdog.kill()
+            self._watchdog.wait()
 
     def send(self, kind: str, value: Any) -> None:
         self._out.write(b"\n" + MARK + json.dumps([kind, value]).encode() + b"\n")
         self._out.flush()
 
     def receive(self, timeout: float | None = None) -> Any:
-        line = self._lines.get(timeout=timeout) if self._lines else self._in.readline()
-        if not line:
-            raise KeyboardInterrupt
-        return json.loads(line)
+        while not self._waiting:
+            has_waited_enough = self._watchdog and not select.select([self._in], [], [], timeout)[0]
+            if has_waited_enough or not (more := os.read(self._in, 1 << 20)):
+                raise KeyboardInterrupt
+            self._waiting = self._lines.add(more)
+        return json.loads(self._waiting.pop(0))
 
 
 _parent: _Parent | None = None
@@ -90,7 +98,7 @@ def lap(steps: int = 1) -> None:
 
 
 def _do(task: dict[str, Any]) -> None:
-    sys.path += [path for path in task["paths"] if path not in sys.path]
+    import_from("embreex", task["paths"])
     function = getattr(importlib.import_module(f"phong_engine.{task['module']}"), task["function"])
     lap()
     try:
@@ -102,7 +110,7 @@ def _do(task: dict[str, Any]) -> None:
 def serve() -> None:
     global _parent
     _parent = _Parent()
-    with suppress(queue.Empty, KeyboardInterrupt):
+    with suppress(KeyboardInterrupt), closing(_parent):
         while True:
             task = _parent.receive(2 * IDLE_SECONDS)
             _parent.busy = True

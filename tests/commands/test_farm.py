@@ -3,15 +3,21 @@
 import os
 import signal
 import subprocess
+import sys
 import time
+from contextlib import suppress
 
+import bpy
 import numpy as np
 import psutil
 import pytest
+from kit import put
 from PIL import Image
 from tools import PHONG, ROOT, UNDER_WINE
 
+from phong_engine import processes
 from phong_engine.cli.farm import batch_size
+from phong_engine.core.workers.pool import cores
 
 distributed = pytest.importorskip("distributed")
 needs_dask = pytest.mark.skipif(UNDER_WINE, reason="Dask never finishes setting its clock under Wine")
@@ -93,3 +99,24 @@ def test_a_batch_on_a_cluster_gets_past_a_bad_input(phong, blend, tmp_path, work
         )
         printed = phong(*command, status=1)
     assert "junk.glb" in printed.err and printed.out.count("Wrote") == len(frames(tmp_path / "out")) == 2
+
+
+def test_dask_workers_on_one_machine_share_its_cores(monkeypatch):
+    monkeypatch.setattr(processes, "cores", lambda: 16)
+    slots = {"tcp://10.0.0.1:4001": 2, "tcp://10.0.0.1:4002": 2, "tcp://10.0.0.2:4001": 1, "tcp://10.0.0.3:4001": 32}
+    assert [processes.share_of_cores(address, slots) for address in slots] == [4, 4, 16, 1]
+
+
+def test_jobs_need_no_dask_and_share_the_cores_whatever_the_file_asks_for(blend, tmp_path):
+    bpy.ops.wm.open_mainfile(filepath=str(blend))
+    put(bpy.context.scene.render, threads_mode="FIXED", threads=4 * cores(), resolution_x=640, resolution_y=480)
+    bpy.ops.wm.save_as_mainfile(filepath=str(greedy := tmp_path / "greedy.blend"))
+    script = "import sys; sys.modules['distributed'] = None; from phong_engine.cli import main; sys.exit(main())"
+    options = "-o", tmp_path / "out/", "--frames", "1-4", "--jobs", "2"
+    own, workers = psutil.Popen([sys.executable, "-c", script, "render", greedy, *options], cwd=ROOT), set()
+    while own.poll() is None:
+        with suppress(psutil.Error):
+            workers |= {child.pid for child in own.children(recursive=True) if "core.frame.bench" in child.cmdline()}
+        time.sleep(0.02)
+    assert own.returncode == 0 and len(frames(tmp_path / "out")) == 4
+    assert len(workers) <= (cores() if cores() > 3 else 0)  # a helper with one core needs no worker

@@ -1,7 +1,9 @@
 """What the tests do inside a Blender window. Each asserts as it goes; see scripts/window.py."""
 
 import gc
+import signal
 import subprocess
+import sys
 import threading
 import time
 import tracemalloc
@@ -17,6 +19,7 @@ from props import empty_scene
 
 import phong_engine
 from phong_engine import looks, processes
+from phong_engine.core.workers import pool
 from phong_engine.engine import passes
 from phong_engine.engine.pins import PINS
 from phong_engine.engine.viewport import Viewport
@@ -229,13 +232,13 @@ def escape_stops_a_render(desk):
         getattr(bpy.app.handlers, name).append(lambda *_, name=name: events.append((name, time.perf_counter())))
     with desk.inside():
         bpy.ops.render.render("INVOKE_DEFAULT")
-    yield from desk.until(lambda: any(thread.name.startswith("phong") for thread in threading.enumerate()))
+    yield from desk.until(lambda: pool._running and not pool._idle)
     yield from desk.pause(1.5)
     pressed = time.perf_counter()
     subprocess.run(["xdotool", "mousemove", "300", "300", "key", "Escape"], check=True, timeout=30)
     yield from desk.until(lambda: events)
     assert events[0][0] == "render_cancel"
-    assert not any(thread.name.startswith("phong") for thread in threading.enumerate())
+    assert pool._running == set(pool._idle)
     yield from desk.until(lambda: not bpy.app.is_job_running("RENDER"))
     return events[0][1] - pressed
 
@@ -426,3 +429,41 @@ def escape_stops_a_sprite_sheet(desk):
         bpy.ops.phong.sprite_sheet("INVOKE_DEFAULT")
     yield from desk.until(lambda: (folder / "sheet.json").exists() and not processes._running)
     assert kit.load(folder / "sheet.png").shape == (64, 512, 4)
+
+
+def the_viewport_outlives_its_worker_and_does_without_one(desk):
+    _, space = black_stage(desk)
+    with desk.inside():
+        kit.primitive("cube", kit.glow((0, 1, 0)))
+    yield from desk.settle()
+
+    def lead():
+        (own,) = (each for each in pool._running if each.module == "live.lead")
+        return own.workers[0].process
+
+    def moved():
+        space.region_3d.view_distance += 0.5
+        yield from desk.settle()
+        assert color_at(desk, (0, 0, 0)) == [0, 255, 0] and not desk.viewport._error
+
+    # It has gone while idle, which nobody needs to know.
+    (first := lead()).kill()
+    first.wait()
+    yield from moved()
+    assert lead() is not first and not desk.viewport.session.notes.messages
+
+    # It dies at work.
+    lead().send_signal(signal.SIGSTOP)
+    space.region_3d.view_distance += 0.5
+    yield from desk.until(lambda: not desk.viewport.refinement.done)
+    yield from desk.pause()
+    lead().kill()
+    yield from desk.until(lambda: "worker was killed" in desk.viewport._error, 10)
+    yield from moved()
+
+    # No other can start.
+    sys.executable, last = "/no/such/python", lead()
+    last.kill()
+    last.wait()
+    yield from moved()
+    assert ["one core" in message for message in desk.viewport.session.notes.messages] == [True]

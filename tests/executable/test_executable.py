@@ -36,6 +36,7 @@ def blender():
         "solid_view_and_material_preview_show_a_custom_material",
         "a_call_that_starts_on_another_thread_during_a_draw_leaves_scripts_able_to_write",
         "escape_stops_a_sprite_sheet",
+        "the_viewport_outlives_its_worker_and_does_without_one",
         "reference_the_viewport_gathers_the_same_samples_as_f12",
         "reference_a_panorama_fills_the_cameras_frame",
         "reference_escape_stops_motion_blur_and_leaves_the_frame",
@@ -160,3 +161,24 @@ def test_blender_c_phong(blender, installed, tmp_path):
         "no such file"
         in run(blender, "-c", "phong", "render", "gone.obj", "-o", "out.png", env=profile, status=1).stderr
     )
+
+
+def test_the_installed_extension_renders_in_workers_and_leaves_pythons_path_and_threads_alone(blender, installed):
+    folder, profile = installed
+    script = (
+        "import bpy, sys, threading; from bl_ext.user_default.phong_engine.engine.capture import Listener, listening\n"
+        "render, path = bpy.context.scene.render, sys.path[:]\n"
+        "render.engine, render.threads_mode, render.threads = 'PHONG', 'FIXED', 2\n"
+        "with listening(Listener()) as heard: bpy.ops.render.render()\n"
+        "same, threads = sys.path == path, threading.active_count()\n"
+        "print('FOUND', bool(heard.steps), heard.warnings, same, threads, heard.statistics)"
+    )
+    found = run(blender, "-b", folder / "shot.blend", "--python-expr", script, env=profile).stdout.split("FOUND ")[1]
+    assert found.startswith("True [] True 1 ") and "Rays: Embree" in found
+
+
+def test_a_scheduler_needs_online_access(blender, installed, tmp_path):
+    folder, profile = installed
+    command = "-c", "phong", "render", folder / "shot.blend", "-o", tmp_path, "--scheduler", "tcp://127.0.0.1:1"
+    assert "Online Access" in run(blender, "--offline-mode", *command, env=profile, status=1).stderr
+    assert "Dask" in run(blender, "--online-mode", *command, env=profile, status=1).stderr

@@ -1,6 +1,5 @@
 """The equation at the corners of a model's triangles, with shadows."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +25,7 @@ def stage_for_baking(scene: Scene) -> Stage:
     """With closed forms, whatever the quality: a corner has only one sample."""
     settings = replace(scene.settings, use_vertex_snap=False, samples=1, quality="FAST")
     scene = replace(scene, camera=replace(scene.camera, panorama=None), settings=settings)
-    return run_through(prepare(scene, Cache(), Monitor(), os.cpu_count() or 1, cull=False))
+    return run_through(prepare(scene, Cache(), Monitor(), cull=False))
 
 
 def corner_colors(stage: Stage, model: Model, highlights: bool, light_only: bool) -> Colors:

@@ -36,7 +36,7 @@ def coordinates(window: Window, pixels: Array, offsets: Array) -> tuple[Array, A
 
 
 def seeds(window: Window, pixels: Array) -> Array:
-    """They go by the place in the frame, so that threads, bands and borders do not change a pixel."""
+    """They go by the place in the frame, so that workers, bands and borders do not change a pixel."""
     return hashed(np.zeros(1, np.uint32), *window.places(pixels))
 
 

@@ -26,6 +26,15 @@ class Tile(NamedTuple):
     passes: dict[str, Array]
 
 
+class Print(NamedTuple):
+    """What a band's film has come to."""
+
+    tile: Tile | None  # provisional if there is a negative
+    brightest: float = 0.0  # of the finished pixels, before the display stage
+    negative: Tile | None = None  # undeveloped, for a lens or a display stage that needs the whole frame
+    parts: depths.Parts | None = None  # of its pixels, which are counted over all that is needed
+
+
 def assemble(frame: dict[str, Array], region: Window, tile: Tile) -> None:
     """Copy a tile into arrays that cover the region, making them as needed."""
     for name, pixels in tile.passes.items():
@@ -40,7 +49,8 @@ class Darkroom:
     def __init__(
         self, scene: Scene, passes: Collection[str], region: Window, defocuses: bool, monitor: Monitor
     ) -> None:
-        self._scene, self._passes, self._region, self._monitor = scene, tuple(passes), region, monitor
+        self._camera, self._settings = scene.camera, scene.settings
+        self._passes, self._region, self._monitor = tuple(passes), region, monitor
         settings, scale = scene.settings, scene.settings.pixel_size
         self._wanted = Window(*(v // scale for v in region[:2]), *(-(-v // scale) for v in region[2:]))
         self._aperture = scene.camera.aperture if defocuses else None
@@ -48,51 +58,50 @@ class Darkroom:
         self.needed = self._wanted.grown(margin).within(Window(0, 0, settings.width, settings.height))
         self.needed_passes = (*passes, depths.DEEP) if self._aperture else self._passes
         self._holds = settings.display.needs_whole_frame or self._aperture is not None
-        self._held: list[Tile] = []  # undeveloped, for a lens or a display stage that needs them all
-        self._parts: list[depths.Parts] = []  # of their pixels, which are counted over all that is needed
-        self.brightest = 0.0  # of the finished pixels, before the display stage
 
-    def tile(self, film: Film, whole: Window, surfaces: Surfaces, final: bool) -> Tile | None:
-        """What is wanted of the film of a band. It is provisional if `last_tile` is to follow."""
-        window, settings = whole.within(self.needed), self._scene.settings
+    def print(self, film: Film, whole: Window, surfaces: Surfaces, final: bool) -> Print | None:
+        """What is wanted of the film of a band."""
+        window, settings = whole.within(self.needed), self._settings
         if window.height <= 0:
             return None
-        deep = {depths.DEEP: self._divide(film, whole)[None]} if self._aperture else {}
+        blur, parts = self._divided(film, whole) if self._aperture else (None, None)
+        deep = {} if blur is None else {depths.DEEP: blur[None]}
         found = film.finished(settings.exposure, settings.transparent) | deep
         for kind in set(self._passes).intersection(MATTES):
             found[kind] = ranked(surfaces, kind, film.seen or (), whole.size, settings.matte_levels)
         rows, columns = window.slices(whole)
         images = {name: v.reshape(-1, whole.height, whole.width)[:, rows, columns] for name, v in found.items()}
         raw = Tile(window, {name: np.dstack(list(image)) for name, image in images.items()})
-        if final:
-            self.brightest = max(self.brightest, float(found["combined"][:3].max()))
-            self._held.extend([raw] if self._holds else [])
-        return self._developed(raw, provisional=self._holds)
+        tile = self._developed(raw, provisional=self._holds)
+        if not final:
+            return Print(tile)
+        return Print(tile, float(found["combined"][:3].max()), raw if self._holds else None, parts)
 
-    def _divide(self, film: Film, whole: Window) -> Array:
-        """Keep the parts of a band's pixels, and return each pixel's blur."""
-        settings, needed = self._scene.settings, self.needed
-        blur_at = partial(lens.blur_at, self._scene.camera, (settings.width, settings.height))
+    def _divided(self, film: Film, whole: Window) -> tuple[Array, depths.Parts]:
+        """The blur of each of a band's pixels, and their parts."""
+        settings, needed = self._settings, self.needed
+        blur_at = partial(lens.blur_at, self._camera, (settings.width, settings.height))
         (blur, parts), film.depths = depths.divided(film.depths or (), film.sums["combined"], blur_at), None
         y, x = np.divmod(parts.pixel, whole.width)
         y, x = y + (whole.bottom - needed.bottom), x + (whole.left - needed.left)
         index = np.flatnonzero((y >= 0) & (y < needed.height) & (x >= 0) & (x < needed.width))
-        self._parts.append(parts._replace(pixel=y * needed.width + x).take(index))
-        return blur
+        return blur, parts._replace(pixel=y * needed.width + x).take(index)
 
-    def last_tile(self) -> Tile | None:
-        """Once every band is done: the whole region, if the tiles so far were provisional."""
-        if not self._held:
+    def last_tile(self, prints: list[Print]) -> Tile | None:
+        """The whole region, from the prints that have negatives. It uses them up."""
+        prints.sort(key=lambda own: own.negative.window.bottom if own.negative else 0)  # the workers end in any order
+        held, parts = [own.negative for own in prints if own.negative], [own.parts for own in prints if own.parts]
+        prints.clear()
+        if not held:
             return None
-        held, self._held = sorted(self._held, key=lambda tile: tile.window.bottom), []
         passes = {name: np.concatenate([tile.passes.pop(name) for tile in held]) for name in list(held[0].passes)}
-        return self._developed(Tile(self.needed, passes | self._defocused(passes)), provisional=False)
+        if self._aperture:
+            passes |= self._defocused(passes, depths.Parts(*(np.concatenate(v, -1) for v in zip(*parts, strict=True))))
+        return self._developed(Tile(self.needed, passes), provisional=False)
 
-    def _defocused(self, passes: dict[str, Array]) -> dict[str, Array]:
-        if not self._aperture:
-            return {}
-        settings, blur = self._scene.settings, passes.pop(depths.DEEP)[..., 0]
-        parts, self._parts = depths.Parts(*(np.concatenate(own, axis=-1) for own in zip(*self._parts, strict=True))), []
+    def _defocused(self, passes: dict[str, Array], parts: depths.Parts) -> dict[str, Array]:
+        assert self._aperture
+        settings, blur = self._settings, passes.pop(depths.DEEP)[..., 0]
         if (is_ink := np.isnan(parts.blur)).any():
             parts.blur[is_ink] = dilate(blur, settings.outline_width // 2 + 2).ravel()[parts.pixel[is_ink]]
         # Light is divided among a pixel's parts as the picture is, and what describes surfaces by their areas.
@@ -109,8 +118,8 @@ class Darkroom:
     def _developed(self, raw: Tile, provisional: bool) -> Tile | None:
         window, display, scale = (
             raw.window.within(self._wanted),
-            self._scene.settings.display,
-            self._scene.settings.pixel_size,
+            self._settings.display,
+            self._settings.pixel_size,
         )
         if window.height <= 0:
             return None

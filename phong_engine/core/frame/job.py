@@ -1,28 +1,31 @@
-"""A whole frame: bands on a pool of threads, handed over as they finish."""
+"""A whole frame: bands shared among workers, handed over as they finish."""
 
 import math
-import os
+import sys
 import time
-from collections.abc import Collection, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+import warnings
+from collections.abc import Callable, Collection, Generator, Iterator
 from dataclasses import replace
 
-from ..film.film import AOV, PASSES, Film
+from ..film.film import AOV, PASSES
+from ..geometry.triangles import physical_memory
 from ..scene.camera import Camera, Window
 from ..scene.description import Scene
-from ..sharing.exchange import Steps
 from ..shortcuts.batch import taken
 from ..stage.stage import Cache, Stage
 from ..support.arrays import BATCH, Array, keep_freed_memory
 from ..support.clock import Clock, Monitor
-from ..support.errors import RenderError
+from ..support.errors import Cancelled, RenderError, Unavailable
+from ..workers.pool import cores
+from ..workers.process import ON_ONE_CORE
 from .accumulation import MAX_SAMPLES
-from .darkroom import Darkroom, Tile, assemble
-from .rounds import Round, Rounds
-from .schedule import Task, chained, next_task
+from .crew import Alone, Step, Workers, start_workers
+from .darkroom import Darkroom, Print, Tile, assemble
+from .rounds import Round, Rounds, most_workers
+from .schedule import Schedule
 
 MAX_PIXELS = 1 << 30  # 16 GB of RGBA
-_HEARTBEAT = 0.05  # seconds between the caller's chances to cancel
+_WORKER_BYTES, _TRIANGLE_BYTES = 150 << 20, 120  # that a worker needs for itself, and for its own tracers
 
 
 def _check(scene: Scene, passes: Collection[str]) -> None:
@@ -51,8 +54,24 @@ def _reduced(scene: Scene) -> Scene:
     )
 
 
+def get_ready(threads: int, pixels: int) -> None:
+    """Start the workers that a frame of this size will need, and do not wait for them."""
+    if (count := min(threads, most_workers(pixels))) > 1:
+        start_workers(threads, count)
+
+
+def _affordable(stage: Stage) -> int:
+    """How many workers fit in half of the memory."""
+    each = _WORKER_BYTES + _TRIANGLE_BYTES * sum(group.size for group in stage.groups.values())
+    return (physical_memory() or sys.maxsize) // 2 // each
+
+
 class Job:
-    """Renders `region` of the frame. The pixels do not depend on the region, the bands or the threads."""
+    """Renders `region` of the frame. The pixels do not depend on the region, the bands or the workers.
+
+    `threads` is how many cores it may use, and 0 is all. With one, or for a small frame, it stays in this process.
+    There a step may be long, so it also asks `should_stop` in the middle of one, and then raises Cancelled.
+    """
 
     def __init__(
         self,
@@ -62,24 +81,34 @@ class Job:
         cache: Cache | None = None,
         band_pixels: int = BATCH,
         clock: Clock | None = None,
+        should_stop: Callable[[], bool] = bool,
     ) -> None:
         _check(scene, passes)
         settings, shortcuts = scene.settings, taken(scene)
-        self.region, self.monitor = region or Window(0, 0, settings.width, settings.height), Monitor(clock or Clock())
+        self.region = region or Window(0, 0, settings.width, settings.height)
+        self.monitor = Monitor(clock or Clock(), should_stop)
         self._scene, self._cache, self._batch = _reduced(scene), cache or Cache(), band_pixels
         has_lens = settings.use_dof and scene.camera.aperture is not None
         self._accumulates = not shortcuts or (has_lens and "lens" not in shortcuts)
         self._darkroom = Darkroom(self._scene, passes, self.region, has_lens and not self._accumulates, self.monitor)
         self._rounds: Iterator[Round | None] | None = None
         self._round: Round | None = None
-        self._tasks: list[Task[Tile | None]] = []
+        self._crew: Alone | Workers | None = None
+        self._schedule: Schedule | None = None
+        self._owners: list[int | None] = []
         self._begun_at = 0.0  # the progress before this round
+        self._negatives: list[Print] = []
+        self._is_cancelled = False
+        self.brightest = 0.0  # of the finished pixels, before the display stage
+        self.warning = ""  # if workers were wanted and could not be had
+        self.patience = 0.25  # the seconds that cancelled workers get to stop, before they are killed
+        self.steps: list[Step] = []  # that workers have taken
 
     @property
     def progress(self) -> float:
-        if not self._round:
-            return 0.0
-        done = sum(task.done for task in self._tasks) / len(self._tasks)
+        if not (self._round and self._schedule):
+            return self._begun_at
+        done = self._schedule.share_done
         return self._begun_at * (1 - done) + self._round.progress * done
 
     @property
@@ -91,86 +120,115 @@ class Job:
         assert self._round, "the job has not been prepared"
         return self._round.stage
 
-    @property
-    def brightest(self) -> float:
-        """Of the finished pixels, before the display stage."""
-        return self._darkroom.brightest
-
     def _preparing(self, threads: int) -> Iterator[None]:
-        """The steps that are left before there are tasks to do."""
+        """The steps that are left before there is a round to work on."""
         if self._rounds is None:
             darkroom = self._darkroom
             rounds = Rounds(
                 self._scene, darkroom.needed_passes, darkroom.needed, self._cache, self.monitor, threads, self._batch
             )
             self._rounds = rounds.accumulated() if self._accumulates else rounds.fast()
-        while not self.done and all(task.done for task in self._tasks):
+        while not self.done and (not self._round or (self._schedule and self._schedule.share_done == 1)):
             if following := next(self._rounds):
-                self._begun_at, self._round = self.progress, following
-                self._tasks = chained([self._band(window, steps, following) for window, steps in following.bands])
+                self._begun_at, self._round, self._schedule = self.progress, following, None
             else:
                 yield
 
     def prepare(self, threads: int = 0) -> None:
         """Do at once the work that `run` would begin with."""
-        for _ in self._preparing(threads or os.cpu_count() or 1):
+        for _ in self._preparing(threads or cores()):
             pass
 
     def run(self, threads: int = 0, seconds: float = math.inf) -> Generator[Tile | None, None, None]:
         """Yield tiles, and None whenever the caller should look up. Closing the generator cancels the job.
 
         A later tile replaces an earlier one at the same place. After `seconds` no more work is begun, and a later call
-        carries on. No thread outlives the call.
+        carries on.
         """
-        deadline, threads = time.perf_counter() + seconds, threads or os.cpu_count() or 1
+        deadline, threads = time.perf_counter() + seconds, threads or cores()
         keep_freed_memory()
-        with ThreadPoolExecutor(threads, "phong") as pool:
-            try:
-                while not self.done and time.perf_counter() < deadline:
-                    for _ in self._preparing(threads):
-                        yield None
-                        if time.perf_counter() > deadline:
-                            return
-                    yield from self._work(pool, threads, deadline)
-            except BaseException:
-                self.monitor.cancelled.set()
-                raise
+        try:
+            if not self._round:
+                get_ready(threads, self._darkroom.needed.size)
+            while not self.done and time.perf_counter() < deadline:
+                for _ in self._preparing(threads):
+                    yield None
+                    if time.perf_counter() > deadline:
+                        return
+                yield from self._work(threads)
+        except BaseException:
+            self.cancel()
+            raise
         if self.done:
+            self._dismiss()
             with self.monitor.timing("display"):
-                tile = self._darkroom.last_tile()
+                tile = self._darkroom.last_tile(self._negatives)
             yield tile
 
-    def _work(self, pool: ThreadPoolExecutor, threads: int, deadline: float) -> Iterator[Tile | None]:
-        """On this round's tasks."""
-        running: dict[Future[Tile | None], Task[Tile | None]] = {}
-        spare = 1 if math.isinf(deadline) else 0  # a queued task keeps threads busy while the caller has a tile
-        while True:
-            while (
-                len(running) < threads + spare and time.perf_counter() < deadline and (task := next_task(self._tasks))
-            ):
-                task.busy = True
-                running[pool.submit(task.work, deadline)] = task
-            if not running:
-                return
-            for future in wait(running, _HEARTBEAT, FIRST_COMPLETED).done:
-                running.pop(future).busy = False
-                if tile := future.result():
-                    yield tile
-            yield None
+    def cancel(self) -> None:
+        """For a job that is left between two calls of `run`. It cannot go on."""
+        self._dismiss()
+        self._is_cancelled = True
 
-    def _band(self, window: Window, steps: Steps[Film | None], own: Round) -> Steps[Tile | None]:
-        if (film := (yield from steps)) is None:
-            return None
-        with self.monitor.timing("display"):
-            return self._darkroom.tile(film, window, own.stage.integrator.surfaces, final=own.progress == 1)
+    def _dismiss(self) -> None:
+        crew, self._crew = self._crew, None
+        if crew:
+            crew.dismiss(self.patience)
+
+    def _hired(self, own: Round, threads: int) -> Alone | Workers:
+        count = min(threads, len(own.windows), _affordable(own.stage))
+        if count < 2 or self.warning or own.stage.needs_blender:
+            return Alone()
+        return Workers(threads, count, self._cache, self.monitor, self.steps)
+
+    def _work(self, threads: int) -> Iterator[Tile | None]:
+        """A moment's work on this round."""
+        if self._is_cancelled:
+            raise Cancelled
+        try:
+            prints = self._advance(threads)
+        except Unavailable as why:
+            if self.steps:
+                raise RenderError(f"The render workers cannot go on: {why}") from None
+            self.warning = ON_ONE_CORE.format(why)
+            self._dismiss()
+            self._schedule, prints = None, []
+        for own in prints:
+            self.brightest = max(self.brightest, own.brightest)
+            self._negatives += [own._replace(tile=None)] if own.negative else []
+        yield from (own.tile for own in prints if own.tile)
+        yield None
+
+    def _advance(self, threads: int) -> list[Print]:
+        assert self._round
+        if not self._crew:
+            self._crew, self._owners = self._hired(self._round, threads), [None] * len(self._round.windows)
+        if not self._schedule:
+            self._crew.begin(self._round, self._darkroom)
+            self._schedule = Schedule(self._owners, self._crew.size)
+        self._give_orders(self._crew, self._schedule)
+        for outcome in (outcomes := self._crew.outcomes()):
+            self._schedule.record(outcome)
+        self._give_orders(self._crew, self._schedule)  # at once, so that nobody waits while the caller has a tile
+        return [outcome.picture for outcome in outcomes if outcome.picture]
+
+    @staticmethod
+    def _give_orders(crew: Alone | Workers, schedule: Schedule) -> None:
+        for worker, order in schedule.orders() if crew.is_ready else ():
+            crew.give(worker, order)
 
 
 def render(
     scene: Scene, passes: Collection[str] = (), threads: int = 0, region: Window | None = None
 ) -> dict[str, Array]:
-    """Render to float32 arrays of (row, column, channel), top row first: "combined" (RGBA) and each of `passes`."""
+    """Render to float32 arrays of (row, column, channel), top row first: "combined" (RGBA) and each of `passes`.
+
+    `threads` is how many cores it may use, and 0 is all.
+    """
     job = Job(scene, passes, region)
     frame: dict[str, Array] = {}
     for tile in filter(None, job.run(threads)):
         assemble(frame, job.region, tile)
+    if job.warning:
+        warnings.warn(job.warning, stacklevel=2)
     return {name: pixels[::-1] for name, pixels in frame.items()}

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Collection, Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 from ..film.depths import DEEP
@@ -15,22 +16,36 @@ from ..scene.description import Scene
 from ..scene.motion import at_time
 from ..sharing.exchange import Steps
 from ..stage.stage import Cache, Stage, prepare
-from ..support.arrays import Array
+from ..support.arrays import Array, lazy
 from ..support.clock import Monitor
+from ..support.sampling import CENTRE
 from . import band
 from .accumulation import SHARP_PASSES, Buffer, Samples
 
-_SMALLEST_BAND = 1 << 15  # pixels; below this, a band's fixed cost outweighs sharing the work
-_BANDS_EACH = 2  # for a thread: with one, threads wait for each other, and more have more fixed cost
+_SMALLEST_BAND = 1 << 13  # pixels; below this, a band's fixed cost outweighs sharing the work
+_SMALLEST_DIVIDED = 4  # of those; a smaller frame is done before a worker has started
+_GOOD_BAND = 1 << 15  # pixels, from which that fixed cost hardly counts
+_BANDS_EACH = 2  # for a worker: with one, workers wait for each other, and more have more fixed cost
 _LENS_POINTS, _FEWEST_POINTS = 4, 32  # for mattes: for each sample, and in all
 _MATTES_SHARE = 0.7  # of the progress
 _SHOW_EVERY = 0.5  # seconds between unfinished pictures, which take time to develop and hand over
 
+Buffers = dict[Window, Buffer]
+
 
 class Round(NamedTuple):
+    """Plain data, which can be sent to workers."""
+
     stage: Stage
-    bands: list[tuple[Window, Steps[Film | None]]]  # from the top down; each gives its film, if that is to be shown
+    windows: list[Window]  # of its bands, from the top down; the same in all rounds
+    work: Callable[[Window, Buffers], Steps[Film | None]]  # gives a band's film, if that is to be shown
     progress: float  # at its end; 1 for the last
+
+
+def most_workers(pixels: int, passes_over: int = 1) -> int:
+    """How many can share a frame that is shaded so many times."""
+    bands = pixels * passes_over // _SMALLEST_BAND
+    return bands if bands >= _SMALLEST_DIVIDED else 1
 
 
 @dataclass(frozen=True)
@@ -46,76 +61,93 @@ class Rounds:
     batch: int  # the most samples that are shaded without a pause
 
     def _prepared(self, scene: Scene) -> Generator[None, None, Stage]:
-        return prepare(scene, self.cache, self.monitor, self.threads, passes=self.passes)
+        return prepare(scene, self.cache, self.monitor, passes=self.passes)
+
+    def _cut(self, area: Window, passes_over: int = 1, fewest_rows: int = 1) -> list[Window]:
+        """Even bands, and as many for each worker."""
+        workers = min(max(self.threads, 2), most_workers(area.size, passes_over))
+        each = min(max(area.size * passes_over // (workers * _GOOD_BAND), 1), _BANDS_EACH) if workers > 1 else 1
+        count = workers * max(each, math.ceil(area.size / (workers * self.batch)))
+        count = max(1, min(count, area.height // fewest_rows))
+        rows = [area.top - area.height * number // count for number in range(count + 1)]
+        return [area._replace(bottom=bottom, top=top) for top, bottom in pairwise(rows)]
 
     def fast(self) -> Iterator[Round | None]:
         """One round, whose bands exchange rows. Mattes that a lens blurs have rounds of their own before it."""
         stage, settings = (yield from self._prepared(self.scene)), self.scene.settings
         margin, exchanged = band.reach(stage)
         area = self.region.grown(margin).within(Window(0, 0, settings.width, settings.height))
-        rows = max(math.ceil(area.height / (_BANDS_EACH * max(self.threads, 2))), _SMALLEST_BAND // area.width)
-        rows = area.height if area.size <= 2 * _SMALLEST_BAND else rows
-        windows = _cut(area, max(1, exchanged, min(self.batch // area.width, rows)))
-        mattes, passes = set(MATTES) & set(self.passes) if DEEP in self.passes else set(), set(self.passes)
-        bands = [band.Band(stage, own, area, passes - mattes).render(self.batch) for own in windows]
+        windows, _ = self._cut(area, fewest_rows=max(exchanged, 1)), stage.screen  # the workers share that
+        mattes = set(MATTES) & set(self.passes) if DEEP in self.passes else set()
         if mattes:
-            buffers = [Buffer(own, mattes) for own in windows]
-            yield from self._mattes(stage, buffers)
-            bands = [_with_mattes(steps, buffer) for steps, buffer in zip(bands, buffers, strict=True)]
-        yield Round(stage, list(zip(windows, bands, strict=True)), 1.0)
+            yield from self._mattes(stage, windows, mattes)
+        yield Round(stage, windows, partial(_fast, stage, area, set(self.passes) - mattes, self.batch), 1.0)
 
-    def _mattes(self, stage: Stage, buffers: list[Buffer]) -> Iterator[Round]:
+    def _mattes(self, stage: Stage, windows: list[Window], mattes: set[str]) -> Iterator[Round]:
         settings = replace(self.scene.settings, samples=max(_LENS_POINTS * self.scene.settings.samples, _FEWEST_POINTS))
         offsets, lens, _ = Samples.of(replace(self.scene, settings=settings, shutter=None))
         assert lens is not None
         for number, point in enumerate(lens):
-            screen, own = stage.screen_from(point), offsets[number : number + 1]
-            bands = [(each.window, _only(partial(each.add_mattes, stage, screen, own))) for each in buffers]
-            yield Round(stage, bands, (number + 1) / len(lens) * _MATTES_SHARE)
+            exposure = _Exposure(stage, mattes, offsets[number : number + 1], point)
+            yield Round(stage, windows, exposure.add_mattes, (number + 1) / len(lens) * _MATTES_SHARE)
 
     def accumulated(self) -> Iterator[Round | None]:
         """A round for each sample, or for as many as fill a batch if the camera and the scene are the same in all."""
-        scene, area, (offsets, lens, times) = self.scene, self.region, Samples.of(self.scene)
+        scene, (offsets, lens, times) = self.scene, Samples.of(self.scene)
         still = lens is None and times is None
-        rows = max(math.ceil(area.height / self.threads), 0 if still else _SMALLEST_BAND // area.width)
-        buffers = [Buffer(own, self.passes) for own in _cut(area, max(1, min(self.batch // area.width, rows)))]
-        step, shown = max(1, self.batch // buffers[0].window.size) if still else 1, -math.inf
+        windows = self._cut(self.region, len(offsets) if still else 1)
+        step, shown = max(1, self.batch // windows[0].size) if still else 1, -math.inf
 
         stage = yield from self._prepared(at_time(scene, 0.5) if scene.shutter else scene)
         if SHARP_PASSES & set(self.passes):
-            _ = stage.screen  # made here, so that the threads do not each make it
-            yield Round(stage, [(own.window, _only(partial(own.describe, stage))) for own in buffers], 0.0)
+            yield Round(stage, windows, _Exposure(stage, self.passes, CENTRE).describe, 0.0)
         for first in range(0, len(offsets), step):
             if times is not None:
                 shaded = stage.integrator.surfaces.table.shaded
                 stage = yield from self._prepared(at_time(scene, float(times[first])))
                 stage.integrator.surfaces.table.shaded |= shaded
-            screen = stage.screen if lens is None else stage.screen_from(lens[first])
             progress = min((first + step) / len(offsets), 1.0)
             if show := progress == 1 or time.perf_counter() > shown + _SHOW_EVERY:
                 shown = time.perf_counter()
-            own = offsets[first : first + step]
-            yield Round(stage, [(each.window, _added(each, stage, screen, own, show)) for each in buffers], progress)
+            exposure = _Exposure(
+                stage, self.passes, offsets[first : first + step], None if lens is None else lens[first]
+            )
+            yield Round(stage, windows, partial(exposure.add, show=show), progress)
 
 
-def _cut(area: Window, rows: int) -> list[Window]:
-    return [area._replace(bottom=y, top=min(y + rows, area.top)) for y in reversed(range(area.bottom, area.top, rows))]
-
-
-def _only(work: Callable[[], None]) -> Steps[Film | None]:
-    """For a round that shows nothing."""
-    yield None
-    work()
-    return None
-
-
-def _with_mattes(steps: Steps[Film], buffer: Buffer) -> Steps[Film]:
-    film = yield from steps
-    film.seen = buffer.mean().seen
+def _fast(stage: Stage, area: Window, passes: set[str], batch: int, window: Window, buffers: Buffers) -> Steps[Film]:
+    film = yield from band.Band(stage, window, area, passes).render(batch)
+    if window in buffers:
+        film.seen = buffers.pop(window).mean().seen
     return film
 
 
-def _added(buffer: Buffer, stage: Stage, screen: Screen, offsets: Array, show: bool) -> Steps[Film | None]:
-    yield None
-    buffer.add(stage, screen, offsets)
-    return buffer.mean() if show else None
+class _Exposure:
+    """Some samples that see the scene from one point of the lens, and what a round may do with them."""
+
+    def __init__(self, stage: Stage, passes: Collection[str], offsets: Array, lens: Array | None = None) -> None:
+        self._stage, self._passes, self._offsets, self._lens = stage, passes, offsets, lens
+        if lens is None:
+            _ = stage.screen  # made here, so that the workers share it
+
+    @lazy
+    def _screen(self) -> Screen:
+        return self._stage.screen if self._lens is None else self._stage.screen_from(self._lens)
+
+    def _buffer(self, window: Window, buffers: Buffers) -> Buffer:
+        if window not in buffers:
+            buffers[window] = Buffer(window, self._passes)
+        return buffers[window]
+
+    def describe(self, window: Window, buffers: Buffers) -> Steps[None]:
+        yield None
+        self._buffer(window, buffers).describe(self._stage)
+
+    def add_mattes(self, window: Window, buffers: Buffers) -> Steps[None]:
+        yield None
+        self._buffer(window, buffers).add_mattes(self._stage, self._screen, self._offsets)
+
+    def add(self, window: Window, buffers: Buffers, show: bool) -> Steps[Film | None]:
+        yield None
+        (buffer := self._buffer(window, buffers)).add(self._stage, self._screen, self._offsets)
+        return buffer.mean() if show else None

@@ -1,67 +1,73 @@
-"""Which band a thread works on next. A band waits at each exchange until its neighbours have got there too."""
+"""Which band a worker takes a step of next. A band waits at each exchange until its neighbours have got there too.
 
-import time
+A band stays with the worker that has begun it, as its half-finished work is in that one's memory.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, NamedTuple
 
-from ..sharing.exchange import Exchange, Images, Steps
 
-T = TypeVar("T")
+class Order(NamedTuple):
+    band: int  # counted from the top
+    below: Any = None  # the rows that its neighbours have left for it, in whatever form they travel
+    above: Any = None
+
+
+class Outcome(NamedTuple):
+    """A step ends at an exchange, at the band's end, or at a mere pause."""
+
+    band: int
+    edges: tuple[Any, Any] | None = None  # at an exchange: its lowest and its highest rows
+    done: bool = False
+    picture: Any = None  # at the end, if it is to be shown
 
 
 @dataclass(eq=False)
-class Task(Generic[T]):
-    steps: Steps[T]
-    below: "Task[T] | None" = None
-    above: "Task[T] | None" = None
-    waiting: Exchange | None = None
+class _Task:
+    band: int
     exchanges: int = 0  # how many it has got to
-    busy: bool = False
+    waiting: bool = False
     done: bool = False
-    # By exchange, the rows that its neighbours have left for it.
-    from_below: dict[int, Images] = field(default_factory=dict)
-    from_above: dict[int, Images] = field(default_factory=dict)
+    rows: dict[tuple[int, int], Any] = field(default_factory=dict)  # by the exchange and the neighbour that left them
+
+
+class Schedule:
+    """For one round. `owners` has each band's worker, or None, and holds from round to round."""
+
+    def __init__(self, owners: list[int | None], workers: int) -> None:
+        self._owners, self._tasks = owners, [_Task(band) for band in range(len(owners))]
+        self._free, self._workers = set(range(workers)), workers
 
     @property
-    def ready(self) -> bool:
-        if self.busy or self.done or not self.waiting:
-            return not (self.busy or self.done)
-        sides = (self.below, self.from_below), (self.above, self.from_above)
-        return all(neighbour is None or self.exchanges in rows for neighbour, rows in sides)
+    def share_done(self) -> float:
+        return sum(task.done for task in self._tasks) / len(self._tasks)
 
-    def work(self, deadline: float) -> T | None:
-        """Runs on a thread, until the next exchange, the deadline or the end. Returns the result at the end."""
-        reply: Any = None
-        if self.waiting:
-            reply = self.waiting.padded(
-                self.from_below.pop(self.exchanges, {}), self.from_above.pop(self.exchanges, {})
-            )
-            self.waiting = None
-        try:
-            while (request := self.steps.send(reply)) is None:
-                reply = None
-                if time.perf_counter() > deadline:
-                    return None
-        except StopIteration as end:
-            self.done, self.below, self.above = True, None, None
-            return end.value
-        self.waiting, self.exchanges = request, self.exchanges + 1
-        low, high = request.edges()
-        if self.below:
-            self.below.from_above[self.exchanges] = low
-        if self.above:
-            self.above.from_below[self.exchanges] = high
-        return None
+    def _neighbours(self, task: _Task) -> list[int]:
+        return [band for band in (task.band + 1, task.band - 1) if 0 <= band < len(self._tasks)]
 
+    def _is_ready(self, task: _Task) -> bool:
+        needed = self._neighbours(task) if task.waiting else ()
+        return not task.done and all((task.exchanges, band) in task.rows for band in needed)
 
-def chained(steps: list[Steps[T]]) -> list[Task[T]]:
-    """Tasks for bands that are listed from the top down."""
-    tasks = [Task(each) for each in steps]
-    for upper, lower in zip(tasks, tasks[1:], strict=False):  # noqa: RUF007
-        upper.below, lower.above = lower, upper
-    return tasks
+    def orders(self) -> Iterator[tuple[int, Order]]:
+        """One for each free worker that can go on. The band nearest its end comes first, so few are held at once."""
+        for worker in sorted(self._free):
+            takes_more = self._owners.count(worker) * self._workers < len(self._tasks)
+            own = (worker, None) if takes_more else (worker,)
+            ready = (task for task in self._tasks if self._owners[task.band] in own and self._is_ready(task))
+            if task := max(ready, key=lambda task: task.exchanges, default=None):
+                self._free.remove(worker)
+                self._owners[task.band], task.waiting = worker, False
+                rows = (task.rows.pop((task.exchanges, task.band + step), None) for step in (1, -1))
+                yield worker, Order(task.band, *rows)
 
-
-def next_task(tasks: list[Task[T]]) -> Task[T] | None:
-    """The one nearest its end comes first, so that few bands are held at once."""
-    return max((task for task in tasks if task.ready), key=lambda task: task.exchanges, default=None)
+    def record(self, outcome: Outcome) -> None:
+        task, worker = self._tasks[outcome.band], self._owners[outcome.band]
+        assert worker is not None
+        self._free.add(worker)
+        task.done = outcome.done
+        if outcome.edges:
+            task.exchanges, task.waiting = task.exchanges + 1, True
+            for band in self._neighbours(task):
+                self._tasks[band].rows[task.exchanges, task.band] = outcome.edges[band < task.band]

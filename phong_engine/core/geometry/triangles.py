@@ -5,13 +5,13 @@ its own space. Each triangle of each instance has a number all the same: `locate
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..scene.description import Attribute, Mesh
 from ..scene.graph import AttributeKey
-from ..support.arrays import Array, Vectors, cofactors, cross, gather, in_chunks, lazy, normalize, transform
+from ..support.arrays import Array, Vectors, chunks, cofactors, cross, gather, lazy, normalize, transform
 from ..support.errors import RenderError
 from .instances import Instances
 
@@ -44,16 +44,13 @@ def _join(parts: Sequence[Array], rows: int, dtype: type) -> Array:
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty((rows, 0), dtype), *parts], axis=1)
 
 
-def _in_ranges(work: Callable[[slice, Array, Array], None], starts: Array, counts: Array, threads: int) -> None:
-    """Hand over chunks of the ranges laid end to end: where each goes, its numbers, and the range each came from."""
+def _in_ranges(starts: Array, counts: Array) -> Iterator[tuple[slice, Array, Array]]:
+    """Chunks of the ranges laid end to end: where each goes, its numbers, and the range each came from."""
     owners = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     shift = starts - _starts(counts)
-
-    def hand_over(part: slice) -> None:
+    for part in chunks(len(owners)):
         owner = owners[part].astype(np.intp)
-        work(part, np.arange(part.start, part.stop) + gather(shift, owner), owner)
-
-    in_chunks(hand_over, len(owners), threads)
+        yield part, np.arange(part.start, part.stop) + gather(shift, owner), owner
 
 
 def worth_sharing(instances: Instances, kept: Array) -> Array:
@@ -79,15 +76,15 @@ def _distinct_meshes(instances: Instances, kept: Array) -> tuple[list[Mesh], Arr
 class Geometry:
     """Shapes only: it stays valid while materials, lights and the camera change."""
 
-    def __init__(self, instances: Instances, kept: Array, shared: Array, origin: Array, threads: int = 1) -> None:
+    def __init__(self, instances: Instances, kept: Array, shared: Array, origin: Array) -> None:
         self.kept, self.origin, self.shared = kept, origin, np.flatnonzero(shared)
         self._layout = [(model.mesh, len(model.matrices)) for model in instances.models], instances.matrix
         self._meshes, mesh_of = _distinct_meshes(instances, kept)
         self._sizes = np.array([m.triangles.shape[1] for m in self._meshes], np.int64)
         self._vertices = np.array([m.positions.shape[1] for m in self._meshes], np.int64)
         owners, mesh = self._lay_out(instances, mesh_of, np.flatnonzero(kept & ~shared))
-        self._place_vertices(instances, owners, mesh, threads)
-        self._connect_triangles(owners, mesh, threads)
+        self._place_vertices(instances, owners, mesh)
+        self._connect_triangles(owners, mesh)
         self.slots = np.zeros(int(self._sizes.sum()), np.int32)  # by source triangle
         for item, start in zip(self._meshes, _starts(self._sizes).tolist(), strict=True):
             if item.slots is not None:
@@ -97,7 +94,8 @@ class Geometry:
         stored = len(self.instance)
         self._facets = np.full((stored + 1, 2), -1, np.int32)  # the last is "none"
         self.smooth = np.empty(stored, bool)  # whether a triangle's shading normals differ from its own
-        in_chunks(self._survey, stored, threads)
+        for part in chunks(stored):
+            self._survey(part)
 
     def _lay_out(self, instances: Instances, mesh_of: Array, flat: Array) -> tuple[Array, Array]:
         """The instance and the mesh of all that is stored: the flattened instances, then each shared mesh.
@@ -123,7 +121,7 @@ class Geometry:
         self.first_vertex[ordered] = _starts(self._vertices[mesh])[entry]
         return owners, mesh
 
-    def _place_vertices(self, instances: Instances, owners: Array, mesh: Array, threads: int) -> None:
+    def _place_vertices(self, instances: Instances, owners: Array, mesh: Array) -> None:
         matrix = instances.matrix.copy()
         matrix[:, 3] -= self.origin[:, None]
         matrix = np.dstack([matrix, np.eye(4)[:3]])
@@ -133,25 +131,19 @@ class Geometry:
         self.mirrored = np.append(mirrored, False)
         local, matrix = _join([m.positions for m in self._meshes], 3, np.float32), gather(matrix, owners)
         self.positions = np.empty((3, int(self._vertices[mesh].sum())), np.float32)
-
-        def place(part: slice, source: Array, owner: Array) -> None:
+        for part, source, owner in _in_ranges(_starts(self._vertices)[mesh], self._vertices[mesh]):
             own = matrix[..., owner[0]] if owner[0] == owner[-1] else gather(matrix, owner)
             self.positions[:, part] = transform(own, gather(local, source).astype(float))
 
-        _in_ranges(place, _starts(self._vertices)[mesh], self._vertices[mesh], threads)
-
-    def _connect_triangles(self, owners: Array, mesh: Array, threads: int) -> None:
+    def _connect_triangles(self, owners: Array, mesh: Array) -> None:
         corners, stored = _join([m.triangles for m in self._meshes], 3, np.int32), int(self._sizes[mesh].sum())
         first_vertex = _starts(self._vertices[mesh]).astype(np.int32)
         self.triangles = np.empty((3, stored), np.int32)
         self.instance = np.empty(stored, np.int32)
         self.source = np.empty(stored, np.int32)  # each triangle's number among those of the distinct meshes
-
-        def connect(part: slice, source: Array, owner: Array) -> None:
+        for part, source, owner in _in_ranges(_starts(self._sizes)[mesh], self._sizes[mesh]):
             self.triangles[:, part] = gather(corners, source) + gather(first_vertex, owner)
             self.instance[part], self.source[part] = gather(owners, owner), source
-
-        _in_ranges(connect, _starts(self._sizes)[mesh], self._sizes[mesh], threads)
 
     def serves(self, instances: Instances, wanted: Array, origin: Array, may_share: bool) -> bool:
         """Whether this holds the wanted instances of the same meshes in the same places."""

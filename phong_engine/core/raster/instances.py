@@ -122,6 +122,4 @@ class DrawnInstances:
         layered, one_sided = self.flags(instance_id, gather(geometry.slots, gather(geometry.source, stored)))
         ids = stored + gather(self.starts[index] - geometry.first_stored[instance_ids], owner)
         shown, mirrored = np.ones(len(stored), bool), gather(geometry.mirrored, instance_id)
-        return Projection(
-            self.flat.view, positions, triangles, shown, layered, one_sided, mirrored, 1, self.deepest, ids
-        )
+        return Projection(self.flat.view, positions, triangles, shown, layered, one_sided, mirrored, self.deepest, ids)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..scene.camera import View, Window
-from ..support.arrays import Array, Vectors, cofactors, gather, in_chunks
+from ..support.arrays import Array, Vectors, chunks, cofactors, gather
 from .rasterizer import Triangles
 
 # Depth keys drop low bits. An irrational scale keeps round depths off the steps, so coincident faces tie.
@@ -29,7 +29,6 @@ class Projection:
         layered: Array,
         one_sided: Array,
         mirrored: Array,
-        threads: int = 1,
         deepest: float = -math.inf,
         ids: Array | None = None,
     ) -> None:
@@ -37,11 +36,8 @@ class Projection:
         self.mirrored = mirrored ^ (cofactors(view.to_world)[1] < 0)
         self.ids, camera = ids, view.camera
         self.screen = np.empty(positions.shape)
-
-        def turn(part: slice) -> None:
+        for part in chunks(positions.shape[1]):
             self.screen[:, part] = view.camera_space(positions[:, part])
-
-        in_chunks(turn, positions.shape[1], threads)
         self._back = (
             min(camera.far, deepest if deepest > -math.inf else float(self.screen[2].max(initial=camera.near)))
             + view.pixel * view.width
@@ -49,9 +45,9 @@ class Projection:
         self.far = float(self.nearness(np.array(camera.far)))
 
         self.has_layers = bool(layered.any())
-        self._bound(positions, shown, threads)
+        self._bound(positions, shown)
 
-    def _bound(self, positions: Vectors, shown: Array, threads: int) -> None:
+    def _bound(self, positions: Vectors, shown: Array) -> None:
         """Project the vertices, and find each triangle's bounds.
 
         Those are the first column and row at or after each extreme, so equal bounds enclose no centre.
@@ -60,19 +56,14 @@ class Projection:
         limit = max(view.width, view.height) + 64
         cells = np.empty((2, positions.shape[1]), np.int16 if limit < 1 << 15 else np.int32)
         self.low, self.high = np.empty((2, 2, triangles.shape[1]), cells.dtype)
-
-        def project(part: slice) -> None:
+        for part in chunks(positions.shape[1]):
             behind = self.screen[2, part] < camera.near
             self.screen[:, part] = self._to_screen(self.screen[:, part])
             cells[:, part] = np.ceil(np.clip(self.screen[:2, part], -64, limit))
             cells[1, part][behind] = _BEHIND
-
-        def bound(part: slice) -> None:
+        for part in chunks(triangles.shape[1]):
             corners = gather(cells, triangles[:, part])
             self.low[:, part], self.high[:, part] = corners.min(axis=1), corners.max(axis=1)
-
-        in_chunks(project, positions.shape[1], threads)
-        in_chunks(bound, triangles.shape[1], threads)
         whole = self.low[1] != _BEHIND
         self._cut(positions, np.flatnonzero(shown & ~whole & (self.high[1] != _BEHIND)))
         self.high[1, ~(shown & whole)] = _BEHIND

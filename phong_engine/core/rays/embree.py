@@ -2,10 +2,10 @@
 
 import ctypes
 import sys
-import threading
 import weakref
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from ctypes import c_size_t, c_void_p
 from functools import cache
 from itertools import repeat
@@ -29,9 +29,11 @@ _VERSION = 0
 _PACKET = 16  # rays to a call
 _MOST_ROWS = 256  # fields of a packet: twelve of the ray, then those of the hit, whose number depends on the build
 _FAR, _MASK, _PRIMITIVE, _GEOMETRY, _INSTANCE_ID = 8, 9, 17, 18, 19  # rows
-_BUFFER = 1 << 14  # rays in a thread's buffer, which then stays in the processor's cache
+_BUFFER = 1 << 14  # rays in a buffer, which then stays in the processor's cache
 _QUICK_BUILD_FROM = 300_000  # triangles; the quicker build takes a third of the time, and its rays a quarter more
 _NAMES = {"win32": ["embree4.dll"], "darwin": ["libembree4.4.dylib", "libembree4.dylib"]}
+
+_employer: str | None = None  # in a worker, the folder of the Blender that it works for
 
 
 def _aligned(count: int, dtype: type) -> Array:
@@ -40,10 +42,11 @@ def _aligned(count: int, dtype: type) -> Array:
     return raw[start : start + count]
 
 
-class _Packets(threading.local):
-    """A thread's rays, with the arguments for each packet made ready, so that the calls run in one `map`."""
+class _Packets:
+    """Room for rays, with the arguments for each packet made ready, so that the calls run in one `map`."""
 
     def __init__(self, rows: int, rays: int = _BUFFER) -> None:
+        self.rows = rows
         room = _aligned(rays * rows + _PACKET * _MOST_ROWS, np.float32)  # Embree may read further than it writes
         self.floats = room[: rays * rows].reshape(-1, rows, _PACKET)
         self.integers = self.floats.view(np.int32)
@@ -72,10 +75,25 @@ class Library:
             getattr(self.calls, name).restype = c_void_p
         for name in ("rtcOccluded16", "rtcIntersect16"):
             getattr(self.calls, name).restype = None
-        self.device = c_void_p(self.calls.rtcNewDevice(None))
+        self.device = c_void_p(self.calls.rtcNewDevice(b"threads=1" if _employer else None))
         if not self.device or self.calls.rtcGetDeviceProperty(self.device, _VERSION) // 10_000 != 4:
             raise OSError("not Embree 4")
-        self.packets = _Packets(_MOST_ROWS, _PACKET)  # until `_fit_packets` has seen how long they are
+        self.fit(_Packets(_MOST_ROWS, _PACKET))  # until `_fit_packets` has seen how long they are
+
+    def fit(self, packets: _Packets) -> None:
+        self.packets, self._spare = packets, [packets]
+
+    @contextmanager
+    def borrowed_packets(self) -> Iterator[_Packets]:
+        """Blender may render a preview on another of its threads, which then gets others."""
+        try:
+            packets = self._spare.pop()
+        except IndexError:
+            packets = _Packets(self.packets.rows)
+        try:
+            yield packets
+        finally:
+            self._spare.append(packets)
 
 
 class Tree:
@@ -127,19 +145,19 @@ class Tree:
 
     def _trace(self, origin: Vectors, direction: Vectors, limit: Array, hits: bool) -> Iterator[tuple[slice, Array]]:
         """Yields each part of the rays with its packets, as integers."""
-        packets = self.library.packets
         function = self._calls.rtcIntersect16 if hits else self._calls.rtcOccluded16
-        valid, handle = c_void_p.from_param(packets.valid.ctypes.data), c_void_p.from_param(self.handle.value)
-        for part in chunks(origin.shape[1], _BUFFER):
-            for axis in range(3):
-                packets.fill(axis, origin[axis], part, 0.0)
-                packets.fill(4 + axis, direction[axis], part, 1.0)
-            packets.fill(_FAR, limit, part, -1.0)
-            count = -((part.start - part.stop) // _PACKET)
-            if hits:
-                packets.integers[:count, _GEOMETRY : _INSTANCE_ID + 1] = -1
-            deque(map(function, repeat(valid, count), repeat(handle), packets.addresses, repeat(None)), maxlen=0)
-            yield part, packets.integers[:count]
+        with self.library.borrowed_packets() as packets:
+            valid, handle = c_void_p.from_param(packets.valid.ctypes.data), c_void_p.from_param(self.handle.value)
+            for part in chunks(origin.shape[1], _BUFFER):
+                for axis in range(3):
+                    packets.fill(axis, origin[axis], part, 0.0)
+                    packets.fill(4 + axis, direction[axis], part, 1.0)
+                packets.fill(_FAR, limit, part, -1.0)
+                count = -((part.start - part.stop) // _PACKET)
+                if hits:
+                    packets.integers[:count, _GEOMETRY : _INSTANCE_ID + 1] = -1
+                deque(map(function, repeat(valid, count), repeat(handle), packets.addresses, repeat(None)), maxlen=0)
+                yield part, packets.integers[:count]
 
     def nearest(self, origin: Vectors, direction: Vectors, limit: Array) -> tuple[Array, Array, Array]:
         """Each ray's geometry or instance (−1 for none), its triangle there, and its distance."""
@@ -180,7 +198,7 @@ def _fit_packets(scene: Tree) -> None:
     untouched, fields = 0x5A5A5A5A, scene.library.packets.integers[0]
     fields[_INSTANCE_ID + 1 :] = untouched
     scene.nearest(*_downward([(0.2, 2.2, 9)]))
-    scene.library.packets = _Packets(int(np.flatnonzero((fields != untouched).any(axis=1)).max()) + 1)
+    scene.library.fit(_Packets(int(np.flatnonzero((fields != untouched).any(axis=1)).max()) + 1))
 
 
 def _answers_known_rays(scene: Tree) -> bool:
@@ -196,14 +214,25 @@ def _answers_known_rays(scene: Tree) -> bool:
     )
 
 
+def work_for(folder: str | None) -> None:
+    """Workers build their trees side by side, so each keeps to one core."""
+    global _employer
+    _employer = folder
+
+
+def blender_folder() -> str | None:
+    bpy = sys.modules.get("bpy")
+    return str(Path(bpy.utils.resource_path("LOCAL")).parent) if bpy else _employer
+
+
 def library() -> Library | None:
-    """None outside Blender, or if anything about its Embree is amiss."""
-    return _loaded() if sys.modules.get("bpy") else None
+    """None without Blender, or if anything about its Embree is amiss."""
+    return _loaded() if _employer or sys.modules.get("bpy") else None
 
 
 @cache
 def _loaded() -> Library | None:
-    root = Path(sys.modules["bpy"].utils.resource_path("LOCAL")).parent
+    root = Path(blender_folder() or "")
     for name in _NAMES.get(sys.platform, ["libembree4.so.4"]):
         for path in (root / "lib" / name, root / "blender.shared" / name, root / name, name):
             try:

@@ -1,17 +1,23 @@
 """What rays can meet, in two tracers: plain triangles, which stop every ray, and special ones."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..geometry.faces import Shapes
 from ..support.arrays import Array, Vectors, dot, gather, length, pick
+from ..support.clock import run_through
 from . import embree
 from .tracer import FAR, SharedEmbreeTracer, Tracer
 
-Trees = dict[tuple[int, bytes], embree.Tree]  # of shared meshes: by where each is stored, and which triangles it has
+
+class Built(dict[Any, Any]):
+    """Trees, which cannot leave the process that has built them. This arrives empty in a worker, and lasts there."""
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Built, ()
 
 
 class Part(NamedTuple):
@@ -35,16 +41,13 @@ class Members:
 
 
 class Group:
-    """Some of the geometry's triangles in a tracer."""
+    """Some of the geometry's triangles. Each process that sends rays to them builds a tracer of its own."""
 
-    def __init__(self, shapes: Shapes, members: Members, kind: type[Tracer]) -> None:
-        self.geometry, self.members, self.tracer = shapes.geometry, members, kind()
-        self._flat = np.flatnonzero(members.flat)
-        self._tables, self._shifts, self._starts = (
-            np.append(self._flat, -1),
-            np.zeros((2, 1), np.int64),
-            np.zeros(1, np.int64),
-        )
+    def __init__(self, shapes: Shapes, members: Members, kind: type[Tracer], trees: Built) -> None:
+        """`trees` are those of shared meshes: by where each is stored, and which triangles it has."""
+        self.geometry, self.members, self.kind = shapes.geometry, members, kind
+        self._trees, self._built = trees, Built()
+        self._number_the_triangles()
         present = np.zeros(len(shapes.instances), bool)
         for instance_ids in (
             gather(self.geometry.instance, self._flat),
@@ -65,34 +68,45 @@ class Group:
         return square * (1 - 1e-5) - np.maximum(dot(offset, direction), 0) ** 2 <= self._radius**2 * 1.001
 
     def serves(self, shapes: Shapes, members: Members, kind: type[Tracer]) -> bool:
-        return shapes.geometry is self.geometry and type(self.tracer) is kind and members.same(self.members)
+        return shapes.geometry is self.geometry and self.kind is kind and members.same(self.members)
 
-    def build(self, trees: Trees) -> Iterator[None]:
-        """The tracer numbers its triangles without gaps.
-
-        For each instance, note how to get back to the geometry's numbers.
-        """
-        geometry, tables, number = self.geometry, [self._flat], len(self._flat)
-        starts, shifts = [self._starts], [self._shifts]
+    def _number_the_triangles(self) -> None:
+        """The tracer numbers them without gaps. For each instance, note how to get back to the geometry's numbers."""
+        tables = [np.flatnonzero(self.members.flat)]
+        starts, shifts, number = [np.zeros(1, np.int64)], [np.zeros((2, 1), np.int64)], len(tables[0])
         for instance_ids, mask in self.members.shared:
-            assert isinstance(self.tracer, SharedEmbreeTracer)
-            stored, own = int(geometry.first_stored[instance_ids[0]]), np.flatnonzero(mask)
-            if (key := (stored, np.packbits(mask).tobytes())) not in trees:
-                tree = embree.Tree(self.tracer.tree.library)
-                tree.add_triangles(geometry.positions, gather(geometry.triangles, stored + own))
-                tree.commit()
-                trees[key] = tree
+            own = np.flatnonzero(mask)
             starts.append(number + np.arange(len(instance_ids), dtype=np.int64) * len(own))
-            shifts.append(np.stack([sum(map(len, tables)) - starts[-1], geometry.first[instance_ids]]))
+            shifts.append(np.stack([sum(map(len, tables)) - starts[-1], self.geometry.first[instance_ids]]))
             tables.append(own)
             number += len(instance_ids) * len(own)
-            yield from self.tracer.add_instances(trees[key], gather(geometry.matrix, instance_ids), starts[-1])
-        self._tables, self._starts, self._shifts = (
-            np.concatenate([*tables, [-1]]),
-            np.concatenate(starts),
-            np.hstack(shifts),
-        )
-        yield from self.tracer.build(geometry.positions, gather(geometry.triangles, self._flat))
+        self._tables, self._starts = np.concatenate([*tables, [-1]]), np.concatenate(starts)
+        self._shifts, self._flat = np.hstack(shifts), self._tables[: len(tables[0])]
+        self.size = len(self._tables) - 1  # the triangles that its trees hold
+
+    @property
+    def tracer(self) -> Tracer:
+        if not self._built:
+            run_through(self.build())
+        return self._built["tracer"]
+
+    def build(self) -> Generator[None, None, None]:
+        """Unless this process has done so. Pauses often."""
+        if self._built:
+            return
+        geometry, tracer, first = self.geometry, self.kind(), 1
+        for instance_ids, mask in self.members.shared:
+            assert isinstance(tracer, SharedEmbreeTracer)
+            stored = int(geometry.first_stored[instance_ids[0]])
+            if (key := (stored, np.packbits(mask).tobytes())) not in self._trees:
+                tree = embree.Tree(tracer.tree.library)
+                tree.add_triangles(geometry.positions, gather(geometry.triangles, stored + np.flatnonzero(mask)))
+                tree.commit()
+                self._trees[key] = tree
+            starts = self._starts[first : (first := first + len(instance_ids))]
+            yield from tracer.add_instances(self._trees[key], gather(geometry.matrix, instance_ids), starts)
+        yield from tracer.build(geometry.positions, gather(geometry.triangles, self._flat))
+        self._built["tracer"] = tracer
 
     def nearest(self, origin: Vectors, direction: Vectors, limit: Array) -> tuple[Array, Array]:
         found, distance = self.tracer.nearest(origin, direction, limit)
@@ -111,7 +125,7 @@ class Obstacles:
     def name(self) -> str | None:
         """The back end in use, if any."""
         group = self.plain or self.special
-        return group.tracer.name if group else None
+        return group.kind.name if group else None
 
     def nearest(self, origin: Vectors, direction: Vectors, limit: Array | None = None) -> tuple[Array, Array]:
         """The first triangle on each ray, or −1, and its distance."""

@@ -52,7 +52,7 @@ class EmbreeTracer:
         for part in chunks(triangles.shape[1], _BUILD_CHUNK):
             add(self._scene, *_compact(positions, triangles[:, part]))
             yield
-        # The first ray commits the scene, which must not happen on two threads at once.
+        # The first ray commits the scene.
         self.blocked(np.zeros((3, 1), np.float32), np.ones((3, 1), np.float32), np.ones(1, np.float32))
 
     def _run(self, origin: Vectors, direction: Vectors, limit: Array, **query: Any) -> Any:
@@ -74,7 +74,7 @@ class SharedEmbreeTracer:
 
     def __init__(self) -> None:
         library = embree.library()
-        assert library
+        assert library, "Blender's Embree could not be loaded"
         self.tree = embree.Tree(library)
         self._starts = [np.zeros(1, np.int64)]  # the number of the first triangle of each thing in the tree
         self._things = 1
@@ -119,7 +119,7 @@ class BlenderTracer:
         )
         results = map(self._tree.ray_cast, origins, directions, np.broadcast_to(limit, count).tolist())
         triangles = map(operator.itemgetter(2), results)
-        # None becomes NaN. Between the chunks other threads get a turn, and Blender can look for Esc.
+        # None becomes NaN. Between the chunks Blender's interface gets a turn.
         found = np.hstack([np.array(list(itertools.islice(triangles, 4096)), float) for _ in chunks(count, 4096)])
         return np.nan_to_num(found, nan=-1).astype(np.intp)
 
@@ -160,10 +160,14 @@ def can_share(preference: str) -> bool:
     return preference == "AUTO" and embree.library() is not None
 
 
+def has_embree(preference: str) -> bool:
+    return preference == "AUTO" and (_importable(EmbreeTracer.module) or can_share(preference))
+
+
 def choose_tracer(preference: str, heavy: bool = False) -> type[Tracer]:
     """With `preference` AUTO an Embree, else Blender's slow tree.
 
-    embreex traces a whole batch without the interpreter's lock, but cannot hold instances and takes long to fill,
+    embreex traces a whole batch in one call, but cannot hold instances and takes long to fill,
     so `heavy` geometry goes to Blender's Embree.
     """
     if can_share(preference) and (heavy or not _importable(EmbreeTracer.module)):

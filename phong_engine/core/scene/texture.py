@@ -1,11 +1,10 @@
 """Images with mipmaps, and the filters that read them."""
 
-import threading
-
 import numpy as np
 
-from ..support.arrays import Array, chunks, gather, groups, pick, scatter, transform
-from ..support.transfer import decode, encode
+from ..support.arrays import Array, gather, groups, pick, scatter, transform
+from ..support.transfer import decode
+from .mipmaps import Mipmaps
 
 
 def _wrap(index: Array, size: int, extension: str) -> Array:
@@ -15,18 +14,6 @@ def _wrap(index: Array, size: int, extension: str) -> Array:
         index = index % (2 * size)
         return np.minimum(index, 2 * size - 1 - index)
     return np.clip(index, 0, size - 1)
-
-
-def _halve(image: Array, axis: int) -> Array:
-    """Half the size, with every texel of the source counting equally even when their number is odd."""
-    image = np.moveaxis(image, axis, 0)
-    size, half = len(image), len(image) // 2
-    if size % 2 == 0:
-        image = (image[::2] + image[1::2]) / 2
-    elif size > 1:
-        step = np.arange(half, dtype=np.float32)[:, None, None]
-        image = (image[:-1:2] * (half - step) + image[1::2] * half + image[2::2] * (step + 1)) / size
-    return np.moveaxis(image, 0, axis)
 
 
 def _mixed(a: Array, b: Array, t: Array) -> Array:
@@ -51,58 +38,17 @@ class Texture:
         self.encoded, self.gamma, self.primaries = encoded, gamma, primaries
         self.height, self.width = pixels.shape[:2]
         self.opaque = bool(pixels[..., 3].min() >= (255 if pixels.dtype == np.uint8 else 1))
-        self._levels = [np.ascontiguousarray(pixels, None if pixels.dtype == np.uint8 else np.float32)]
-        self._lock = threading.Lock()
+        self._mipmaps = Mipmaps(pixels, encoded, gamma)
         self._above: dict[float, Texture] = {}
-        self._framed: dict[int, Array] = {}
 
     def above(self, threshold: float) -> "Texture":
         """Where alpha is above a threshold. Its mipmaps keep a cut-out's share, which thresholded mipmaps do not."""
-        with self._lock:
-            if threshold not in self._above:
-                pixels = self._levels[0]
-                mask = pixels[..., 3:] > threshold * (255 if pixels.dtype == np.uint8 else 1)
-                self._above = dict(list(self._above.items())[-3:])  # the threshold may be animated
-                self._above[threshold] = Texture(np.repeat(mask * np.uint8(255), 4, axis=2))
-            return self._above[threshold]
-
-    def _level(self, number: int) -> Array:
-        with self._lock:
-            while len(self._levels) <= number:
-                self._levels.append(self._reduced(self._levels[-1]))
-        return self._levels[number]
-
-    def _framed_level(self, number: int) -> Array:
-        """A mipmap inside a frame of what lies beyond its edges: the image's outermost texels, reduced lengthwise."""
-        inner, image = self._level(number), self._levels[0]
-        with self._lock:
-            if number not in self._framed:
-                framed = np.empty((len(inner) + 2, inner.shape[1] + 2, 4), inner.dtype)
-                framed[1:-1, 1:-1] = inner
-                for end in (0, -1):
-                    row, column = image[[end]], image[:, [end]]
-                    for _ in range(number):
-                        row, column = self._reduced(row), self._reduced(column)
-                    framed[end, 1:-1], framed[1:-1, end] = row[0], column[:, 0]
-                    framed[end, [0, -1]] = image[end, [0, -1]]
-                self._framed[number] = framed
-            return self._framed[number]
-
-    def _reduced(self, pixels: Array) -> Array:
-        """The next mipmap level, averaged in linear light."""
-        if pixels.dtype != np.uint8:
-            return np.ascontiguousarray(_halve(_halve(pixels, 0), 1))
-        table = np.arange(256, dtype=np.float32) / 255
-        linear = decode(table, self.gamma) if self.encoded else table
-        rows = []
-        for part in chunks(len(pixels), 64):
-            values = linear.take(pixels[part], mode="wrap")
-            values[..., 3] = pixels[part, :, 3] / np.float32(255)
-            rows.append(_halve(values, 1))
-        values = _halve(np.concatenate(rows), 0)
-        if self.encoded:
-            values[..., :3] = encode(values[..., :3], self.gamma)
-        return np.ascontiguousarray(values * 255 + 0.5, np.uint8)
+        if threshold not in self._above:
+            pixels = self._mipmaps.level(0)
+            mask = pixels[..., 3:] > threshold * (255 if pixels.dtype == np.uint8 else 1)
+            self._above = dict(list(self._above.items())[-3:])  # the threshold may be animated
+            self._above[threshold] = Texture(np.repeat(mask * np.uint8(255), 4, axis=2))
+        return self._above[threshold]
 
     def sample(self, uv: Array, texels: Array, interpolation: str, extension: str) -> Array:
         """Filtered RGBA as (4, n), not yet decoded. `texels` is how many of them a sample's footprint spans.
@@ -134,11 +80,11 @@ class Texture:
     def _filter(self, level: int, uv: Array, interpolation: str, extension: str) -> Array:
         if interpolation == "CUBIC":
             return self._cubic(uv, extension)
-        pixels = self._level(level)
+        pixels = self._mipmaps.level(level)
         height, width = pixels.shape[:2]
         place = uv * np.array([[width], [height]], np.float32) - (0 if interpolation == "CLOSEST" else 0.5)
         if extension == "EXTEND" and level:
-            pixels, place, height, width = self._framed_level(level), place + 1, height + 2, width + 2
+            pixels, place, height, width = self._mipmaps.framed(level), place + 1, height + 2, width + 2
         flat, scale = pixels.reshape(-1, 4), 1 / 255 if pixels.dtype == np.uint8 else 1.0
         low = np.floor(place)
         (x, y), (s, t) = low.astype(np.intp), place - low

@@ -166,7 +166,7 @@ class Occluders:
         enough = most_glass if most_glass and table.only_glass and not everything else MAX_LAYERS
         index = np.arange(rays.origin.shape[1])
         result, glass_faces = np.ones((self.colors, len(index)), np.float32), np.zeros(len(index), np.int16)
-        if isinstance(tracer, Group) and isinstance(tracer.tracer, EmbreeTracer):  # its any-hit query is far quicker
+        if isinstance(tracer, Group) and tracer.kind is EmbreeTracer:  # its any-hit query is far quicker
             with self.monitor.timing("shadow rays"):
                 rays = rays.take(index := np.flatnonzero(tracer.tracer.blocked(*rays[:3])))
         for _ in range(MAX_LAYERS):

@@ -71,7 +71,7 @@ class Drawing:
         """See-through, and one-sided."""
         return spread(self._see_through, material), spread(self._needs.table.is_one_sided, material)
 
-    def screen(self, traced: Group | None, monitor: Monitor, threads: int, lens: Array | None = None) -> Screen:
+    def screen(self, traced: Group | None, monitor: Monitor, lens: Array | None = None) -> Screen:
         """`traced` holds the instances that camera rays find."""
         shapes, geometry, view = self._shapes, self._shapes.geometry, self.view
         view = view if lens is None else View(view.camera, view.width, view.height, geometry.origin, view.start, lens)
@@ -85,7 +85,7 @@ class Drawing:
             *self._flags_of(self.materials[flat]),
             spread(geometry.mirrored[:-1], instance),
         )
-        projection = Projection(view, positions, geometry.triangles[:, flat], *flags, threads, self._deepest)
+        projection = Projection(view, positions, geometry.triangles[:, flat], *flags, self._deepest)
         drawn = DrawnInstances(shapes, Boxes.of(shapes, view, self._drawn), projection, self._deepest, self._flags)
         boxes = None if view.camera.panorama else Boxes.of(shapes, view, self._dense)
         return Screen(projection, drawn, DenseInstances(boxes, Obstacles(traced).nearest) if traced else None, monitor)

@@ -26,7 +26,7 @@ from .tracers import Tracers, members
 _QUICK_BUILD = 100_000  # triangles that Embree takes in within a few of the viewport's frames
 
 
-@dataclass
+@dataclass(eq=False)
 class Cache:
     """What one render leaves for the next, which uses whatever still fits."""
 
@@ -41,30 +41,44 @@ class Cache:
     @property
     def traces_quickly(self) -> bool:
         """Whether Embree is at hand for the geometry, and could be rebuilt in a moment."""
-        embree = any(not isinstance(group.tracer, BlenderTracer) for group in self.groups.values())
+        embree = any(group.kind is not BlenderTracer for group in self.groups.values())
         return embree and self.geometry is not None and len(self.geometry.instance) < _QUICK_BUILD
 
-    def shapes(self, needs: Needs, threads: int) -> Shapes:
+    def shapes(self, needs: Needs) -> Shapes:
         instances, kept, settings = needs.instances, needs.kept(), needs.settings
         origin = instances.origin_near(needs.scene.camera.matrix[:3, 3])
         may_share = not settings.use_vertex_snap and can_share(settings.tracer)
         if self.geometry is None or not self.geometry.serves(instances, kept, origin, may_share):
             self.geometry, self.tracers = None, Tracers()  # free the old before making the new
             self.kept.forget_meshes()
-            self.geometry = Geometry(instances, kept, worth_sharing(instances, kept & may_share), origin, threads)
+            self.geometry = Geometry(instances, kept, worth_sharing(instances, kept & may_share), origin)
         return Shapes(self.geometry, instances)
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """A prepared frame. It is read-only, so every thread can share it."""
+    """A prepared frame. It is read-only, so all the workers can share its arrays."""
 
     integrator: Integrator
     shortcuts: Shortcuts
     sources: Sources
     drawing: Drawing
-    traced: Group | None  # the instances that camera rays find
-    threads: int
+    groups: dict[str, Group]
+
+    @property
+    def traced(self) -> Group | None:
+        """The instances that camera rays find."""
+        return self.groups.get("camera")
+
+    def build_tracers(self) -> Generator[None, None, None]:
+        """Pauses often."""
+        for group in self.groups.values():
+            yield from self.integrator.tracing.monitor.timing.of("tracer build", group.build())
+
+    @property
+    def needs_blender(self) -> bool:
+        """Whether its rays go to `mathutils`, which no worker has."""
+        return any(group.kind is BlenderTracer for group in self.groups.values())
 
     @lazy
     def screen(self) -> Screen:
@@ -74,7 +88,7 @@ class Stage:
     def screen_from(self, lens: Array | None) -> Screen:
         monitor = self.integrator.tracing.monitor
         with monitor.timing("geometry"):
-            return self.drawing.screen(self.traced, monitor, self.threads, lens)
+            return self.drawing.screen(self.traced, monitor, lens)
 
     @property
     def is_lit(self) -> bool:
@@ -97,12 +111,14 @@ class Stage:
 
 
 def prepare(
-    scene: Scene, cache: Cache, monitor: Monitor, threads: int, cull: bool = True, passes: Collection[str] = ()
+    scene: Scene, cache: Cache, monitor: Monitor, cull: bool = True, passes: Collection[str] = ()
 ) -> Generator[None, None, Stage]:
     """Do the work, pausing often. Without `cull`, points outside the view can be shaded too."""
     with monitor.timing("geometry"):
         needs = Needs(scene, passes, cull)
-        shapes = cache.shapes(needs, threads)
+        shapes = cache.shapes(needs)
+        for key in {key for material in needs.table.materials for key in material.attributes}:
+            shapes.geometry.attribute(key)  # made here, so that the workers do not each make it
     yield
     with monitor.timing("geometry"):
         drawing = Drawing(needs, shapes)
@@ -110,8 +126,9 @@ def prepare(
     with monitor.timing("tracer build"):
         shells = Shells(shapes, needs.table) if needs.has_media else None
         wanted = _groups(needs, shapes, drawing, shells)
-    if wanted:
-        yield from monitor.timing.of("tracer build", cache.tracers.build(shapes, wanted, scene.settings.tracer))
+        if wanted:
+            cache.tracers.update(shapes, wanted, scene.settings.tracer)
+    yield
     groups = {name: group for name, group in cache.groups.items() if name in wanted}
 
     settings, filters = scene.settings, "filtering" in needs.shortcuts
@@ -131,7 +148,7 @@ def prepare(
     with monitor.timing("light sources"):
         media = media_of(needs, surfaces, shells, groups) if shells else None
         integrator, shortcuts, sources = assembled(needs, tracing, media, cache.kept)
-    return Stage(integrator, shortcuts, sources, drawing, groups.get("camera"), threads)
+    return Stage(integrator, shortcuts, sources, drawing, groups)
 
 
 def _groups(needs: Needs, shapes: Shapes, drawing: Drawing, shells: Shells | None) -> dict[str, Members]:

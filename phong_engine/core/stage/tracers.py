@@ -1,13 +1,12 @@
 """Handing the frame's triangles to the tracers, and keeping those that still fit."""
 
-from collections.abc import Generator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..geometry.faces import Shapes
 from ..materials.table import MaterialTable
-from ..rays.obstacles import Group, Members, Part, Trees
+from ..rays.obstacles import Built, Group, Members, Part
 from ..rays.tracer import choose_tracer
 from ..support.arrays import Array, gather, groups
 
@@ -46,15 +45,12 @@ def spread(values: Array, index: Array) -> Array:
 @dataclass
 class Tracers:
     groups: dict[str, Group] = field(default_factory=dict)
-    trees: Trees = field(default_factory=dict)
+    trees: Built = field(default_factory=Built)
 
-    def build(self, shapes: Shapes, wanted: dict[str, Members], preference: str) -> Generator[None, None, None]:
-        """Pauses often."""
+    def update(self, shapes: Shapes, wanted: dict[str, Members], preference: str) -> None:
         kind = choose_tracer(preference, heavy=len(shapes.geometry.shared) > 0 or shapes.geometry.count >= _HEAVY)
         for name, own in wanted.items():
             if name in self.groups and not self.groups[name].serves(shapes, own, kind):
                 del self.groups[name]
             if name not in self.groups and own:
-                group = Group(shapes, own, kind)
-                yield from group.build(self.trees)
-                self.groups[name] = group
+                self.groups[name] = Group(shapes, own, kind, self.trees)

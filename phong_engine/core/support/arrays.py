@@ -1,7 +1,6 @@
 """Array conventions: n vectors or colours are float32 of shape (3, n), and (3, 1) is one shared by all n."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -15,7 +14,7 @@ T = TypeVar("T")
 
 TINY = 1e-30  # keeps a divisor off zero, and is still a normal float32
 CHUNK = 1 << 16  # elements worked on at once, so that temporaries stay in the processor's cache
-BATCH = 1 << 17  # samples shaded at once: with fewer, threads spend their time handing over the interpreter
+BATCH = 1 << 17  # samples shaded at once: with fewer, numpy's fixed cost for each call counts
 ZERO = np.zeros((1, 1), np.float32)
 ONE = np.ones((1, 1), np.float32)
 NO = np.zeros(1, bool)  # a mask that all points share
@@ -232,18 +231,8 @@ def packed(items: Iterable[T], size: Callable[[T], int], most: int) -> Iterator[
         yield run
 
 
-def in_chunks(work: Callable[[slice], None], count: int, threads: int) -> None:
-    """Call `work` on each chunk, in any order."""
-    if threads == 1 or count <= 2 * CHUNK:
-        for part in chunks(count):
-            work(part)
-        return
-    with ThreadPoolExecutor(threads, "phong") as pool:
-        list(pool.map(work, chunks(count)))
-
-
 class lazy(Generic[T]):
-    """functools.cached_property without its lock, which before Python 3.12 makes all threads take turns."""
+    """functools.cached_property without the lock that slows it before Python 3.12."""
 
     def __init__(self, compute: Callable[[Any], T]) -> None:
         self.compute = compute

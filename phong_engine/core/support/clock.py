@@ -1,9 +1,8 @@
 """Where the time of a render goes, and whether it should go on."""
 
-import threading
 import time
 from collections import defaultdict
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -16,24 +15,22 @@ S = TypeVar("S")
 
 
 class Clock:
-    """Seconds by stage, summed over threads. A stage inside another does not count towards the outer one."""
+    """Seconds by stage, summed over workers. A stage inside another does not count towards the outer one."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = defaultdict(float)
-        self._thread = threading.local()
-        self._lock = threading.Lock()
+        self._inner = 0.0
 
     @contextmanager
     def __call__(self, stage: str) -> Iterator[None]:
-        outer, self._thread.inner = getattr(self._thread, "inner", 0.0), 0.0
+        outer, self._inner = self._inner, 0.0
         start = time.perf_counter()
         try:
             yield
         finally:
             elapsed = time.perf_counter() - start
-            with self._lock:
-                self.seconds[stage] += elapsed - self._thread.inner
-            self._thread.inner = outer + elapsed
+            self.seconds[stage] += elapsed - self._inner
+            self._inner = outer + elapsed
 
     def of(self, stage: str, steps: Generator[Y, S, T]) -> Generator[Y, S, T]:
         """Time work that pauses, without its pauses."""
@@ -52,10 +49,10 @@ class Monitor:
     """What every long piece of work reports to."""
 
     timing: Clock = field(default_factory=Clock)
-    cancelled: threading.Event = field(default_factory=threading.Event)
+    should_stop: Callable[[], bool] = bool  # by default it never should
 
     def check(self) -> None:
-        if self.cancelled.is_set():
+        if self.should_stop():
             raise Cancelled
 
 

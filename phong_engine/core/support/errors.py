@@ -6,4 +6,8 @@ class RenderError(Exception):
 
 
 class Cancelled(Exception):
-    """Raised inside a worker thread to abandon its band."""
+    """Raised in the middle of a band, to abandon it."""
+
+
+class Unavailable(Exception):
+    """Worker processes cannot do some work, though our own can. The message says why."""

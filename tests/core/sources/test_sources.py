@@ -38,7 +38,7 @@ def stage_of(lights=(), models=(), background=0.0):
     floor = Model(SQUARE, matrices=placed(z=-30)[None])
     settings = Settings(8, 8, lighting="FULL", use_shadows=False, shadow_samples=64)
     scene = Scene(Camera.look_at((0, -5, 0), (0, 0, 0)), [floor, *models], lights, World(background), settings)
-    return run_through(prepare(scene, Cache(), Monitor(), 1))
+    return run_through(prepare(scene, Cache(), Monitor()))
 
 
 def irradiance(source, normal=UP, sampling=None):

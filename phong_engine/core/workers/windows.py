@@ -1,7 +1,9 @@
-"""What Windows needs in place of `select` and of a thread that watches the parent. Import it only there."""
+"""What Windows needs in place of `select`, of inherited files and of watching the parent. Import it only there."""
 
 import ctypes
 import importlib
+import os
+import subprocess
 from ctypes import c_size_t, c_uint32, c_uint64, c_void_p
 from typing import Any
 
@@ -39,7 +41,16 @@ class Job:
         _kernel.CloseHandle(process)
 
     def close(self) -> None:
-        _kernel.CloseHandle(self._handle)
+        handle, self._handle = self._handle, c_void_p()
+        if handle:
+            _kernel.CloseHandle(handle)
+
+
+def handing_over(handle: int) -> dict[str, Any]:
+    """Options for a Popen whose process is to have this handle, and no console window."""
+    vars(os)["set_handle_inheritable"](handle, True)
+    start = vars(subprocess)["STARTUPINFO"](lpAttributeList={"handle_list": [handle]})
+    return {"startupinfo": start, "creationflags": vars(subprocess)["CREATE_NO_WINDOW"]}
 
 
 def can_read(descriptor: int) -> bool:
