@@ -1,15 +1,14 @@
 """The benchmark's dataset: many small models, each from twelve sides."""
 
 import json
-import re
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import bench_workers
 import bpy
 import numpy as np
 
@@ -34,13 +33,6 @@ def write_models(folder: Path, count: int) -> None:
         (folder / f"{number:04}.off").write_text(f"OFF\n{len(points)} {len(mesh.loop_triangles)} 0\n{rows}{faces}")
 
 
-def _megabytes(pid: int) -> float:
-    """Of a process and its helpers."""
-    own = re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
-    helpers = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-    return (int(own[1]) / 1024 if own else 0) + sum(_megabytes(int(helper)) for helper in helpers)
-
-
 def run_command(models: Path, *options: str) -> tuple[float, float, list[float]]:
     """The CPU seconds of `phong render` with its helpers, the seconds that pass, and its megabytes as it goes."""
     import resource
@@ -55,8 +47,7 @@ def run_command(models: Path, *options: str) -> tuple[float, float, list[float]]
             [*command, f"--turntable={VIEWS}", f"--size={SIDE}x{SIDE}"], stdout=subprocess.DEVNULL
         )
         while process.poll() is None:
-            with suppress(OSError):  # a process has just ended
-                memory.append(_megabytes(process.pid))
+            memory.append(bench_workers.megabytes(process.pid))
             time.sleep(0.2)
         if process.returncode:
             sys.exit(f"{json.dumps(command)} failed")

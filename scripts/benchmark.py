@@ -7,6 +7,7 @@ Each measurement has a process of its own, and times the whole bpy.ops.render.re
 
 import argparse
 import json
+import os
 import re
 import statistics
 import subprocess
@@ -14,12 +15,13 @@ import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from pathlib import Path
 from typing import Any
 
 import bench_dataset
 import bench_scenes
+import bench_workers
 import bpy
 import get_blender
 import window
@@ -38,7 +40,6 @@ MODES: dict[str, tuple[str, int, dict[str, dict[str, Any]]]] = {
     "EEVEE": (compat.EEVEE, 1, {"eevee": {"taa_render_samples": 1}}),
     "Phong draft": ("PHONG", 5, {"phong": {"samples": 1, "use_shadows": False, "max_depth": 0}}),
     "Workbench": ("BLENDER_WORKBENCH", 5, {"display": {"render_aa": "OFF"}}),
-    "Phong, one thread": ("PHONG", 1, {"render": {"threads_mode": "FIXED", "threads": 1}}),
     "Phong, universal zip": ("PHONG", 1, {}),
 }
 # These are timed apart, at half the width and height.
@@ -50,11 +51,13 @@ RATIOS = (
     ("Cycles", "Phong"),
     ("Workbench", "Phong draft"),
     ("Phong, universal zip", "Phong"),
-    ("Phong, one thread", "Phong"),
 )
 
 
-_NOTHING: dict[str, Any] = {"seconds": float("nan"), "memory": float("nan"), "stages": {}}
+_THREADS = 1, 2, 8, 16
+_NOTHING: dict[str, Any] = dict.fromkeys(("seconds", "memory", "cpu", "serial", "projected"), float("nan")) | {
+    "stages": {}
+}
 
 
 def _runs(mode: str, scene: str) -> bool:
@@ -62,14 +65,29 @@ def _runs(mode: str, scene: str) -> bool:
     return scene not in ("forest", "hair") or mode not in ("EEVEE", "Workbench")
 
 
-def megabytes(field: str) -> float:
-    found = re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())
-    assert found
-    return int(found[1]) / 1024
+def megabytes() -> float:
+    return bench_workers.megabytes(os.getpid())
+
+
+def _timed_renders(engine: str, percentage: int, repeats: int) -> list[dict[str, Any]]:
+    """After a tiny one that loads libraries and shaders. Only the workers are kept from one to the next."""
+    scene: Any = bpy.context.scene
+    start, runs = {"began": time.monotonic(), "before": megabytes()}, []
+    put(scene.render, engine=engine, resolution_percentage=2)
+    bpy.ops.render.render()
+    scene.render.resolution_percentage = percentage
+    for _ in range(repeats):
+        with listening(Listener(quiet=True)) as heard:
+            clock, own, whole = time.perf_counter(), time.thread_time(), time.process_time()
+            bpy.ops.render.render()
+            run = {"seconds": time.perf_counter() - clock, "serial": time.thread_time() - own}
+        cpu = time.process_time() - whole + sum(step.cpu_seconds for step in heard.steps)
+        runs.append(start | run | {"cpu": cpu, "stages": heard.seconds, "steps": heard.steps})
+    return runs
 
 
 def measure(blend: str, mode: str) -> dict[str, Any]:
-    """The median render after a tiny one that loads libraries and shaders. Every render starts from nothing."""
+    """The median render."""
     engine, repeats, settings = (MODES | CONVERGING)[mode]
     if "universal" in mode:
         sys.modules["embreex"] = None  # type: ignore[assignment]
@@ -77,17 +95,17 @@ def measure(blend: str, mode: str) -> dict[str, Any]:
     scene: Any = bpy.context.scene
     for group, values in settings.items():
         put(getattr(scene, group), **values)
-    Path("/proc/self/clear_refs").write_text("5")  # forget the peak of loading
-    before = megabytes("VmRSS")
-    put(scene.render, engine=engine, resolution_percentage=2)
-    bpy.ops.render.render()
-    scene.render.resolution_percentage, runs = 50 if mode in CONVERGING else 100, []
-    for _ in range(repeats):
-        with listening(Listener(quiet=True)) as heard:
-            start = time.perf_counter()
-            bpy.ops.render.render()
-            runs.append({"seconds": time.perf_counter() - start, "stages": heard.seconds})
-    return sorted(runs, key=lambda run: run["seconds"])[repeats // 2] | {"memory": megabytes("VmHWM") - before}  # type: ignore[arg-type, return-value]
+    runs = _timed_renders(engine, 50 if mode in CONVERGING else 100, repeats)
+    return sorted(runs, key=lambda run: run["seconds"])[repeats // 2]
+
+
+def share(blend: str, threads: int) -> dict[str, Any]:
+    """The second render with so many threads, when the workers have started."""
+    bpy.ops.wm.open_mainfile(filepath=blend)
+    scene: Any = bpy.context.scene
+    put(scene.render, threads_mode="FIXED", threads=threads)
+    run = _timed_renders("PHONG", 100, 2)[1]
+    return run | {"projected": run["serial"] + (bench_workers.replayed(run["steps"], threads) if run["steps"] else 0)}
 
 
 def animate(blend: str, frames: int, size: int, deform: bool) -> dict[str, Any]:
@@ -100,7 +118,7 @@ def animate(blend: str, frames: int, size: int, deform: bool) -> dict[str, Any]:
     if deform:
         scene.objects["Suzanne"].modifiers.new("Wave", "WAVE")
     marks: list[tuple[float, float]] = []
-    bpy.app.handlers.render_write.append(lambda *_: marks.append((time.perf_counter(), megabytes("VmRSS"))))
+    bpy.app.handlers.render_write.append(lambda *_: marks.append((time.perf_counter(), megabytes())))
     with tempfile.TemporaryDirectory() as folder:
         put(scene.render, engine="PHONG", resolution_x=size, resolution_y=size, filepath=f"{folder}/")
         compat.set_file_format(scene.render.image_settings, "BMP")
@@ -118,26 +136,44 @@ def orbit(desk: Any, blend: str) -> Generator[None, None, list[str]]:
     view = put(desk.rendered_view().region_3d, view_distance=7)
     view.view_matrix = desk.window.scene.camera.matrix_world.inverted()
     yield from desk.settle()
-    first = []
+    waits = []
+    desk.calls.clear()
+    desk.polls.clear()
     for _ in range(10):
-        desk.calls.clear()
         view.view_location.x += 0.02
-        changed = time.perf_counter()
-        yield from desk.until(lambda: desk.calls)
-        first.append(desk.calls[0])
+        changed, old = time.perf_counter(), desk.viewport.refinement.picture
+        yield from desk.until(lambda old=old: desk.viewport.refinement.picture is not old)
+        waits.append(time.perf_counter() - changed)
     yield from desk.until(lambda: desk.viewport.refinement.done)
     size, seconds = f"{desk.region().width}×{desk.region().height}", time.perf_counter() - changed
-    return [size, f"{statistics.median(first) * 1000:.0f}", f"{max(desk.calls + first) * 1000:.0f}", f"{seconds:.1f}"]
+    yield from desk.pause()
+    return [
+        size,
+        f"{statistics.median(waits) * 1000:.0f}",
+        f"{max(desk.calls + desk.polls) * 1000:.0f}",
+        f"{seconds:.1f}",
+    ]
 
 
 def apart(function: str, *arguments: Any) -> dict[str, Any]:
-    """Call a function of this file in a new process. An engine that cannot run gives NaN."""
-    command = [sys.executable, __file__, "--call", json.dumps([function, arguments])]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
-    answer = re.search("^RESULT (.*)", done.stdout, re.MULTILINE)
-    if answer is None:
-        print(f"{arguments} failed: {done.stderr[-300:]}", file=sys.stderr)
-    return json.loads(answer[1]) if answer else _NOTHING
+    """Call a function of this file in a new process, and watch its memory. An engine that cannot run gives NaN."""
+    command, memory = [sys.executable, __file__, "--call", json.dumps([function, arguments])], []
+    with tempfile.TemporaryFile("w+") as log:
+        process, deadline = subprocess.Popen(command, stdout=log, stderr=log), time.monotonic() + 600
+        while process.poll() is None:
+            memory.append((time.monotonic(), bench_workers.megabytes(process.pid)))
+            time.sleep(0.05)
+            if time.monotonic() > deadline:
+                process.kill()
+        log.seek(0)
+        output = log.read()
+    if not (answer := re.search("^RESULT (.*)", output, re.MULTILINE)):
+        print(f"{arguments} failed: {output[-300:]}", file=sys.stderr)
+        return _NOTHING
+    result = json.loads(answer[1])
+    if "began" in result:
+        result["memory"] = max(size for when, size in memory if when > result["began"]) - result["before"]
+    return result
 
 
 def table(header: list[str], rows: Iterable[list[str]]) -> None:
@@ -165,12 +201,32 @@ def engines(folder: str, names: list[str]) -> None:
     )
     table(
         ["Peak MB added", *names],
-        ([mode, *(f"{r[mode]['memory']:.0f}" for r in results)] for mode in MODES if "one" not in mode),
+        ([mode, *(f"{r[mode]['memory']:.0f}" for r in results)] for mode in MODES),
     )
     stages = dict.fromkeys(stage for r in results for stage in r["Phong"]["stages"])
     table(
-        ["Thread-seconds", *names], ([s, *(f"{r['Phong']['stages'].get(s, 0):.2f}" for r in results)] for s in stages)
+        ["Seconds in all processes", *names],
+        ([s, *(f"{r['Phong']['stages'].get(s, 0):.2f}" for r in results)] for s in stages),
     )
+
+
+def workers(folder: str, names: list[str]) -> None:
+    results = []
+    for name in names:
+        blend = saved(folder, bench_scenes.SCENES[name])
+        results.append({threads: apart("share", blend, threads) for threads in _THREADS})
+    rows: dict[str, Callable[[dict[int, Any]], str]] = {
+        "Seconds on one core": lambda r: f"{r[1]['seconds']:.2f}",
+        "Speed of 2 workers": lambda r: f"{r[1]['seconds'] / r[2]['seconds']:.2f}",
+        "Projected speed of 2": lambda r: f"{r[1]['seconds'] / r[2]['projected']:.2f}",
+        "Projected speed of 8": lambda r: f"{r[1]['seconds'] / r[8]['projected']:.1f}",
+        "Projected speed of 16": lambda r: f"{r[1]['seconds'] / r[16]['projected']:.1f}",
+        "Serial seconds, of 16": lambda r: f"{r[16]['serial']:.2f}",
+        "CPU time of 16 ÷ one": lambda r: f"{r[16]['cpu'] / r[1]['cpu']:.2f}",
+        "Peak MB added, 2": lambda r: f"{r[2]['memory']:.0f}",
+        "Peak MB added, 16": lambda r: f"{r[16]['memory']:.0f}",
+    }
+    table(["Workers", *names], ([label, *map(cell, results)] for label, cell in rows.items()))
 
 
 def reference(folder: str, names: list[str]) -> None:
@@ -260,7 +316,9 @@ def viewport(folder: str, names: list[str]) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (engines, reference, growth, animation, display, dataset, viewport)}
+    parts = {
+        part.__name__: part for part in (engines, workers, reference, growth, animation, display, dataset, viewport)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
     parser.add_argument("--scenes", nargs="+", choices=bench_scenes.SCENES, default=list(bench_scenes.SCENES))
@@ -271,7 +329,7 @@ def main() -> None:
     phong_engine.register()
     if arguments.call:
         function, values = json.loads(arguments.call)
-        print("\nRESULT", json.dumps({"measure": measure, "animate": animate}[function](*values)))  # type: ignore[operator]
+        print("\nRESULT", json.dumps({"measure": measure, "share": share, "animate": animate}[function](*values)))  # type: ignore[operator]
         return
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.parts or parts:

@@ -58,16 +58,18 @@ class Desk:
 
         self.bpy: Any = bpy
         self.viewport: Any = None
-        self.calls: list[float] = []  # the seconds that each call into the viewport took
-        for name in ("draw", "update"):
-            setattr(Viewport, name, self._timed(getattr(Viewport, name)))
+        self.calls: list[float] = []  # the seconds that each redraw or update of the viewport took
+        self.polls: list[float] = []  # and each look for new pictures
+        for name, record in (("draw", self.calls), ("update", self.calls), ("poll", self.polls)):
+            setattr(Viewport, name, self._timed(getattr(Viewport, name), record))
 
-    def _timed(self, method: Callable[..., None]) -> Callable[..., None]:
-        def timed(viewport: Any, *arguments: Any) -> None:
+    def _timed(self, method: Callable[..., Any], record: list[float]) -> Callable[..., Any]:
+        def timed(viewport: Any, *arguments: Any) -> Any:
             start = time.perf_counter()
-            method(viewport, *arguments)
+            result = method(viewport, *arguments)
             self.viewport = viewport
-            self.calls.append(time.perf_counter() - start)
+            record.append(time.perf_counter() - start)
+            return result
 
         return timed
 

@@ -1,7 +1,5 @@
 """Framing, borders, views, view layers and passes."""
 
-import threading
-
 import bpy
 import kit
 import numpy as np
@@ -11,6 +9,7 @@ from kit import light, matte, node, primitive, put, quad
 from numpy.testing import assert_allclose
 
 import phong_engine
+from phong_engine.core.workers import pool
 from phong_engine.engine import passes
 
 
@@ -75,7 +74,7 @@ def test_a_border_is_that_rectangle_of_the_full_render(scene, still_life, crop, 
 
 
 def test_any_number_of_threads_gives_the_same_pixels_and_none_outlives_the_render(scene, still_life):
-    put(scene.render, resolution_x=200, resolution_y=150, threads_mode="FIXED")
+    put(scene.render, resolution_x=240, resolution_y=180, threads_mode="FIXED")
     scene.phong.samples = 8
     light("AREA", (-2, -2, 4), energy=200, size=1)
     primitive("uv_sphere", kit.principled(Transmission_Weight=1, Roughness=0.2), smooth=True, location=(2, -1, 1))
@@ -83,7 +82,7 @@ def test_any_number_of_threads_gives_the_same_pixels_and_none_outlives_the_rende
     for scene.render.threads in (1, 2, 5):
         pictures.append(kit.render())
     assert np.array_equal(pictures[0], pictures[1]) and np.array_equal(pictures[0], pictures[2])
-    assert not [thread for thread in threading.enumerate() if thread.name.startswith("phong")]
+    assert pool._running == set(pool._idle)
 
 
 @pytest.mark.parametrize("size", [0.5, 1.5, 4])

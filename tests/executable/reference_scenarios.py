@@ -1,7 +1,6 @@
 """Reference quality inside a Blender window; see scenarios.py."""
 
 import subprocess
-import threading
 
 import bench_scenes
 import bpy
@@ -10,6 +9,8 @@ import numpy as np
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from kit import put
 from props import empty_scene
+
+from phong_engine.core.workers import pool
 
 
 def lit_stage(desk):
@@ -69,9 +70,9 @@ def escape_stops_motion_blur_and_leaves_the_frame(desk):
         getattr(bpy.app.handlers, name).append(lambda *_, name=name: events.append(name))
     with desk.inside():
         bpy.ops.render.render("INVOKE_DEFAULT")
-    yield from desk.until(lambda: any(thread.name.startswith("phong") for thread in threading.enumerate()))
+    yield from desk.until(lambda: pool._running - set(pool._idle))
     yield from desk.pause(1.5)
     subprocess.run(["xdotool", "mousemove", "300", "300", "key", "Escape"], check=True, timeout=30)
     yield from desk.until(lambda: not bpy.app.is_job_running("RENDER"))
     assert events == ["render_cancel"] and (scene.frame_current, scene.frame_subframe) == (1, 0)
-    assert not any(thread.name.startswith("phong") for thread in threading.enumerate())
+    assert pool._running == set(pool._idle)

@@ -40,8 +40,8 @@ def python() -> list[str]:
 
 
 def _environment() -> dict[str, str]:
-    """It is to find the modules that we find, and no others."""
-    ignored = ("PYTHON",) if sys.flags.ignore_environment else ()
+    """It is to find the modules that we find, and no others. Compiling them anew would triple its time to start."""
+    ignored = "PYTHON" if sys.flags.ignore_environment else "PYTHONDONTWRITEBYTECODE"
     kept = {name: value for name, value in os.environ.items() if not name.startswith(ignored)}
     folders = [folder for folder in sys.path if isinstance(folder, str) and folder]
     return kept | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(folders)}
@@ -62,7 +62,7 @@ class Worker:
             else:
                 options["pass_fds"] = [theirs.fileno(), *(file.descriptor for file in files)]
             try:
-                command = [*python(), "-s", START, str(theirs.fileno()), _PACKAGE, f"core.{module}", "serve"]
+                command = [*python(), "-S", START, str(theirs.fileno()), _PACKAGE, f"core.{module}", "serve"]
                 self.process = subprocess.Popen(command, env=_environment(), **options)
             except BaseException:
                 self.connection.close()

@@ -3,6 +3,7 @@
 Its last three arguments are the name that the package is to have, a module in it, and a function there to call.
 """
 
+import gc
 import importlib
 import importlib.util
 import sys
@@ -25,4 +26,8 @@ class _Finder:
 if __name__ == "__main__":
     package, module, function = sys.argv[-3:]
     sys.meta_path.insert(0, _Finder(package))
-    getattr(importlib.import_module(f"{package}.{module}"), function)()
+    gc.disable()  # modules make many objects, and no garbage
+    loaded = importlib.import_module(f"{package}.{module}")
+    gc.freeze()
+    gc.enable()
+    getattr(loaded, function)()

@@ -1,12 +1,11 @@
 """The core as a library: time slices, cancelling, and the search for edges."""
 
-import threading
-
 import numpy as np
 import pytest
 
 from phong_engine.core import Camera, Light, Material, Mesh, Model, RenderError, Scene, Settings, render
 from phong_engine.core.frame.job import Job, assemble
+from phong_engine.core.workers import pool
 
 
 @pytest.fixture
@@ -28,8 +27,7 @@ def test_a_job_in_time_slices_and_small_bands_gives_the_same_picture(scene):
         calls += 1
         for tile in filter(None, job.run(2, seconds=0.002)):
             assemble(frame, job.region, tile)
-        assert not any(t.name.startswith("phong") for t in threading.enumerate())
-    assert calls > 5
+    assert calls > 5 and pool._running == set(pool._idle)
     assert np.allclose(frame["combined"][::-1], render(scene)["combined"], atol=1e-5)
 
 
@@ -38,7 +36,7 @@ def test_closing_a_job_stops_its_threads_and_leaves_the_rest_undone(scene):
     tiles = job.run(2)
     assert next(filter(None, tiles)).window.top > 300  # the top comes first
     tiles.close()
-    assert job.progress < 0.5 and not any(thread.name.startswith("phong") for thread in threading.enumerate())
+    assert job.progress < 0.5 and pool._running == set(pool._idle)
 
 
 def test_refining_only_edges_matches_refining_every_pixel(scene):
