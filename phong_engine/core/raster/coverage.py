@@ -10,7 +10,8 @@ import numpy as np
 
 from ..scene.camera import Window
 from ..support.arrays import Array, chunks, gather, ranges, spread_out
-from .rasterizer import Triangles, differ_in_triangle, may_show, nearness_of
+from .rasterizer import differ_in_triangle, may_show, nearness_of
+from .triangles import Triangles
 
 _DENSE = 8  # pixels per triangle under which the search costs more than it saves
 
@@ -33,15 +34,6 @@ def may_differ(triangles: Triangles, window: Window, centres: Array, offsets: Ar
     result = spread_out(cells, reach, reach + 1, np.logical_or)
     result[:reach] = result[-reach:] = result[:, :reach] = result[:, -reach:] = True
     return result.ravel()
-
-
-def touching(triangles: Triangles, window: Window, wanted: Array, offsets: Array) -> Triangles:
-    """Those that the samples of some pixels may hit, by a summed-area table (Crow, 1984)."""
-    table = np.zeros((window.height + 1, window.width + 1), np.int32)
-    table[1:, 1:] = wanted.reshape(window.height, window.width).cumsum(axis=1, dtype=np.int32).cumsum(axis=0)
-    left, right, bottom, top = triangles.boxes(window, float(np.abs(offsets).max()))
-    count = table[top + 1, right + 1] - table[top + 1, left] - table[bottom, right + 1] + table[bottom, left]
-    return triangles.take(np.flatnonzero(count))
 
 
 def _edge_points(triangles: Triangles, window: Window) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry.faces import Shapes
 from ..scene.camera import View, Window
-from ..support.arrays import Array, gather, lazy, ranges, transform
+from ..support.arrays import Array, gather, groups, lazy
 from .projection import Projection
 from .rasterizer import may_show
 
@@ -108,18 +108,35 @@ class DrawnInstances:
             index, cells = index[shown[count:]], cells[:, shown[count:]]
 
     def _project(self, index: Array) -> Projection:
-        geometry, instances, instance_ids = self.shapes.geometry, self.shapes.instances, self.boxes.instance_ids[index]
-        counts = np.array(
-            [instances.models[m].mesh.positions.shape[1] for m in instances.model[instance_ids].tolist()], np.int64
-        )
-        vertex, owner = ranges(geometry.first_vertex[instance_ids], counts)
-        positions = transform(gather(gather(geometry.matrix, instance_ids), owner), gather(geometry.positions, vertex))
-        stored, owner = ranges(geometry.first_stored[instance_ids], instances.size[instance_ids])
-        triangles = gather(geometry.triangles, stored) + gather(
-            np.cumsum(counts) - counts - geometry.first_vertex[instance_ids], owner
-        )
+        geometry, instance_ids = self.shapes.geometry, self.boxes.instance_ids[index]
+        parts, used = [], 0
+        for _, own in groups(geometry.first_stored[instance_ids]):  # the instances of one mesh at a time
+            positions, triangles, stored, owner = self._placed(
+                instance_ids, np.arange(len(index)) if own is None else own
+            )
+            parts.append((positions, triangles + used, stored, owner))
+            used += positions.shape[1]
+        positions, triangles, stored, owner = (np.concatenate(field, axis=-1) for field in zip(*parts, strict=True))
         instance_id = gather(instance_ids, owner)
         layered, one_sided = self.flags(instance_id, gather(geometry.slots, gather(geometry.source, stored)))
         ids = stored + gather(self.starts[index] - geometry.first_stored[instance_ids], owner)
         shown, mirrored = np.ones(len(stored), bool), gather(geometry.mirrored, instance_id)
         return Projection(self.flat.view, positions, triangles, shown, layered, one_sided, mirrored, self.deepest, ids)
+
+    def _placed(self, instance_ids: Array, which: Array) -> tuple[Array, Array, Array, Array]:
+        """Of some that share a mesh: the vertices and the triangles, where each of those is stored, and whose it is."""
+        geometry, instances, one = self.shapes.geometry, self.shapes.instances, instance_ids[which[0]]
+        first, count = int(geometry.first_vertex[one]), instances.models[instances.model[one]].mesh.positions.shape[1]
+        stored, matrix = (
+            geometry.first_stored[one] + np.arange(instances.size[one]),
+            geometry.matrix[..., instance_ids[which], None],
+        )
+        x, y, z = geometry.positions[:, first : first + count]
+        positions = matrix[:, 0] * x + matrix[:, 1] * y + matrix[:, 2] * z + matrix[:, 3]
+        triangles = gather(geometry.triangles, stored)[:, None] + (np.arange(len(which)) * count - first)[:, None]
+        return (
+            positions.reshape(3, -1),
+            triangles.reshape(3, -1),
+            np.tile(stored, len(which)),
+            which.repeat(len(stored)),
+        )

@@ -6,11 +6,33 @@ import numpy as np
 
 from ..scene.camera import View, Window
 from ..support.arrays import Array, Vectors, chunks, cofactors, gather
-from .rasterizer import Triangles
+from .triangles import Triangles
 
 # Depth keys drop low bits. An irrational scale keeps round depths off the steps, so coincident faces tie.
 _DEPTH_SCALE = math.sqrt(0.5)
+_AT_ONCE = 1 << 13  # triangles that are set up, which then stay in the processor's cache
 _BEHIND = -65  # in place of the row of a corner behind the near plane; lower than any other
+
+
+class Wanted:
+    """Tells which boxes hold any of some pixels of a window, by a summed-area table (Crow, 1984)."""
+
+    def __init__(self, window: Window, mask: Array) -> None:
+        self._window, self._table = window, np.zeros((window.height + 1, window.width + 1), np.int32)
+        self._table[1:, 1:] = mask.reshape(window.height, window.width).cumsum(axis=1, dtype=np.int32).cumsum(axis=0)
+
+    def within(self, low: Array, high: Array, reach: int) -> Array:
+        """The boxes are grown by `reach`. Their corners are (x y, box), and the high one is past their end."""
+        window, table = self._window, self._table.ravel()
+        (left, right), (bottom, top) = (
+            np.clip(
+                [low[axis].astype(np.int32) - (reach + start), high[axis].astype(np.int32) + (reach - start)], 0, size
+            ).astype(np.intp)
+            for axis, (start, size) in enumerate(((window.left, window.width), (window.bottom, window.height)))
+        )
+        bottom, top = bottom * (window.width + 1), top * (window.width + 1)
+        upper = gather(table, top + right) - gather(table, top + left)
+        return upper > gather(table, bottom + right) - gather(table, bottom + left)
 
 
 class Projection:
@@ -109,20 +131,25 @@ class Projection:
         self.pieces = self._to_screen(pieces.reshape(3, -1)).reshape(3, 3, -1)
         self.piece_ids = np.concatenate([ids[which] for _, which in shapes])
 
-    def select(self, window: Window, offsets: Array, layered: bool) -> Triangles:
-        """The solid or the see-through triangles that samples at these offsets in the window may hit."""
+    def select(self, window: Window, offsets: Array, layered: bool, wanted: Wanted | None = None) -> Triangles:
+        """The solid or the see-through triangles that samples at these offsets in the window's pixels may hit."""
         reach = math.ceil(np.abs(offsets).max())
         left, bottom, right, top = window.grown(reach)
         mask = (self.high[1] > bottom) & (self.low[1] < top)
         ids = np.flatnonzero(mask if reach else mask & self._central)
-        ids = ids[(self.high[0][ids] > left) & (self.low[0][ids] < right) & (self.layered[ids] == layered)]
+        low, high = gather(self.low, ids), gather(self.high, ids)
+        inside = wanted.within(low, high, reach) if wanted else (high[0] > left) & (low[0] < right)
+        ids = ids[inside & (gather(self.layered, ids) == layered)]
+        parts = [
+            self._set_up(gather(self.screen, gather(self.triangles, ids[part])), ids[part])
+            for part in chunks(max(len(ids), 1), _AT_ONCE)
+        ]
         x, y = self.pieces[:2]
         cut = (y.max(0) > bottom) & (y.min(0) < top) & (x.max(0) > left) & (x.min(0) < right)
-        cut &= self.layered[self.piece_ids] == layered
-        corners = gather(self.screen, gather(self.triangles, ids))
-        if cut.any():
-            corners = np.concatenate([corners, self.pieces[..., cut]], axis=2)
-            ids = np.concatenate([ids, self.piece_ids[cut]])
-        return Triangles.set_up(
-            corners, ids if self.ids is None else gather(self.ids, ids), self.one_sided[ids], self.mirrored[ids]
-        )
+        if (cut := cut & (self.layered[self.piece_ids] == layered)).any():
+            parts.append(self._set_up(self.pieces[..., cut], self.piece_ids[cut]))
+        return Triangles.join(parts)
+
+    def _set_up(self, corners: Array, ids: Array) -> Triangles:
+        numbers = ids if self.ids is None else gather(self.ids, ids)
+        return Triangles.set_up(corners, numbers, gather(self.one_sided, ids), gather(self.mirrored, ids))

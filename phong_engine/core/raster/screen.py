@@ -11,8 +11,10 @@ from ..support.arrays import BATCH, Array, Vectors, chunks, gather, lazy
 from ..support.clock import Monitor
 from . import coverage, rasterizer
 from .instances import Boxes, DrawnInstances
-from .projection import Projection
-from .rasterizer import Subset, Triangles, nearness_of, triangle_of
+from .projection import Projection, Wanted
+from .rasterizer import nearness_of, triangle_of
+from .spans import Subset
+from .triangles import Triangles
 
 _MOST = 0.8  # the share of the pixels from which it is quicker to rasterize them all
 _STEP = 6  # pixel widths of depth: as a surface seen at 80° gives. A steeper one is known by its slope
@@ -83,24 +85,29 @@ class Screen:
     def look_closer(self, window: Window, offsets: Array, wanted: Array) -> Visibility:
         """At a few pixels alone."""
         with self.monitor.timing("visibility"):
-            solid, layers = (coverage.touching(own, window, wanted, offsets) for own in self._selected(window, offsets))
-            return self._drawn(window, offsets, solid, layers, Subset.of(wanted))
+            pixels = Wanted(window, wanted)
+            return self._drawn(window, offsets, *self._selected(window, offsets, pixels), Subset.of(wanted), pixels)
 
-    def _selected(self, window: Window, offsets: Array) -> tuple[Triangles, Triangles]:
+    def _selected(self, window: Window, offsets: Array, wanted: Wanted | None = None) -> tuple[Triangles, Triangles]:
         """The solid triangles, and the see-through ones."""
-        solid = self.projection.select(window, offsets, layered=False)
-        has_layers = self.projection.has_layers
-        return solid, self.projection.select(window, offsets, layered=True) if has_layers else solid.take(_NONE)
+        solid, has_layers = self.projection.select(window, offsets, False, wanted), self.projection.has_layers
+        return solid, self.projection.select(window, offsets, True, wanted) if has_layers else solid.take(_NONE)
 
     def _drawn(
-        self, window: Window, offsets: Array, solid: Triangles, layered: Triangles, only: Subset | None
+        self,
+        window: Window,
+        offsets: Array,
+        solid: Triangles,
+        layered: Triangles,
+        only: Subset | None,
+        wanted: Wanted | None = None,
     ) -> Visibility:
         check, reach, layers = self.monitor.check, float(np.abs(offsets).max()), [layered]
         keys = rasterizer.empty_keys(window, len(offsets), self.projection.far, only)
         rasterizer.draw(keys, solid, window, offsets, check, only)
         for part in self.drawn.projections(window, reach, lambda: rasterizer.farthest(keys, window, only)):
-            rasterizer.draw(keys, part.select(window, offsets, layered=False), window, offsets, check, only)
-            layers += [part.select(window, offsets, layered=True)] if part.has_layers else []
+            rasterizer.draw(keys, part.select(window, offsets, False, wanted), window, offsets, check, only)
+            layers += [part.select(window, offsets, True, wanted)] if part.has_layers else []
         layers = [part for part in layers if part.size]
         seen = Visibility(window, offsets, keys, Triangles.join(layers) if layers else None, only)
         if self.dense and (under := self.dense.cover(window, reach)) is not None:

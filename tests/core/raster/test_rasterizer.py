@@ -11,7 +11,7 @@ import pytest
 from phong_engine.core import Camera, Material, Mesh, Model, Scene, Settings, Window, World, render
 from phong_engine.core.raster import rasterizer
 from phong_engine.core.raster.coverage import may_differ
-from phong_engine.core.raster.projection import Projection
+from phong_engine.core.raster.projection import Projection, Wanted
 from phong_engine.core.scene.camera import View
 from phong_engine.core.support.sampling import CENTRE, pixel_offsets
 
@@ -115,6 +115,26 @@ def test_samples_differ_from_the_centre_only_in_marked_pixels(seed, filter_size,
     assert not mask.all()
     assert not rasterizer.differ_in_triangle(samples, centres)[:, ~mask].any()
     assert np.array_equal(keys(offsets, rasterizer.Subset.of(mask)), samples[:, mask])
+
+
+@pytest.mark.parametrize("share", [1, 0.3, 0.01])
+@pytest.mark.parametrize("stretch", [(1, 1, 1), (30, 0.3, 1), (0.3, 30, 1)])
+def test_drawing_many_samples_at_once_drops_no_row_and_no_triangle_that_shows(stretch, share):
+    """Against each sample's nearest fragment, with none left out."""
+    random = np.random.default_rng(2)
+    corners = (
+        random.uniform((-2, -2, -5), (2, 2, -2), (80_000, 1, 3)) + random.normal(0, 0.05, (80_000, 3, 3)) * stretch
+    )
+    offsets, mask = pixel_offsets(8, 1.5), random.random(WINDOW.size) < share
+    projection, everything = set_up(camera(), corners.reshape(-1, 3), np.arange(240_000).reshape(-1, 3), offsets)
+    expected = rasterizer.empty_keys(WINDOW, 8, projection.far)
+    for row, offset in zip(expected, offsets, strict=True):
+        np.maximum.at(row, *everything.fragments(WINDOW, offset))
+
+    only, near = rasterizer.Subset.of(mask), projection.select(WINDOW, offsets, False, Wanted(WINDOW, mask))
+    keys = rasterizer.empty_keys(WINDOW, 8, projection.far, only)
+    rasterizer.draw(keys, near, WINDOW, offsets, lambda: None, only)
+    assert np.array_equal(keys, expected[:, mask]) and (near.size < everything.size or share == 1)
 
 
 @pytest.mark.parametrize("on_centres", [False, True])
