@@ -1,7 +1,7 @@
 """What nodes are evaluated on: points of a surface, or directions of the sky."""
 
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -162,6 +162,15 @@ class SurfaceContext(Context):
     def _shifted(self, axis: int) -> Context:
         return SurfaceContext(
             self.viewing, self.surface.shifted(self.surface.footprint[axis]), self.ray_kind, self.pass_index
+        )
+
+    @property
+    def filtering(self) -> "SurfaceContext":
+        """The same points, with their patterns filtered."""
+        if self.viewing.filters_patterns:
+            return self
+        return SurfaceContext(
+            replace(self.viewing, filters_patterns=True), self.surface, self.ray_kind, self.pass_index
         )
 
     def at_corners(self, value: Value) -> list[Array]:

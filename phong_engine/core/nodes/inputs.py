@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry.optics import dielectric_reflectance, reflect
-from ..scene.graph import AttributeKey, Value
+from ..scene.graph import AttributeKey, Value, has_trait
 from ..support.arrays import Array, Vectors, cofactors, cross, dot, length, lerp, normalize, transform
 from .context import Context, SurfaceContext
 
@@ -151,6 +151,11 @@ def space_normal_map(context: Context, color: Value, strength: Value, space: str
     return normalize(lerp(context.normal(), mapped, np.maximum(context.value(strength), 0)))
 
 
+def _is_pattern(height: Value) -> bool:
+    """Such a bump is filtered even with one sample: across a pixel, finer detail gives only noise, at a high price."""
+    return has_trait([height], "filtered") and not has_trait([height], "picture")
+
+
 def bump(context: Context, height: Value, strength: Value, distance: Value, normal: Value) -> Vectors:
     """Tilt the normal against the slope of the height, measured across the footprint."""
     base = context.value(normal)
@@ -158,7 +163,8 @@ def bump(context: Context, height: Value, strength: Value, distance: Value, norm
         return base
     short, long = context.surface.footprint
     size = length(short) + 1e-20
-    rise = [(context.neighbour(axis).value(height) - context.value(height)) / size for axis in (0, 1)]
+    own = context.filtering if context.viewing.filters_textures and _is_pattern(height) else context
+    rise = [(own.neighbour(axis).value(height) - own.value(height)) / size for axis in (0, 1)]
     short, long = short / size, long / size
     across_long, across_short = cross(long, base), cross(base, short)
     area = dot(short, across_long)

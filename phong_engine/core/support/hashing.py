@@ -19,7 +19,7 @@ def _rotated(word: Array, bits: int) -> Array:
 def jenkins(*keys: ArrayLike) -> Array:
     """Bob Jenkins' lookup3: a uint32 for each combination of one to four integer keys."""
     seed = np.uint32(0xDEADBEEF + 4 * len(keys) + 13)
-    words = [np.atleast_1d(key).astype(np.uint32) for key in (*keys, 0, 0)[: max(3, len(keys))]]
+    words = [np.atleast_1d(key).astype(np.uint32, copy=False) for key in (*keys, 0, 0)[: max(3, len(keys))]]
     state = [word + seed for word in words[:3]]  # each grows to the whole shape only as the others are mixed into it
     if len(keys) == 4:
         for step, bits in enumerate(_MIX):
@@ -37,16 +37,19 @@ def jenkins(*keys: ArrayLike) -> Array:
 
 def unit_hash(*keys: ArrayLike) -> Array:
     """The hash as a float in 0 … 1."""
-    return jenkins(*keys).astype(np.float32) / np.float32(0xFFFFFFFF)
+    return jenkins(*keys).astype(np.float32) * np.float32(2.0**-32)
 
 
 def float_hash(*keys: ArrayLike) -> Array:
     """The same, of the bits of floats."""
-    return unit_hash(*(np.array(key, np.float32, ndmin=1).view(np.uint32) for key in keys))
+    return unit_hash(*(np.atleast_1d(np.asarray(key, np.float32)).view(np.uint32) for key in keys))
 
 
 def float_hashes(point: Array, count: int) -> Array:
     """`count` unrelated floats for each point of one to four coordinates."""
+    if len(point) == 3 and count > 1:  # the hashes with a fourth key share half of their work
+        fourth = np.arange(1, count).reshape(-1, *[1] * np.ndim(point[0]))
+        return np.concatenate([float_hash(*point)[None], float_hash(*point, fourth)])
     if len(point) < 4:
         return np.stack([float_hash(*point, *([number] if number else [])) for number in range(count)])
     orders = ((0, 1, 2, 3), (2, 0, 3, 1), (3, 2, 1, 0)) if count < 4 else [np.roll(range(4), n) for n in range(4)]

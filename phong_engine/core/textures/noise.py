@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache, reduce
+from functools import cache
 from itertools import repeat
-from operator import iadd, imul
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ..support.hashing import float_hash, jenkins
 from .cells import cells_of, contrast, footprint
 
 _RANGE = 0.25, 0.6616, 0.982, 0.8344  # by dimension: brings the noise to about ±1
-_AT_ONCE = 1 << 15  # points, whose corners then take a few megabytes
+_AT_ONCE = 1 << 14  # points, whose corners then stay in the processor's cache
 _ENDS = np.array([0, 1], np.int32)
 _FEW = 1 << 14
 
@@ -44,19 +43,20 @@ def perlin(point: Array, slopes_too: bool = False) -> Array:
     if not np.abs(point).max(initial=0) < 100_000:
         point = np.nan_to_num(np.fmod(point, 100_000))
     result = np.empty((1 + dimensions * slopes_too, point.shape[1]), np.float32)
-    for part in chunks(point.shape[1], _AT_ONCE):
+    for part in chunks(point.shape[1], _AT_ONCE // (1 + slopes_too)):
         # 1. Hash the corners of each cell. Arrays of corners are (… y, x, cell or point), with two ends on each axis.
         cells, _, inside = lattice = cells_of(point[:, part])
         ends = [_ENDS.reshape(2, *[1] * (axis + 1)) for axis in range(dimensions)]
         hashes = (jenkins(*map(np.add, cells, ends)) & (table.shape[1] - 1)).astype(np.intp)
         # 2. Each corner has a plane through itself. Find its height at the point.
-        rises = (
-            imul(lattice.spread(gather(row, hashes)), place - end.astype(np.float32))
-            for row, place, end in zip(table, inside, ends, strict=True)
-        )
-        values = reduce(iadd, rises)[None]  # in place, which keeps them in the processor's cache
-        if slopes_too:
-            values = np.concatenate([values, lattice.spread(gather(table, hashes))])
+        values = np.empty((len(result), *[2] * dimensions, inside.shape[1]), np.float32)
+        for axis, (row, place, end) in enumerate(zip(table, inside, ends, strict=True)):
+            slope = lattice.spread(gather(row, hashes))
+            if slopes_too:
+                values[1 + axis] = slope
+            np.multiply(slope, place - end.astype(np.float32), out=slope if axis else values[0])
+            if axis:
+                values[0] += slope
         # 3. Blend them along one axis after the other.
         fades = ((inside * 6 - 15) * inside + 10) * inside * inside * inside
         for axis in reversed(range(dimensions)):
