@@ -40,7 +40,7 @@ def replayed(steps: Sequence[Step], workers: int) -> float:
         left[step.band].append(step.cpu_seconds - step.setting_up)
     workers = min(workers, len(left))
     setting_up = [max(step.setting_up for step in steps)] * workers
-    schedule, now, running = Schedule([None] * len(left), workers), 0.0, list[tuple[float, int]]()
+    schedule, now, running = Schedule(len(left), workers), 0.0, list[tuple[float, int]]()
     while schedule.share_done < 1:
         for worker, order in schedule.orders():
             heapq.heappush(running, (now + setting_up[worker] + left[order.band].popleft(), order.band))

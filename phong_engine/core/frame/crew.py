@@ -51,8 +51,11 @@ class Alone:
     def outcomes(self) -> list[Outcome]:
         return [self._bench.step(self._orders.pop())] if self._orders else []
 
-    def dismiss(self, patience: float) -> None:
+    def halt(self) -> None:
         self._bench = Bench()
+
+    def dismiss(self, patience: float) -> None:
+        self.halt()
 
 
 class Workers:
@@ -63,7 +66,7 @@ class Workers:
         self._abandoned = weakref.finalize(self, self._pool.end)
         self._abandoned.atexit = False
         self._workers, packers = self._pool.workers[:count], self._pool.packers
-        self.size = len(self._workers)
+        self.size, self._is_halted = len(self._workers), False
         self._packer = packers.setdefault(cache, Packer(self._pool.memory, lasting=(Stage, Texture, Built)))
         self._caches = [own.number for own in (self._packer, *packers.values())]
         self._read: list[list[int]] = [[] for _ in self._workers]  # each one's parcels that it may now forget
@@ -74,7 +77,7 @@ class Workers:
 
     @property
     def is_ready(self) -> bool:
-        """Whether all have started. The first would otherwise take more than its share."""
+        """Whether all have started. Until then, the job can still do without them."""
         return all(worker.is_ready for worker in self._workers)
 
     def begin(self, own: Round, darkroom: Darkroom) -> None:
@@ -107,12 +110,16 @@ class Workers:
         with self._monitor.timing("sending"):
             return outcome._replace(picture=self._pool.unpacker.unpack(outcome.picture))
 
+    def halt(self) -> None:
+        for worker in () if self._is_halted else self._workers:
+            worker.send(REST)
+        self._is_halted = True
+
     def dismiss(self, patience: float) -> None:
         """The pool stays warm if all its workers have stopped within so many seconds."""
         deadline, busy = time.monotonic() + patience, self._workers[:]
         try:
-            for worker in busy:
-                worker.send(REST)
+            self.halt()
             while busy and time.monotonic() < deadline:
                 for worker in wait(busy, _HEARTBEAT):
                     if RESTED in worker.messages():

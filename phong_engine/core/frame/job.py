@@ -95,7 +95,6 @@ class Job:
         self._round: Round | None = None
         self._crew: Alone | Workers | None = None
         self._schedule: Schedule | None = None
-        self._owners: list[int | None] = []
         self._begun_at = 0.0  # the progress before this round
         self._negatives: list[Print] = []
         self._is_cancelled = False
@@ -165,6 +164,12 @@ class Job:
                 tile = self._darkroom.last_tile(self._negatives)
             yield tile
 
+    def halt(self) -> None:
+        """Tell the workers to stop, but leave waiting for them until the job is cancelled. It cannot go on."""
+        if self._crew:
+            self._crew.halt()
+        self._is_cancelled = True
+
     def cancel(self) -> None:
         """For a job that is left between two calls of `run`. It cannot go on."""
         self._dismiss()
@@ -202,10 +207,10 @@ class Job:
     def _advance(self, threads: int) -> list[Print]:
         assert self._round
         if not self._crew:
-            self._crew, self._owners = self._hired(self._round, threads), [None] * len(self._round.windows)
+            self._crew = self._hired(self._round, threads)
         if not self._schedule:
             self._crew.begin(self._round, self._darkroom)
-            self._schedule = Schedule(self._owners, self._crew.size)
+            self._schedule = Schedule(len(self._round.windows), self._crew.size)
         self._give_orders(self._crew, self._schedule)
         for outcome in (outcomes := self._crew.outcomes()):
             self._schedule.record(outcome)

@@ -1,11 +1,14 @@
 """Which band a worker takes a step of next. A band waits at each exchange until its neighbours have got there too.
 
-A band stays with the worker that has begun it, as its half-finished work is in that one's memory.
+A band stays with one worker, as its half-finished work is in that one's memory. They are dealt out in turn, so that
+each worker has some of every part of the picture.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+_FEW = 3  # bands for each worker
 
 
 class Order(NamedTuple):
@@ -33,11 +36,10 @@ class _Task:
 
 
 class Schedule:
-    """For one round. `owners` has each band's worker, or None, and holds from round to round."""
+    """For one round."""
 
-    def __init__(self, owners: list[int | None], workers: int) -> None:
-        self._owners, self._tasks = owners, [_Task(band) for band in range(len(owners))]
-        self._free, self._workers = set(range(workers)), workers
+    def __init__(self, bands: int, workers: int) -> None:
+        self._tasks, self._free, self._workers = [_Task(band) for band in range(bands)], set(range(workers)), workers
 
     @property
     def share_done(self) -> float:
@@ -51,21 +53,23 @@ class Schedule:
         return not task.done and all((task.exchanges, band) in task.rows for band in needed)
 
     def orders(self) -> Iterator[tuple[int, Order]]:
-        """One for each free worker that can go on. The band nearest its end comes first, so few are held at once."""
+        """One for each free worker that can go on.
+
+        The band nearest its end comes first, so that few are held at once. When only a few are left, it is the one
+        farthest behind, as the others will soon be waiting for it.
+        """
+        first = min if sum(not task.done for task in self._tasks) <= _FEW * self._workers else max
         for worker in sorted(self._free):
-            takes_more = self._owners.count(worker) * self._workers < len(self._tasks)
-            own = (worker, None) if takes_more else (worker,)
-            ready = (task for task in self._tasks if self._owners[task.band] in own and self._is_ready(task))
-            if task := max(ready, key=lambda task: task.exchanges, default=None):
+            ready = filter(self._is_ready, self._tasks[worker :: self._workers])
+            if task := first(ready, key=lambda task: task.exchanges, default=None):
                 self._free.remove(worker)
-                self._owners[task.band], task.waiting = worker, False
+                task.waiting = False
                 rows = (task.rows.pop((task.exchanges, task.band + step), None) for step in (1, -1))
                 yield worker, Order(task.band, *rows)
 
     def record(self, outcome: Outcome) -> None:
-        task, worker = self._tasks[outcome.band], self._owners[outcome.band]
-        assert worker is not None
-        self._free.add(worker)
+        task = self._tasks[outcome.band]
+        self._free.add(task.band % self._workers)
         task.done = outcome.done
         if outcome.edges:
             task.exchanges, task.waiting = task.exchanges + 1, True

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -47,6 +47,7 @@ class Refiner:
     def __init__(self, band_pixels: int, should_stop: Callable[[], bool] = bool) -> None:
         self._band_pixels, self._should_stop = band_pixels, should_stop
         self._cache, self._quick_pixels = Cache(), 40_000.0
+        self._halted = ExitStack()  # the last final job. The next quick picture does not wait for its workers to stop
 
     def quick(self, scene: Scene, term: str) -> Picture:
         """One sample, no mirrors, and as many pixels as time allowed last time."""
@@ -72,16 +73,19 @@ class Refiner:
 
     def final(self, scene: Scene, term: str, threads: int, quick: Picture) -> Generator[Picture | None, None, None]:
         """It replaces the quick one, band by band, in one array. Yields None whenever the caller may look up."""
+        self._halted.close()
         job = Job(scene, {term} - {"combined"}, None, self._cache, self._band_pixels, should_stop=self._should_stop)
         job.patience, pixels, shape = _PATIENCE, quick.pixels, (job.region.height, job.region.width)
-        with closing(job.run(threads)) as tiles:
-            for tile in tiles:
+        try:
+            for tile in self._halted.enter_context(closing(job.run(threads))):
                 if tile and pixels is quick.pixels:
                     rows, columns = (np.arange(new) * old // new for old, new in zip(pixels.shape, shape, strict=False))
                     pixels = pixels.take(columns, axis=1).take(rows, axis=0)
                 if tile:
                     assemble({"combined": pixels}, job.region, _shown(tile, term))
                 yield Picture(pixels, job.progress) if tile and not job.done else None
+        finally:
+            job.halt()
         shaded = set(job.stage.integrator.surfaces.table.shaded_materials())
         places = tuple(place for place, material in enumerate(materials_of(scene)) if material in shaded)
         yield Picture(pixels, 1.0, places, job.stage.lacks_embree, job.warning)

@@ -99,12 +99,14 @@ class Library:
 class Tree:
     """An Embree scene. It keeps alive the buffers and the other trees that it refers to."""
 
-    def __init__(self, library: Library) -> None:
+    def __init__(self, library: Library, is_hair: bool = False) -> None:
+        """Rays are slow among hairs, and need not be kept from slipping between their triangles."""
+        self._is_hair = is_hair
         self.library, self._calls = library, library.calls
         self._held: list[object] = []
         self.handle = c_void_p(self._calls.rtcNewScene(library.device))
         weakref.finalize(self, self._calls.rtcReleaseScene, self.handle).atexit = False
-        self._calls.rtcSetSceneFlags(self.handle, _ROBUST)
+        self._calls.rtcSetSceneFlags(self.handle, 0 if is_hair else _ROBUST)
 
     def _attach(self, geometry: c_void_p, number: int) -> None:
         self._calls.rtcCommitGeometry(geometry)
@@ -121,7 +123,7 @@ class Tree:
         for kind, layout, rows in ((_VERTEX_BUFFER, _FLOAT3, vertices[:-1]), (_INDEX_BUFFER, _UINT3, corners)):
             sizes = c_size_t(0), c_size_t(12), c_size_t(len(rows))
             self._calls.rtcSetSharedGeometryBuffer(geometry, kind, 0, layout, c_void_p(rows.ctypes.data), *sizes)
-        quality = _LOW_QUALITY if len(corners) >= _QUICK_BUILD_FROM else _MEDIUM_QUALITY
+        quality = _LOW_QUALITY if len(corners) >= _QUICK_BUILD_FROM and not self._is_hair else _MEDIUM_QUALITY
         self._calls.rtcSetSceneBuildQuality(self.handle, quality)
         self._calls.rtcSetGeometryBuildQuality(geometry, quality)
         self._attach(geometry, number)

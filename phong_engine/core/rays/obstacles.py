@@ -47,7 +47,7 @@ class Group:
         """`trees` are those of shared meshes: by where each is stored, and which triangles it has."""
         self.geometry, self.members, self.kind = shapes.geometry, members, kind
         self._trees, self._built = trees, Built()
-        self._number_the_triangles()
+        self._number_the_triangles(shapes.instances.is_hair)
         present = np.zeros(len(shapes.instances), bool)
         for instance_ids in (
             gather(self.geometry.instance, self._flat),
@@ -70,9 +70,13 @@ class Group:
     def serves(self, shapes: Shapes, members: Members, kind: type[Tracer]) -> bool:
         return shapes.geometry is self.geometry and self.kind is kind and members.same(self.members)
 
-    def _number_the_triangles(self) -> None:
+    def _number_the_triangles(self, is_hair: Array) -> None:
         """The tracer numbers them without gaps. For each instance, note how to get back to the geometry's numbers."""
         tables = [np.flatnonzero(self.members.flat)]
+        self._hairs = 0  # how many of the flattened triangles, at their end, get a tree of their own
+        if self.kind is SharedEmbreeTracer and is_hair.any():
+            hairy = gather(is_hair, gather(self.geometry.instance, tables[0]))
+            tables[0], self._hairs = np.append(tables[0][~hairy], tables[0][hairy]), int(hairy.sum())
         starts, shifts, number = [np.zeros(1, np.int64)], [np.zeros((2, 1), np.int64)], len(tables[0])
         for instance_ids, mask in self.members.shared:
             own = np.flatnonzero(mask)
@@ -105,7 +109,14 @@ class Group:
                 self._trees[key] = tree
             starts = self._starts[first : (first := first + len(instance_ids))]
             yield from tracer.add_instances(self._trees[key], gather(geometry.matrix, instance_ids), starts)
-        yield from tracer.build(geometry.positions, gather(geometry.triangles, self._flat))
+        others = len(self._flat) - self._hairs
+        if self._hairs:
+            assert isinstance(tracer, SharedEmbreeTracer)
+            tree = embree.Tree(tracer.tree.library, is_hair=True)
+            tree.add_triangles(geometry.positions, gather(geometry.triangles, self._flat[others:]))
+            tree.commit()
+            yield from tracer.add_instances(tree, np.eye(4)[:3, :, None], np.array([others]))
+        yield from tracer.build(geometry.positions, gather(geometry.triangles, self._flat[:others]))
         self._built["tracer"] = tracer
 
     def nearest(self, origin: Vectors, direction: Vectors, limit: Array) -> tuple[Array, Array]:

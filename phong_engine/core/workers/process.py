@@ -28,6 +28,9 @@ _PACKAGE = __name__.rpartition(".core.")[0]
 _STARTING_SECONDS = 60
 _DYING_SECONDS = 10
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+# Page faults are a tenth of a new worker's time. This has glibc keep what numpy frees, and take it in large pages.
+_MALLOC = {"hugetlb": 1, "top_pad": 8 << 20, "mmap_threshold": 32 << 20, "trim_threshold": 64 << 20}
+_TUNABLES = {"GLIBC_TUNABLES": ":".join(f"glibc.malloc.{name}={value}" for name, value in _MALLOC.items())}
 
 
 def python() -> list[str]:
@@ -44,7 +47,7 @@ def _environment() -> dict[str, str]:
     ignored = "PYTHON" if sys.flags.ignore_environment else "PYTHONDONTWRITEBYTECODE"
     kept = {name: value for name, value in os.environ.items() if not name.startswith(ignored)}
     folders = [folder for folder in sys.path if isinstance(folder, str) and folder]
-    return kept | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(folders)}
+    return _TUNABLES | kept | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(folders)}
 
 
 class Worker:
