@@ -79,7 +79,7 @@ class _Layer:
     def __init__(self, engine: Any, depsgraph: Any, session: Session, listener: Listener) -> None:
         self.engine, self.depsgraph, self.session, self.listener = engine, depsgraph, session, listener
         self.scene, self.clock = depsgraph.scene_eval, Clock()
-        self.wanted = {item.name: item for item in passes.enabled(self.scene, self.layer)}
+        self.wanted = {item.name: item for item in passes.worth_making(self.scene, self.layer, engine.is_animation)}
         self.size = engine.resolution_x, engine.resolution_y
         self.region = border(engine.render, *self.size)  # that of the scene whose compositor asks for this one
         multiview = self.scene.render.use_multiview

@@ -5,13 +5,15 @@ from collections.abc import Collection
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+import bpy
+
 from ..compat import PASS_NAMES
 from ..core.film import cryptomatte, lobes
 from ..core.film.film import AOV
 from ..core.materials.coefficients import Surfaces
 from ..core.support.hashing import murmur
 from ..sync.cycles import cycles_setting
-from .compositing import passes_read
+from .compositing import passes_read, reads_unseen
 
 
 class Pass(NamedTuple):
@@ -74,6 +76,23 @@ def enabled(scene: Any, view_layer: Any) -> list[Pass]:
             switched.append(Pass(key, f"{name}{number:02}", "rgba", "COLOR", "", 4 * number))
     denoises = view_layer.phong.use_pass_denoising or cycles_setting(view_layer, "denoising_store_passes", False)
     return switched + [item for item in _FOR_DENOISING if denoises or item.name in read]
+
+
+def worth_making(scene: Any, view_layer: Any, is_animation: bool) -> list[Pass]:
+    """The enabled passes, less the costly ones that nothing can read.
+
+    That is known only of an animation with no window. Else a user may look at them, or a script may save them later.
+    """
+    items, handlers = enabled(scene, view_layer), bpy.app.handlers
+    saves = (
+        own.render.image_settings.file_format == "OPEN_EXR_MULTILAYER" or getattr(own.render, "use_render_cache", False)
+        for own in bpy.data.scenes
+    )
+    is_watched = not (is_animation and bpy.app.background) or handlers.render_post or handlers.render_write
+    if is_watched or any(saves) or reads_unseen():
+        return items
+    read = passes_read(scene, view_layer.name)
+    return [item for item in items if item in PASSES or item.key == "shadow_catcher" or item.name in read]
 
 
 def switch_of(view_layer: Any, item: Pass) -> tuple[Any, str]:

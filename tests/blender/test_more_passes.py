@@ -11,6 +11,7 @@ from pass_kit import both, saved
 
 import phong_engine
 from phong_engine import compat
+from phong_engine.engine.capture import Listener, listening
 
 
 @pytest.fixture(autouse=True)
@@ -147,3 +148,24 @@ def test_transparent_glass_lets_the_film_through(scene):
     scene.render.film_transparent = scene.cycles.film_transparent_glass = True
     scene.phong.samples = 8
     assert np.abs(kit.render() - kit.cycles(32))[..., 3].mean() < 0.03
+
+
+@pytest.mark.parametrize("reader", ["none", "file", "compositor", "handler", "still"])
+def test_an_animation_with_no_window_leaves_out_a_costly_pass_only_if_nothing_can_read_it(scene, tmp_path, reader):
+    kit.quad(matte(0.5))
+    light()
+    scene.view_layers[0].use_pass_ambient_occlusion, scene.frame_end = True, 1
+    put(scene.render, filepath=f"{tmp_path}/")
+    compat.set_file_format(scene.render.image_settings, "OPEN_EXR_MULTILAYER" if reader == "file" else "PNG")
+    if reader == "compositor":
+        tree, layers, result = kit.compositor()
+        tree.links.new(layers.outputs[compat.PASS_NAMES["occlusion"]], result)
+    handlers = [lambda *_: None] * (reader == "handler")
+    bpy.app.handlers.render_post.extend(handlers)
+    try:
+        with listening(Listener(quiet=True, keep_pixels=True)) as heard:
+            bpy.ops.render.render(animation=reader != "still")
+    finally:
+        for handler in handlers:
+            bpy.app.handlers.render_post.remove(handler)
+    assert ("occlusion" in heard.frame) == (reader != "none") and not heard.warnings
