@@ -63,3 +63,20 @@ def test_hair_has_cycles_ambient_occlusion(scene, tmp_path):
     bpy.context.view_layer.use_pass_ambient_occlusion = True
     ours, theirs, *_ = both(tmp_path, "AO" if bpy.app.version < (5, 0) else "Ambient Occlusion", 32)
     assert ours[..., 0].mean() == pytest.approx(theirs[..., 0].mean(), rel=0.15)
+
+
+@pytest.mark.parametrize("samples", [1, 8])
+@pytest.mark.parametrize("texture", ["TexNoise", "TexVoronoi"])
+def test_a_bump_of_a_pattern_far_finer_than_a_pixel_gives_no_grain(scene, texture, samples):
+    material = kit.principled(Roughness=1, Specular_IOR_Level=0)
+    nodes, links = material.node_tree.nodes, material.node_tree.links
+    pattern, bump = nodes.new(f"ShaderNode{texture}"), nodes.new("ShaderNodeBump")
+    pattern.inputs["Scale"].default_value, bump.inputs["Distance"].default_value = 5000, 0.1
+    links.new(pattern.outputs[0], bump.inputs["Height"])
+    links.new(bump.outputs[0], nodes["Principled BSDF"].inputs["Normal"])
+    kit.quad(material)
+    kit.light()
+    scene.phong.samples = samples
+    picture = kit.render()[..., 0]
+    middle = picture[len(picture) // 2 - 4 :, picture.shape[1] // 2 - 4 :][:8, :8]
+    assert middle.mean() > 0.05 and middle.std() < 0.01 * middle.mean()

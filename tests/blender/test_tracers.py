@@ -2,6 +2,8 @@
 
 from collections import deque
 
+import bench_scenes
+import bpy
 import kit
 import numpy as np
 import pytest
@@ -41,6 +43,21 @@ def test_a_packet_has_room_for_all_that_embree_writes():
     library = require(embree.library(), "Blender's Embree")
     embree._known_scene(library).nearest(*embree._downward([(0.25, 2.25, 9)] * 64))
     assert (library.packets.floats[:4, :3] == np.array([[0.25], [2.25], [1]])).all()
+
+
+def test_hair_in_a_tree_of_its_own_shows_in_a_mirror_and_casts_its_shadow(scene, monkeypatch):
+    """Against embreex, which holds it with everything else. The hair is read between two other objects."""
+    require(embree.library(), "Blender's Embree")
+    pytest.importorskip("embreex")
+    bench_scenes.hair()
+    kit.put(bpy.data.particles[0], count=300, child_type="NONE", radius_scale=0.02)
+    kit.primitive("cube", kit.principled(Metallic=1, Roughness=0), location=(-2.2, 0, 1))
+    kit.put(scene.render, engine="PHONG", resolution_x=160, resolution_y=90)
+    together, heard = kit.render_and_listen()
+    assert heard.statistics.endswith("(embreex)")
+    monkeypatch.setattr(EmbreeTracer, "module", "not_installed")
+    apart, heard = kit.render_and_listen()
+    assert heard.statistics.endswith("(Blender's)") and np.abs(apart - together).mean() < 1e-4
 
 
 def shadowed():

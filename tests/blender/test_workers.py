@@ -20,6 +20,7 @@ from phong_engine import core
 from phong_engine.core.frame.job import Job
 from phong_engine.core.scene.graph import Node
 from phong_engine.core.stage.stage import Cache
+from phong_engine.core.support.errors import Cancelled
 from phong_engine.core.workers import pool, process
 from phong_engine.engine import final
 from phong_engine.engine.capture import Listener, described, listening
@@ -97,6 +98,22 @@ def test_a_small_frame_starts_none(head):
     pool.end_all()
     put(head, resolution_x=160, resolution_y=120)
     assert not heard().steps and not workers()
+
+
+def test_workers_do_without_the_meshes(scene):
+    """Instances, tinted glass, hair and attributes all go back to them in the caller's own process."""
+    bench_scenes.crowd(22)
+    put(scene.render, engine="PHONG", resolution_x=256, resolution_y=200, threads_mode="FIXED", threads=2)
+    put(bpy.data.lights["Sun"], angle=0.2)
+    tinted = kit.principled(Transmission_Weight=1, Roughness=0)
+    output = tinted.node_tree.nodes["Material Output"]
+    tinted.node_tree.links.new(tinted.node_tree.nodes.new("ShaderNodeVolumeAbsorption").outputs[0], output.inputs[1])
+    kit.primitive("uv_sphere", tinted, radius=6, location=(0, 0, 7)).modifiers.new("Hair", "PARTICLE_SYSTEM")
+    bpy.data.particles[0].type = "HAIR"
+    pooled, scene.render.threads = heard(passes=["uv", "vector"]), 1
+    assert pooled.steps and pooled.frame["uv"].any()
+    for name, pixels in heard(passes=["uv", "vector"]).frame.items():
+        assert np.allclose(pixels, pooled.frame[name], rtol=0, atol=1e-5), name
 
 
 def test_a_later_frame_sends_no_mesh_again_and_builds_no_tracer(scene):
@@ -260,6 +277,19 @@ def test_a_cancelled_job_stops_its_workers_and_keeps_them(scene):
     used = [own.cpu_times().user for own in processes]
     time.sleep(0.3)
     assert [own.cpu_times().user for own in processes] == pytest.approx(used, abs=0.02)
+
+
+def test_a_halted_job_does_not_go_on_and_still_gives_its_workers_back(scene):
+    bench_scenes.glass()
+    job = Job(described(scene))
+    job.patience, tiles = 30, job.run(2)
+    while not job.steps:
+        next(tiles)
+    job.halt()
+    assert not pool._idle
+    with pytest.raises(Cancelled):
+        list(tiles)
+    assert not job.done and len(pool._idle) == 1
 
 
 def test_with_one_thread_a_step_is_stopped_in_its_middle(head):

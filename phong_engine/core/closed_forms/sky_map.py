@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -104,10 +105,18 @@ def blurred(image: Colors, kernel: Callable[[Array], Array]) -> Colors:
 
     Between two rows the kernel depends only on the difference in longitude, so each pair is one FFT.
     """
-    grid, solid = directions(_ROWS)
-    weights = kernel(np.einsum("ia,ibc->abc", grid[:, :, 0], grid)) * solid
-    spectrum = np.einsum("abk,cbk->cak", np.fft.rfft(weights).real, np.fft.rfft(image))
-    return (np.maximum(np.fft.irfft(spectrum), 0) / weights.sum(axis=(1, 2))[:, None]).astype(np.float32)
+    weights, spectrum = kernel(_cosines()) * directions(_ROWS)[1], np.fft.rfft(image)
+    gains = np.fft.rfft(weights).real
+    real, imaginary = (np.einsum("abk,cbk->cak", gains, part.copy()) for part in (spectrum.real, spectrum.imag))
+    whole = weights.sum(axis=(1, 2))[:, None]
+    return (np.maximum(np.fft.irfft(real + 1j * imaginary), 0) / whole).astype(np.float32)
+
+
+@cache
+def _cosines() -> Array:
+    """Between the first cell of each row, and every cell."""
+    grid = directions(_ROWS)[0]
+    return np.einsum("ia,ibc->abc", grid[:, :, 0], grid)
 
 
 def ggx_kernel(roughness: float) -> Callable[[Array], Array]:

@@ -6,7 +6,21 @@ from ..materials.table import SEE_THROUGH
 from ..shading.shadows import Occluders, Receivers, ShadowRays, lifted
 from ..sources.interface import DISTANT
 from ..sources.lamps import Lamp
-from ..support.arrays import CHUNK, NO, Array, Colors, Vectors, chunks, dot, gather, length, normalize, pick, scatter
+from ..support.arrays import (
+    CHUNK,
+    NO,
+    Array,
+    Colors,
+    Vectors,
+    chosen,
+    chunks,
+    dot,
+    gather,
+    length,
+    normalize,
+    pick,
+    scatter,
+)
 from ..support.sampling import LatticeSampler
 from .interface import ClosedForm, Probes
 
@@ -86,13 +100,17 @@ def _traced(occluders: Occluders, source: ClosedForm, receivers: Receivers, orig
     if media and media.is_uneven and isinstance(source, Lamp) and len(distance) >= 2 * count:
         is_bundle = source.looks_small(receivers.origin)
     whole = np.broadcast_to(origin, direction.shape), direction, distance
-    if len(worth := np.flatnonzero(probes.weight.max(axis=0) > 0)):
-        flags = receivers.catcher, receivers.shiny, is_bundle
-        catcher, shiny, unmarched = (pick(v, worth % distance.shape[1]) if v.any() else v[:1] for v in flags)
-        start, toward, far = (gather(_flat(v), worth) for v in whole)
+    if (has_weight := (probes.weight.max(axis=0) > 0).ravel()).any():
+        worth, shape = chosen(has_weight), distance.shape
+
+        def of_rays(values: Array) -> Array:
+            return pick(np.broadcast_to(values, shape).ravel(), worth) if values.any() else values[:1]
+
+        catcher, shiny, unmarched = map(of_rays, (receivers.catcher, receivers.shiny, is_bundle))
+        start, toward, far = (pick(_flat(v), worth) for v in whole)
         rays = ShadowRays(start, toward, far, catcher, shiny, marched=~unmarched)
         if occluders.surfaces.table.varying & SEE_THROUGH:  # a shared shadow is no sharper than a pixel
-            rays = rays._replace(width=pick(receivers.width, worth % distance.shape[1]))
+            rays = rays._replace(width=of_rays(receivers.width))
         scatter(seen, worth, occluders.transmittance(rays, source.unshadowing, source.most_glass, averaged=True))
     seen = seen.reshape(-1, *distance.shape)
     if media and is_bundle.any() and len(index := np.flatnonzero(is_bundle & seen.any(axis=(0, 1)))):

@@ -3,6 +3,7 @@
 import time
 from typing import Any, NamedTuple
 
+from ..film.film import Film
 from ..scene.camera import Window
 from ..sharing.exchange import Exchange, Steps
 from ..support.arrays import Array
@@ -30,14 +31,14 @@ class Bench:
     def _band(self, window: Window) -> Steps[Print | None]:
         stage = self.round.stage
         yield from stage.build_tracers()
-        if (film := (yield from self.round.work(window, self._buffers))) is None:
-            return None
+        if not isinstance(film := (yield from self.round.work(window, self._buffers)), Film):
+            return film
         with stage.integrator.tracing.monitor.timing("display"):
             return self._darkroom.print(film, window, stage.integrator.surfaces, final=self.round.progress == 1)
 
     def step(self, order: Order) -> Outcome:
         band = order.band
-        steps, waiting = self._begun.pop(band) if band in self._begun else (self._band(self.round.windows[band]), None)
+        steps, waiting = self._begun.pop(band) if band in self._begun else (self._band(self.round.parts[band]), None)
         reply: Any = waiting and waiting.padded(order.below or {}, order.above or {})
         del waiting
         try:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ..rays.obstacles import Built
+from ..scene.description import Mesh
 from ..scene.texture import Texture
 from ..stage.stage import Cache, Stage
 from ..support.clock import Monitor
@@ -67,7 +68,9 @@ class Workers:
         self._abandoned.atexit = False
         self._workers, packers = self._pool.workers[:count], self._pool.packers
         self.size, self._is_halted = len(self._workers), False
-        self._packer = packers.setdefault(cache, Packer(self._pool.memory, lasting=(Stage, Texture, Built)))
+        # All that the bands need of the meshes is in the stage's geometry.
+        packer = Packer(self._pool.memory, lasting=(Stage, Texture, Built), omitted=(Mesh,))
+        self._packer = packers.setdefault(cache, packer)
         self._caches = [own.number for own in (self._packer, *packers.values())]
         self._read: list[list[int]] = [[] for _ in self._workers]  # each one's parcels that it may now forget
         self._reading: dict[int, list[Parcel]] = {}  # by band, during its step
@@ -124,7 +127,7 @@ class Workers:
                 for worker in wait(busy, _HEARTBEAT):
                     if RESTED in worker.messages():
                         busy.remove(worker)
-        except (RenderError, Unavailable, RuntimeError, MemoryError):
+        except (RenderError, Unavailable, RuntimeError, MemoryError, OSError):  # the last, if Python is ending
             busy = self._workers
         if busy:
             self._abandoned()

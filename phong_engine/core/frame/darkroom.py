@@ -1,8 +1,9 @@
 """From a band's film to finished pixels: its passes, the blur by depth, the display stage and the pixel size."""
 
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,33 @@ class Print(NamedTuple):
     brightest: float = 0.0  # of the finished pixels, before the display stage
     negative: Tile | None = None  # undeveloped, for a lens or a display stage that needs the whole frame
     parts: depths.Parts | None = None  # of its pixels, which are counted over all that is needed
+    blurred: tuple[int, Array] | None = None  # some channels of a Blurring, with the number of the first
+
+
+@dataclass(frozen=True, eq=False)
+class Blurring:
+    """The whole frame's passes as (channel, row, column), ready for `Lens.defocused`."""
+
+    lens: lens.Lens
+    images: Array
+    rows: Array
+    blur: Array
+    parts: depths.Parts
+    monitor: Monitor
+
+    @property
+    def channels(self) -> int:
+        return len(self.images)
+
+    def blurred(self, channels: slice) -> Print:
+        with self.monitor.timing("display"):
+            images = self.lens.defocused(self.images[channels], self.rows[channels], self.blur, self.parts)
+        return Print(None, blurred=(channels.start, images))
+
+
+def _blurred_passes(passes: dict[str, Array]) -> dict[str, int]:
+    """With their numbers of channels."""
+    return {name: values.shape[2] for name, values in passes.items() if name not in (*DATA_PASSES, *MATTES)}
 
 
 def assemble(frame: dict[str, Array], region: Window, tile: Tile) -> None:
@@ -87,33 +115,41 @@ class Darkroom:
         index = np.flatnonzero((y >= 0) & (y < needed.height) & (x >= 0) & (x < needed.width))
         return blur, parts._replace(pixel=y * needed.width + x).take(index)
 
-    def last_tile(self, prints: list[Print]) -> Tile | None:
-        """The whole region, from the prints that have negatives. It uses them up."""
+    def joined(self, prints: list[Print]) -> tuple[dict[str, Array], Blurring | None]:
+        """The whole frame's passes, if it has negatives, and what the lens is to do with them. It uses them up."""
         prints.sort(key=lambda own: own.negative.window.bottom if own.negative else 0)  # the workers end in any order
         held, parts = [own.negative for own in prints if own.negative], [own.parts for own in prints if own.parts]
         prints.clear()
-        if not held:
-            return None
-        passes = {name: np.concatenate([tile.passes.pop(name) for tile in held]) for name in list(held[0].passes)}
-        if self._aperture:
-            passes |= self._defocused(passes, depths.Parts(*(np.concatenate(v, -1) for v in zip(*parts, strict=True))))
-        return self._developed(Tile(self.needed, passes), provisional=False)
+        passes = {
+            name: np.concatenate([tile.passes.pop(name) for tile in held])
+            for name in list(held[0].passes if held else ())
+        }
+        if not (passes and self._aperture):
+            return passes, None
+        return passes, self._blurring(passes, depths.Parts(*(np.concatenate(v, -1) for v in zip(*parts, strict=True))))
 
-    def _defocused(self, passes: dict[str, Array], parts: depths.Parts) -> dict[str, Array]:
+    def _blurring(self, passes: dict[str, Array], parts: depths.Parts) -> Blurring:
         assert self._aperture
         settings, blur = self._settings, passes.pop(depths.DEEP)[..., 0]
         if (is_ink := np.isnan(parts.blur)).any():
             parts.blur[is_ink] = dilate(blur, settings.outline_width // 2 + 2).ravel()[parts.pixel[is_ink]]
         # Light is divided among a pixel's parts as the picture is, and what describes surfaces by their areas.
-        widths = {name: v.shape[2] for name, v in passes.items() if name not in (*DATA_PASSES, *MATTES)}
-        lights = ("combined", *TERMS, *lobes.SUMS)
+        widths, lights = _blurred_passes(passes), ("combined", *TERMS, *lobes.SUMS)
         areas = {name: depths.SURFACE if name in OF_SURFACES else depths.COVER for name in widths}
         rows = [row if name in lights else areas[name] for name, width in widths.items() for row in range(width)]
         images = np.concatenate([passes[name].transpose(2, 0, 1) for name in widths])
         own = lens.Lens(self._aperture, max(settings.width, settings.height), self.needed, self._monitor.check)
-        images = own.defocused(images, np.array(rows), blur, parts)
-        ends = np.cumsum(list(widths.values()))[:-1]
-        return {name: np.dstack(list(image)) for name, image in zip(widths, np.split(images, ends), strict=True)}
+        return Blurring(own, images, np.array(rows), blur, parts, self._monitor)
+
+    def last_tile(self, passes: dict[str, Array], prints: list[Print]) -> Tile | None:
+        """The whole region, from what `joined` has given, and the prints of its Blurring."""
+        if blurred := sorted((own.blurred for own in prints if own.blurred), key=lambda part: part[0]):
+            channels = (image for _, images in blurred for image in images)
+            passes |= {
+                name: np.dstack(list(islice(channels, width))) for name, width in _blurred_passes(passes).items()
+            }
+        prints.clear()
+        return self._developed(Tile(self.needed, passes), provisional=False) if passes else None
 
     def _developed(self, raw: Tile, provisional: bool) -> Tile | None:
         window, display, scale = (

@@ -21,7 +21,7 @@ from ..workers.process import ON_ONE_CORE
 from .accumulation import MAX_SAMPLES
 from .crew import Alone, Step, Workers, start_workers
 from .darkroom import Darkroom, Print, Tile, assemble
-from .rounds import Round, Rounds, most_workers
+from .rounds import Round, Rounds, blurring, most_workers
 from .schedule import Schedule
 
 MAX_PIXELS = 1 << 30  # 16 GB of RGBA
@@ -108,7 +108,7 @@ class Job:
         if not (self._round and self._schedule):
             return self._begun_at
         done = self._schedule.share_done
-        return self._begun_at * (1 - done) + self._round.progress * done
+        return self._round.progress - (self._round.progress - self._begun_at) * (1 - done)
 
     @property
     def done(self) -> bool:
@@ -155,14 +155,24 @@ class Job:
                     if time.perf_counter() > deadline:
                         return
                 yield from self._work(threads)
+            if self.done:
+                yield from self._finishing(threads)
         except BaseException:
             self.cancel()
             raise
-        if self.done:
-            self._dismiss()
-            with self.monitor.timing("display"):
-                tile = self._darkroom.last_tile(self._negatives)
-            yield tile
+
+    def _finishing(self, threads: int) -> Iterator[Tile | None]:
+        """What needs the whole frame."""
+        with self.monitor.timing("display"):
+            passes, work = self._darkroom.joined(self._negatives)
+        if work and self._crew:
+            self._round, self._schedule, self._begun_at = blurring(self.stage, work, self._crew.size), None, 1.0
+            while not (self._schedule and self._schedule.share_done == 1):
+                yield from self._work(threads)
+        self._dismiss()
+        with self.monitor.timing("display"):
+            tile = self._darkroom.last_tile(passes, self._negatives)
+        yield tile
 
     def halt(self) -> None:
         """Tell the workers to stop, but leave waiting for them until the job is cancelled. It cannot go on."""
@@ -181,7 +191,7 @@ class Job:
             crew.dismiss(self.patience)
 
     def _hired(self, own: Round, threads: int) -> Alone | Workers:
-        count = min(threads, len(own.windows), _affordable(own.stage))
+        count = min(threads, len(own.parts), _affordable(own.stage))
         if count < 2 or self.warning or own.stage.needs_blender:
             return Alone()
         return Workers(threads, count, self._cache, self.monitor, self.steps)
@@ -200,7 +210,7 @@ class Job:
             self._schedule, prints = None, []
         for own in prints:
             self.brightest = max(self.brightest, own.brightest)
-            self._negatives += [own._replace(tile=None)] if own.negative else []
+            self._negatives += [own._replace(tile=None)] if own.negative or own.blurred else []
         yield from (own.tile for own in prints if own.tile)
         yield None
 
@@ -210,7 +220,7 @@ class Job:
             self._crew = self._hired(self._round, threads)
         if not self._schedule:
             self._crew.begin(self._round, self._darkroom)
-            self._schedule = Schedule(len(self._round.windows), self._crew.size)
+            self._schedule = Schedule(len(self._round.parts), self._crew.size)
         self._give_orders(self._crew, self._schedule)
         for outcome in (outcomes := self._crew.outcomes()):
             self._schedule.record(outcome)

@@ -2,11 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable, Collection, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..film.depths import DEEP
 from ..film.film import MATTES, Film
@@ -21,6 +21,7 @@ from ..support.clock import Monitor
 from ..support.sampling import CENTRE
 from . import band
 from .accumulation import SHARP_PASSES, Buffer, Samples
+from .darkroom import Blurring, Print
 
 _SMALLEST_BAND = 1 << 13  # pixels; below this, a band's fixed cost outweighs sharing the work
 _SMALLEST_DIVIDED = 4  # of those; a smaller frame is done before a worker has started
@@ -37,9 +38,21 @@ class Round(NamedTuple):
     """Plain data, which can be sent to workers."""
 
     stage: Stage
-    windows: list[Window]  # of its bands, from the top down; the same in all rounds
-    work: Callable[[Window, Buffers], Steps[Film | None]]  # gives a band's film, if that is to be shown
+    parts: Sequence[Any]  # the windows of its bands, from the top down and the same in all rounds; or see `blurring`
+    work: Callable[[Any, Buffers], Steps[Film | Print | None]]  # gives a band's film, if that is to be shown
     progress: float  # at its end; 1 for the last
+
+
+def blurring(stage: Stage, work: Blurring, workers: int) -> Round:
+    """After the last round. A blur reaches too far to be cut into bands, so each worker takes some of its channels."""
+    count = min(workers, work.channels)
+    parts = [slice(work.channels * part // count, work.channels * (part + 1) // count) for part in range(count)]
+    return Round(stage, parts, partial(_blur, work), 1.0)
+
+
+def _blur(work: Blurring, channels: slice, buffers: Buffers) -> Steps[Print]:
+    yield None
+    return work.blurred(channels)
 
 
 def most_workers(pixels: int, passes_over: int = 1) -> int:

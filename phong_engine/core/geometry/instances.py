@@ -24,6 +24,7 @@ class Instances:
         self.centre = transform(self.matrix, (low + high) / 2)
         self.extent = transform(np.abs(self.matrix[:, :3]), (high - low) / 2)  # half of each world-space box
         self.size = np.array([model.mesh.triangles.shape[1] for model in self.models], np.int64)[self.model]
+        self.vertices = np.array([model.mesh.positions.shape[1] for model in self.models], np.int64)[self.model]
         self.in_camera, self.casts_shadow = self._each("visible_camera"), self._each("visible_shadow")
         self.in_mirrors, self.in_glass = self._each("visible_glossy"), self._each("visible_transmission")
         self.holdout, self.spherical = self._each("holdout"), self._each("sphere_normals")

@@ -5,7 +5,7 @@ its own space. Each triangle of each instance has a number all the same: `locate
 """
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -187,10 +187,15 @@ class Geometry:
         instance, stored = self.locate(triangle)
         return gather(words, stored) + ((instance + 1) * (stored >= self.count) * _SLOTS << 32)
 
+    def merge_attributes(self, asked: Iterable[AttributeKey]) -> None:
+        """Those that are asked for and those that any mesh has, beforehand, as workers do not get the meshes."""
+        for key in {*asked, *(key for mesh in self._meshes for key in mesh.attributes)}:
+            self.attribute(key)
+
     def attribute(self, key: AttributeKey) -> Attribute:
         """An attribute of all meshes, indexed by source triangle. Where a mesh lacks it, the index is 0."""
         if key not in self._attributes:
-            self._attributes[key] = self._merge([mesh.attributes.get(key) for mesh in self._meshes])
+            self._attributes[key] = self._merge([mesh.attributes.get(key) if mesh else None for mesh in self._meshes])
         return self._attributes[key]
 
     def _merge(self, parts: Sequence[Attribute | None]) -> Attribute:

@@ -126,7 +126,7 @@ class DrawnInstances:
     def _placed(self, instance_ids: Array, which: Array) -> tuple[Array, Array, Array, Array]:
         """Of some that share a mesh: the vertices and the triangles, where each of those is stored, and whose it is."""
         geometry, instances, one = self.shapes.geometry, self.shapes.instances, instance_ids[which[0]]
-        first, count = int(geometry.first_vertex[one]), instances.models[instances.model[one]].mesh.positions.shape[1]
+        first, count = int(geometry.first_vertex[one]), int(instances.vertices[one])
         stored, matrix = (
             geometry.first_stored[one] + np.arange(instances.size[one]),
             geometry.matrix[..., instance_ids[which], None],

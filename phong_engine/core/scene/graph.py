@@ -60,7 +60,7 @@ def look(function: Callable[..., Array], *inputs: Value, **options: Any) -> Node
 
 
 def equals(value: Value, number: float) -> bool:
-    return not isinstance(value, Node) and bool((constant(value) == number).all())
+    return not isinstance(value, Node) and all(each == number for each in constant(value).ravel().tolist())
 
 
 def may_be_nonzero(value: Value) -> bool:

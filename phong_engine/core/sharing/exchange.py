@@ -31,8 +31,8 @@ class Exchange(NamedTuple):
         result, reach = {}, self.reach
         for key, image in self.images.items():
             rows = image.shape[-2]
-            wide = result[key] = np.zeros((*image.shape[:-2], rows + 2 * reach, image.shape[-1]), image.dtype)
-            wide[..., reach:-reach, :] = image
+            wide = result[key] = np.empty((*image.shape[:-2], rows + 2 * reach, image.shape[-1]), image.dtype)
+            wide[..., :reach, :], wide[..., reach:-reach, :], wide[..., -reach:, :] = 0, image, 0
             if key in below:
                 wide[..., reach - below[key].shape[-2] : reach, :] = below[key]
             if key in above:

@@ -160,8 +160,8 @@ class _Band:
     def _places(self, period: int) -> Array:
         """Each pixel's number in its tile."""
         window = self.window
-        rows, columns = np.arange(window.bottom, window.top)[:, None], np.arange(window.left, window.right)
-        return bayer(period)[rows % period, columns % period].ravel()
+        rows, columns = np.arange(window.bottom, window.top), np.arange(window.left, window.right)
+        return gather(bayer(period), columns % period)[rows % period].ravel()
 
     def link(self) -> Steps[None]:
         """Find which pixels lie on one surface with the next."""

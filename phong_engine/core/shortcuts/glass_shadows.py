@@ -22,6 +22,10 @@ _SHINY = 3, 0.1  # a shiny surface mirrors and transmits so many times what it s
 
 @dataclass(frozen=True, eq=False)
 class QuickOccluders(Occluders):
+    def __post_init__(self) -> None:
+        if self.surfaces.table.tints.any():
+            _ = self._half_chords  # made now, as workers do not get the meshes
+
     def shiny(self, k: Coefficients) -> Array:
         if not self.obstacles.special:
             return NO

@@ -144,7 +144,8 @@ class Lens:
         mirrors, lights = np.zeros((1, *blur.shape), np.float32), np.flatnonzero(rows < HOLE)
         mirrors.ravel()[parts.pixel] = 1
         result = self._composited(np.concatenate([images, mirrors]), np.append(rows, MIRROR), blur, own)
-        result[lights] += self._composited(images[lights], rows[lights], None, mirrored) * result[-1]
+        if len(lights):
+            result[lights] += self._composited(images[lights], rows[lights], None, mirrored) * result[-1]
         return result[:-1]
 
     def _composited(self, images: Array, rows: Array, blur: Array | None, parts: Parts) -> Array:

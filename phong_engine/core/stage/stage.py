@@ -117,8 +117,7 @@ def prepare(
     with monitor.timing("geometry"):
         needs = Needs(scene, passes, cull)
         shapes = cache.shapes(needs)
-        for key in {key for material in needs.table.materials for key in material.attributes}:
-            shapes.geometry.attribute(key)  # made here, so that the workers do not each make it
+        shapes.geometry.merge_attributes(key for material in needs.table.materials for key in material.attributes)
     yield
     with monitor.timing("geometry"):
         drawing = Drawing(needs, shapes)

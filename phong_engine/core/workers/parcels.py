@@ -36,11 +36,11 @@ class Packer:
     """It takes a large array, or an object of a `lasting` class, never to change.
 
     The receiver gets the same lasting object each time, with whatever it has worked out there. Each process has its own
-    of the `local` objects, under the same name.
+    of the `local` objects, under the same name. An object of an `omitted` class arrives as None.
     """
 
-    def __init__(self, memory: Memory, lasting: tuple[type, ...] = ()) -> None:
-        self._memory, self._lasting, self.number = memory, lasting, next(_numbers)
+    def __init__(self, memory: Memory, lasting: tuple[type, ...] = (), omitted: tuple[type, ...] = ()) -> None:
+        self._memory, self._lasting, self._omitted, self.number = memory, lasting, omitted, next(_numbers)
         self._sent: dict[int, tuple[weakref.ref, Any]] = {}  # by the identity of the original, while that lives
 
     def pack(self, root: Any, local: Mapping[str, Any] = {}) -> Packed:
@@ -56,6 +56,8 @@ class Packer:
         """What stands for an item in a pickle, if it travels apart."""
         if type(item) is np.ndarray:
             return self._array(item, blocks) if item.nbytes >= _LARGE and not item.dtype.hasobject else NotImplemented
+        if isinstance(item, self._omitted):
+            return type(None), ()
         if isinstance(item, self._lasting):
             blocks.append(packed := self._recall(item) or self._note(item, self.pack(item, local)))
             return Unpacker.lasting, (packed.parcel,)

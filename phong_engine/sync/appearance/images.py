@@ -171,5 +171,7 @@ class Images:
             rows = pixels[part]
             if premultiply and rows[..., 3].min() < 1:
                 rows[..., :3] *= rows[..., 3:]
-            result[part] = rows * 255 + 0.5
+            rows *= 255
+            rows += 0.5
+            result[part] = rows
         return Texture(result, decoding.encoded, self.gamma, decoding.primaries)
