@@ -27,6 +27,7 @@ _SMALLEST_BAND = 1 << 13  # pixels; below this, a band's fixed cost outweighs sh
 _SMALLEST_DIVIDED = 4  # of those; a smaller frame is done before a worker has started
 _GOOD_BAND = 1 << 15  # pixels, from which that fixed cost hardly counts
 _BANDS_EACH = 2  # for a worker: with one, workers wait for each other, and more have more fixed cost
+_SHARING_BANDS = 40  # of a large frame. Some 20 wait for each other's rays at a time, and hold most of the memory
 _LENS_POINTS, _FEWEST_POINTS = 4, 32  # for mattes: for each sample, and in all
 _MATTES_SHARE = 0.7  # of the progress
 _SHOW_EVERY = 0.5  # seconds between unfinished pictures, which take time to develop and hand over
@@ -76,11 +77,11 @@ class Rounds:
     def _prepared(self, scene: Scene) -> Generator[None, None, Stage]:
         return prepare(scene, self.cache, self.monitor, passes=self.passes)
 
-    def _cut(self, area: Window, passes_over: int = 1, fewest_rows: int = 1) -> list[Window]:
+    def _cut(self, area: Window, passes_over: int = 1, fewest_rows: int = 1, fewest: int = 1) -> list[Window]:
         """Even bands, and as many for each worker."""
         workers = min(max(self.threads, 2), most_workers(area.size, passes_over))
         each = min(max(area.size * passes_over // (workers * _GOOD_BAND), 1), _BANDS_EACH) if workers > 1 else 1
-        count = workers * max(each, math.ceil(area.size / (workers * self.batch)))
+        count = workers * max(each, math.ceil(area.size / (workers * self.batch)), fewest // workers)
         count = max(1, min(count, area.height // fewest_rows))
         rows = [area.top - area.height * number // count for number in range(count + 1)]
         return [area._replace(bottom=bottom, top=top) for top, bottom in pairwise(rows)]
@@ -90,7 +91,8 @@ class Rounds:
         stage, settings = (yield from self._prepared(self.scene)), self.scene.settings
         margin, exchanged = band.reach(stage)
         area = self.region.grown(margin).within(Window(0, 0, settings.width, settings.height))
-        windows, _ = self._cut(area, fewest_rows=max(exchanged, 1)), stage.screen  # the workers share that
+        fewest = _SHARING_BANDS if stage.shortcuts.shares and area.size >= _SHARING_BANDS * _GOOD_BAND else 1
+        windows, _ = self._cut(area, 1, max(exchanged, 1), fewest), stage.screen  # the workers share that
         mattes = set(MATTES) & set(self.passes) if DEEP in self.passes else set()
         if mattes:
             yield from self._mattes(stage, windows, mattes)

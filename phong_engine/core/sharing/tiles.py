@@ -50,7 +50,9 @@ class Channel:
     known: Array = field(default_factory=lambda: ONE[0] < 0)
     blend: Array = field(default_factory=lambda: ONE[0])  # how much of the next estimate each pixel takes
     smoothed: Array = field(default_factory=lambda: ONE[0])  # and how much of the last it has taken from its tile
-    sums: Array | None = None  # of the last rays, if there were any
+    # Of the last rays, if there were any: whether any of each pixel's got through, and whether any was blocked.
+    outcomes: tuple[Array, Array] | None = None
+    sums: Array | None = None  # of those rays, while a pixel may yet keep its own
     lonely: Array = field(default_factory=lambda: NO)  # the pixels that have had to do without their neighbours
     alone: tuple[Array, Array] | None = None  # those of them that take rays of their own, and their sums
 
@@ -131,7 +133,6 @@ class _Evidence(NamedTuple):
     noise: Array  # and how much its noise does show
     lit: Array  # whether any of its own rays got through
     dark: Array  # or was blocked
-    inside: Array  # 1; the rows that an exchange adds past the frame have 0
 
 
 def resolve(sheets: dict[int, Sheet], window: Window, periods: Sequence[int], other_light: Array) -> Steps[None]:
@@ -196,35 +197,37 @@ class _Band:
         scatter(sums, None if len(pixels) == self.window.size else pixels, found)
         return sums
 
+    def _along_rows(self, key: int, tier: int, images: Images) -> Steps[None]:
+        """Trace a sheet's rays, and add their sums to the `images`, smoothed along the rows."""
+        sheet, period = self.sheets[key], self.periods[tier]
+        across, sample = self._taps(sheet, 0, vertical=False), self._places(period)
+        for number, channel in enumerate(sheet.channels):
+            channel.outcomes = None
+            if (sums := self._trace(sheet, channel, tier, sample)) is not None:
+                channel.outcomes = _outcomes(sums, channel)
+                if period == 2 and channel.sharp.any():
+                    channel.sums = sums.copy()
+                    own = _lit_and_dark(sums, channel.colors) * channel.sharp  # a band with none sends nothing
+                    images[key, number, "shares"] = own.reshape(2, *self.shape)
+                images[key, number] = across.smooth(sums.reshape(-1, *self.shape), period)
+                yield None
+        if tier + 1 < len(self.periods):
+            images[key] = across.complete(np.ones(self.shape, np.float32), period)
+
     def estimate(self, tier: int) -> Steps[dict[int, Array]]:
         """Trace and smooth in one size of tile. Returns, by sheet, how much of its tile each pixel has reached."""
         window, period = self.window, self.periods[tier]
         images: Images = {}
-        sample = self._places(period)
-        # Trace, and smooth along the rows.
-        for key, sheet in self.sheets.items():
-            across = self._taps(sheet, 0, vertical=False)
-            for number, channel in enumerate(sheet.channels):
-                channel.sums = None  # free the last before making the next
-                if (sums := self._trace(sheet, channel, tier, sample)) is not None:
-                    channel.sums, images[key, number] = (
-                        sums,
-                        across.smooth(sums.reshape(-1, *self.shape).copy(), period),
-                    )
-                    if period == 2 and channel.sharp.any():
-                        own = _lit_and_dark(sums, channel.colors) * channel.sharp  # a band with none sends nothing
-                        images[key, number, "shares"] = own.reshape(2, *self.shape)
-                    yield None
-            if tier + 1 < len(self.periods):
-                images[key] = across.complete(np.ones(self.shape, np.float32), period)
+        for key in self.sheets:
+            yield from self._along_rows(key, tier, images)
         # Smooth along the columns.
         padded, inner, reached = (yield Exchange(images, period - 1)), slice(period - 1, 1 - period), {}
         for key, sheet in self.sheets.items():
             along = self._taps(sheet, period - 1, vertical=True)
             if key in padded:
-                reached[key] = along.complete(padded[key], period)[inner].ravel()
+                reached[key] = along.complete(padded[key], period)[inner].flatten()
             for number, channel in enumerate(sheet.channels):
-                if channel.sums is not None:
+                if channel.outcomes:
                     smoothed = along.smooth(padded[key, number], period)[:, inner]
                     shares = padded.get((key, number, "shares"))
                     span = None if shares is None else (dilate(shares[0], 1) + dilate(shares[1], 1) - 1)[inner].ravel()
@@ -236,13 +239,14 @@ class _Band:
     def choose(self, tier: int, reached: dict[int, Array], other_light: Array) -> Steps[None]:
         """Find the pixels that go on to the next size of tile."""
         margin = _search_reach(*self.periods[tier : tier + 2])
-        evidence = _evidence(self.sheets, reached, other_light)
-        padded = yield Exchange({key: image.reshape(-1, *self.shape) for key, image in evidence.items()}, margin)
+        evidence = _evidence(self.sheets, reached, other_light, self.shape)
+        padded = yield Exchange({**evidence, "inside": np.ones(self.shape, bool)}, margin)
         for key, sheet in self.sheets.items():
             both = self._taps(sheet, margin, vertical=False), self._taps(sheet, margin, vertical=True)
             for number, channel in enumerate(sheet.channels):
-                if channel.sums is not None:
-                    _choose(channel, _Evidence(*padded[key, number]), both, tier, self.periods, margin)
+                if channel.outcomes:
+                    own = _Evidence(*(padded[key, number, name] for name in _Evidence._fields))
+                    _choose(channel, own, ~padded["inside"], both, tier, self.periods, margin)
                     if tier + 2 == len(self.periods):
                         lonely = self._lonely(sheet)  # those beside other pixels still hold their part of the lattice
                         channel.lonely = channel.wanted & lonely[1:-1].ravel()
@@ -264,7 +268,7 @@ class _Band:
         images: Images = {key: _result(own, self.window.size).reshape(-1, *self.shape) for key, own in crisp.items()}
         padded, columns = (yield Exchange(images, 1)), self.window.width
         for (key, number), channel in crisp.items():
-            if channel.sums is None:
+            if not channel.outcomes:
                 continue
             share = channel.smoothed * channel.known * ~channel.lonely
             place = (pixels := np.flatnonzero(share)) + columns
@@ -303,19 +307,23 @@ def _lit_and_dark(sums: Array, colors: int) -> Array:
     return np.stack([lit, weight - lit]) / (weight + 1e-30)
 
 
+def _outcomes(sums: Array, channel: Channel) -> tuple[Array, Array]:
+    lit, weight = brightness(sums[: channel.colors]), brightness(sums[channel.colors :])
+    return lit > 0, np.abs(lit - weight) > weight * np.float32(1e-5) if channel.budget.is_share else weight > 0
+
+
 def _take_estimate(channel: Channel, sums: Array, span: Array | None) -> None:
     """Given the `span` of the visibility in the 3 × 3 pixels round each, those at a sharp edge keep their own rays."""
-    assert channel.sums is not None
     colors = channel.colors
     known = (sums[colors] > 1e-12) & channel.wanted
     value = np.maximum(sums[:colors], 0) / (np.abs(sums[colors:]) + 1e-30) * known
     channel.smoothed = channel.blend * known
-    if span is not None:
+    if span is not None and channel.sums is not None:
         own = channel.sums[:colors] / (channel.sums[colors:] + 1e-30)
         gap = np.abs(brightness(own - value)) * (channel.sums[colors] > 0)
         is_edge = smoothstep((span - _SPAN[0]) / (_SPAN[1] - _SPAN[0])) * channel.sharp
         value = lerp(value, own, kept := is_edge * smoothstep((gap - _EDGE[0]) / (_EDGE[1] - _EDGE[0])))
-        channel.smoothed *= 1 - kept
+        channel.smoothed, channel.sums = channel.smoothed * (1 - kept), None
     if len(channel.blend) == 1:
         channel.value, channel.known = value, known
     else:
@@ -329,8 +337,10 @@ def _take_own(channel: Channel, pixels: Array, sums: Array) -> None:
     channel.known[pixels] |= blend > 0
 
 
-def _evidence(sheets: dict[int, Sheet], reached: dict[int, Array], other_light: Array) -> Images:
-    """Each channel's, stacked for an exchange."""
+def _evidence(
+    sheets: dict[int, Sheet], reached: dict[int, Array], other_light: Array, shape: tuple[int, int]
+) -> Images:
+    """Each channel's, for an exchange."""
     channels = [channel for sheet in sheets.values() for channel in sheet.channels]
     values = [brightness(channel.value) for channel in channels]
     # Each pixel's brightness as it stands, and with no shadows.
@@ -338,43 +348,46 @@ def _evidence(sheets: dict[int, Sheet], reached: dict[int, Array], other_light: 
     shares = ((c, value) for c, value in zip(channels, values, strict=True) if c.budget.is_share)
     most = sum((c.light * (1 - value) for c, value in shares if not c.budget.is_shut_out), now)
     return {
-        (key, number): np.stack(np.broadcast_arrays(*_evidence_of(channel, reached[key], now, most)), dtype=np.float32)
+        (key, number, name): np.broadcast_to(image, now.shape).reshape(shape)
         for key, sheet in sheets.items()
         for number, channel in enumerate(sheet.channels)
+        for name, image in _evidence_of(channel, reached[key], now, most)._asdict().items()
     }
 
 
 def _evidence_of(channel: Channel, reached: Array, now: Array, most: Array) -> _Evidence:
-    value, inside = brightness(channel.value), np.ones_like(now)
-    if channel.sums is None:
-        return _Evidence(value, smears=ZERO[0], noise=ZERO[0], lit=ZERO[0], dark=ZERO[0], inside=inside)
-    lit, weight = brightness(channel.sums[: channel.colors]), brightness(channel.sums[channel.colors :])
+    value = brightness(channel.value)
+    if not channel.outcomes:
+        return _Evidence(value, smears=ZERO[0], noise=ZERO[0], lit=NO, dark=NO)
     noise = _NOISE * (1 - reached)
     if channel.budget.is_share:  # the eye sees errors best in the shadow
         dim = 0 if channel.budget.is_crisp else _DIM
         most = most + channel.light if channel.budget.is_shut_out else most
-        shows, dark = (
-            channel.light / (np.sqrt(most * (now + 0.2 * most)) + (dim + 1e-30)),
-            np.abs(lit - weight) > weight * np.float32(1e-5),
-        )
+        shows = channel.light / (np.sqrt(most * (now + 0.2 * most)) + (dim + 1e-30))
     else:
-        shows, noise, dark = channel.light / (now + _DIM), noise * value, weight > 0
+        shows, noise = channel.light / (now + _DIM), noise * value
     shows = shows * (channel.blend > 0)
-    return _Evidence(value, shows * channel.detail, shows * noise, lit > 0, dark, inside)
+    return _Evidence(value, shows * channel.detail, shows * noise, *channel.outcomes)
 
 
 def _choose(
-    channel: Channel, evidence: _Evidence, taps: tuple[Taps, Taps], tier: int, periods: Sequence[int], margin: int
+    channel: Channel,
+    evidence: _Evidence,
+    outside: Array,
+    taps: tuple[Taps, Taps],
+    tier: int,
+    periods: Sequence[int],
+    margin: int,
 ) -> None:
-    value, smears, noise, lit, dark, inside = evidence
+    value, smears, noise, lit, dark = evidence
     period, inner = periods[tier], slice(margin, -margin)
     bias = dilate(taps[0].bias(value, period) + taps[1].bias(value, period), period // 4)
     blend = np.clip((bias * smears + noise) / channel.budget.tolerances[tier] - 1, 0, 1)
     # Where all the rays round a pixel agree, it needs no more: smoothing has only smeared another place's shadow on it.
     # Past the frame nothing is known to agree.
-    lit, dark = (dilate(rays > 0, min(period // 2, _AGREEING)) for rays in (lit + 1 - inside, dark + 1 - inside))
+    lit, dark = (dilate(rays | outside, min(period // 2, _AGREEING)) for rays in (lit, dark))
     settled = (blend * (lit != dark))[inner].ravel()
     channel.value = lerp(channel.value, lit[inner].ravel().astype(np.float32), settled)
     blend *= lit & dark
-    channel.blend = blend[inner].ravel()
+    channel.blend = blend[inner].flatten()
     channel.wanted = channel.wanted & dilate(blend > 0, periods[tier + 1] - 1)[inner].ravel()

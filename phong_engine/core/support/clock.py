@@ -34,14 +34,14 @@ class Clock:
 
     def of(self, stage: str, steps: Generator[Y, S, T]) -> Generator[Y, S, T]:
         """Time work that pauses, without its pauses."""
-        reply: Any = None
+        passing: list[Any] = [None]  # what goes to and fro may be large, so no name holds on to it
         while True:
             with self(stage):
                 try:
-                    request = steps.send(reply)
+                    passing.append(steps.send(passing.pop()))
                 except StopIteration as end:
                     return end.value
-            reply = yield request
+            passing.append((yield passing.pop()))
 
 
 @dataclass(frozen=True)
