@@ -55,6 +55,7 @@ RATIOS = (
 
 
 _THREADS = 1, 2, 8, 16
+_LONG = 15  # seconds, from which a render is timed only once
 _NOTHING: dict[str, Any] = dict.fromkeys(("seconds", "memory", "cpu", "serial", "projected"), float("nan")) | {
     "stages": {}
 }
@@ -83,6 +84,8 @@ def _timed_renders(engine: str, percentage: int, repeats: int) -> list[dict[str,
             run = {"seconds": time.perf_counter() - clock, "serial": time.thread_time() - own}
         cpu = time.process_time() - whole + sum(step.cpu_seconds for step in heard.steps)
         runs.append(start | run | {"cpu": cpu, "stages": heard.seconds, "steps": heard.steps})
+        if run["seconds"] > _LONG:
+            break
     return runs
 
 
@@ -96,15 +99,15 @@ def measure(blend: str, mode: str) -> dict[str, Any]:
     for group, values in settings.items():
         put(getattr(scene, group), **values)
     runs = _timed_renders(engine, 50 if mode in CONVERGING else 100, repeats)
-    return sorted(runs, key=lambda run: run["seconds"])[repeats // 2]
+    return sorted(runs, key=lambda run: run["seconds"])[len(runs) // 2]
 
 
 def share(blend: str, threads: int) -> dict[str, Any]:
-    """The second render with so many threads, when the workers have started."""
+    """With so many threads: the second render, when the workers have started, or else one long one."""
     bpy.ops.wm.open_mainfile(filepath=blend)
     scene: Any = bpy.context.scene
     put(scene.render, threads_mode="FIXED", threads=threads)
-    run = _timed_renders("PHONG", 100, 2)[1]
+    run = _timed_renders("PHONG", 100, 2)[-1]
     return run | {"projected": run["serial"] + (bench_workers.replayed(run["steps"], threads) if run["steps"] else 0)}
 
 
