@@ -220,6 +220,10 @@ def work_for(folder: str | None) -> None:
     """Workers build their trees side by side, so each keeps to one core."""
     global _employer
     _employer = folder
+    # Windows loads only one library of a name, so in Blender embreex runs on Blender's Embree. It must here too, as
+    # its own version may answer differently for a ray that meets an edge.
+    if sys.platform == "win32":
+        library()
 
 
 def blender_folder() -> str | None:
