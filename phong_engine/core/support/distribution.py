@@ -10,7 +10,12 @@ UNDER_ONE = 1 - 2.0**-24  # the largest float32 below 1
 
 def item_at(running: Array, first: Array, end: Array, mark: Array) -> Array:
     """The item from first … end − 1 that holds a mark, given the running sum of all weights from 0."""
-    return np.clip(np.searchsorted(running, mark, "right") - 1, first, end - 1)
+    # A binary search, of all marks in step. np.searchsorted would branch for each, and search the whole sum.
+    last = end - 1
+    item = np.array(np.broadcast_arrays(first, mark)[0], np.intp)
+    for bit in reversed(range(int(np.max(last - first, initial=0)).bit_length())):
+        item += (running.take(item + (1 << bit), mode="clip") <= mark).astype(np.intp) << bit
+    return np.minimum(item, last)
 
 
 def choose(running: Array, first: Array, end: Array, unit: Array) -> tuple[Array, Array]:
