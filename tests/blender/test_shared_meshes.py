@@ -7,7 +7,9 @@ import pytest
 from kit import light, matte, put
 from tools import require
 
+from phong_engine.core.frame.darkroom import assemble
 from phong_engine.core.frame.job import Job
+from phong_engine.core.raster.instances import DrawnInstances
 from phong_engine.core.rays import embree
 from phong_engine.engine.capture import described
 
@@ -48,3 +50,29 @@ def test_a_mirrored_copy_keeps_its_outside(scene):
     """Cycles culls nothing, and the faces that this culls are hidden anyway."""
     crowd(put(matte((0.8, 0.3, 0.1)), use_backface_culling=True), (320, 240))
     kit.assert_like_cycles(1, within=0.02)
+
+
+@pytest.mark.parametrize("view", ["perspective", "orthographic", "cut by the near plane"])
+def test_clusters_that_cannot_show_are_not_projected_and_not_missed(scene, monkeypatch, view):
+    """In bands of a few rows, a head is many times as tall as a band."""
+    crowd(matte((0.8, 0.3, 0.1)), (320, 240))
+    put(scene.camera.data, type="ORTHO" if view == "orthographic" else "PERSP", ortho_scale=8)
+    scene.camera.data.clip_start = 9 if view == "cut by the near plane" else 0.1
+    projected, project = [], DrawnInstances._project
+
+    def counted(self, pieces):
+        projected[-1] += sum(len(own.box) for own in pieces)
+        return project(self, pieces)
+
+    def picture():
+        projected.append(0)
+        job, frame = Job(described(scene), band_pixels=320 * 12), {}
+        for tile in filter(None, job.run(1)):
+            assemble(frame, job.region, tile)
+        return frame["combined"]
+
+    monkeypatch.setattr(DrawnInstances, "_project", counted)
+    culled = picture()
+    monkeypatch.setattr(DrawnInstances, "_culled", lambda self, pieces, *_: pieces)
+    assert np.array_equal(culled, picture())
+    assert projected[0] < 0.75 * projected[1]

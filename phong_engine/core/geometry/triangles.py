@@ -13,6 +13,7 @@ from ..scene.description import Attribute, Mesh
 from ..scene.graph import AttributeKey
 from ..support.arrays import Array, Vectors, chunks, cofactors, cross, gather, lazy, normalize, transform
 from ..support.errors import RenderError
+from .clusters import Clusters, clusters_of
 from .instances import Instances
 
 MAX_TRIANGLES = 120_000_000  # a depth key has 27 bits for the triangle, and camera rays need some numbers too
@@ -91,6 +92,7 @@ class Geometry:
                 self.slots[start : start + len(item.slots)] = item.slots
         self.normals = self._merge([m.normals for m in self._meshes])
         self._attributes: dict[AttributeKey, Attribute] = {}
+        self.clusters: dict[int, Clusters] = {}  # of shared meshes, by where each is stored
         stored = len(self.instance)
         self._facets = np.full((stored + 1, 2), -1, np.int32)  # the last is "none"
         self.smooth = np.empty(stored, bool)  # whether a triangle's shading normals differ from its own
@@ -186,6 +188,16 @@ class Geometry:
             return gather(words, triangle)
         instance, stored = self.locate(triangle)
         return gather(words, stored) + ((instance + 1) * (stored >= self.count) * _SLOTS << 32)
+
+    def divide(self, instances: Instances, instance_ids: Array) -> None:
+        """Make the `clusters` of these instances' meshes, unless an earlier frame has."""
+        for one in instance_ids[np.unique(self.first_stored[instance_ids], return_index=True)[1]]:
+            if (stored := int(self.first_stored[one])) not in self.clusters:
+                first = int(self.first_vertex[one])
+                self.clusters[stored] = clusters_of(
+                    self.positions[:, first : first + instances.vertices[one]].copy(),
+                    self.triangles[:, stored : stored + instances.size[one]] - first,
+                )
 
     def merge_attributes(self, asked: Iterable[AttributeKey]) -> None:
         """Those that are asked for and those that any mesh has, beforehand, as workers do not get the meshes."""

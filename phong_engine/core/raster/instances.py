@@ -1,24 +1,27 @@
-"""The instances of shared meshes: projected a few at a time, nearest first, and only if they may show."""
+"""The instances of shared meshes: projected a few at a time, nearest first, and only the clusters that may show."""
 
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.clusters import Clusters
 from ..geometry.faces import Shapes
 from ..scene.camera import View, Window
-from ..support.arrays import Array, gather, groups, lazy
+from ..support.arrays import Array, Vectors, gather, groups, lazy, transform
 from .projection import Projection
 from .rasterizer import may_show
 
 _BATCH = 1 << 17  # triangles projected at once
+_ROUNDING = 1e-6  # of its coordinates, by which float32 may put a vertex outside its cluster's box
 _SIGNS = np.array(list(itertools.product((-1, 1), repeat=3))).T
 
 
 @dataclass(frozen=True, eq=False)
 class Boxes:
-    """Where instances lie on the screen."""
+    """Where instances, or parts of them, lie on the screen."""
 
     instance_ids: Array
     low: Array  # (x y, instance)
@@ -28,7 +31,11 @@ class Boxes:
     @classmethod
     def of(cls, shapes: Shapes, view: View, instance_ids: Array) -> "Boxes":
         centre = shapes.instances.centre[:, instance_ids] - shapes.geometry.origin[:, None]
-        corners = centre[:, None] + shapes.instances.extent[:, None, instance_ids] * _SIGNS[..., None]
+        return cls.around(view, instance_ids, centre, shapes.instances.extent[:, instance_ids])
+
+    @classmethod
+    def around(cls, view: View, instance_ids: Array, centre: Vectors, extent: Vectors) -> "Boxes":
+        corners = centre[:, None] + extent[:, None] * _SIGNS[..., None]
         points = view.camera_space(corners.reshape(3, -1))
         places, depth = view.project(points).reshape(2, 8, -1), points[2].reshape(8, -1).min(axis=0, initial=np.inf)
         cut = (depth < view.camera.near) & (not view.camera.orthographic)  # such a box may reach anywhere
@@ -67,6 +74,14 @@ class Boxes:
         return (corners.cumsum(axis=0).cumsum(axis=1)[:-1, :-1] > 0).ravel()
 
 
+class _Pieces(NamedTuple):
+    """Some clusters of one mesh, each in one of its instances."""
+
+    clusters: Clusters
+    box: Array  # the instance, by its place among those that are drawn
+    cluster: Array
+
+
 @dataclass(frozen=True, eq=False)
 class DrawnInstances:
     """In depth keys their triangles are numbered on from the flattened ones, leaving out the instances that are
@@ -100,43 +115,73 @@ class DrawnInstances:
         order = np.argsort(self.boxes.depth[index], kind="stable")
         index, cells = index[order], cells[:, order]
         while len(index):
-            shown = np.flatnonzero(may_show(behind(), cells, self.flat.nearness(self.boxes.depth[index]) * (1 + 1e-5)))
+            # Take the nearest instances that may show, and project those of their clusters that may.
+            shown = np.flatnonzero(self._may_show(farthest := behind(), cells, self.boxes.depth[index]))
             sizes = self.shapes.instances.size[self.boxes.instance_ids[index[shown]]]
             count = max(1, int(np.searchsorted(np.cumsum(sizes), _BATCH)))
-            if len(shown):
-                yield self._project(index[shown[:count]])
+            if len(shown) and (pieces := self._culled(self._pieces(index[shown[:count]]), window, reach, farthest)):
+                yield self._project(pieces)
             index, cells = index[shown[count:]], cells[:, shown[count:]]
 
-    def _project(self, index: Array) -> Projection:
-        geometry, instance_ids = self.shapes.geometry, self.boxes.instance_ids[index]
-        parts, used = [], 0
-        for _, own in groups(geometry.first_stored[instance_ids]):  # the instances of one mesh at a time
-            positions, triangles, stored, owner = self._placed(
-                instance_ids, np.arange(len(index)) if own is None else own
-            )
-            parts.append((positions, triangles + used, stored, owner))
-            used += positions.shape[1]
-        positions, triangles, stored, owner = (np.concatenate(field, axis=-1) for field in zip(*parts, strict=True))
-        instance_id = gather(instance_ids, owner)
-        layered, one_sided = self.flags(instance_id, gather(geometry.slots, gather(geometry.source, stored)))
-        ids = stored + gather(self.starts[index] - geometry.first_stored[instance_ids], owner)
-        shown, mirrored = np.ones(len(stored), bool), gather(geometry.mirrored, instance_id)
-        return Projection(self.flat.view, positions, triangles, shown, layered, one_sided, mirrored, self.deepest, ids)
+    def _may_show(self, farthest: Array, cells: Array, depth: Array) -> Array:
+        return may_show(farthest, cells, self.flat.nearness(depth) * (1 + 1e-5))
 
-    def _placed(self, instance_ids: Array, which: Array) -> tuple[Array, Array, Array, Array]:
-        """Of some that share a mesh: the vertices and the triangles, where each of those is stored, and whose it is."""
-        geometry, instances, one = self.shapes.geometry, self.shapes.instances, instance_ids[which[0]]
-        first, count = int(geometry.first_vertex[one]), int(instances.vertices[one])
-        stored, matrix = (
-            geometry.first_stored[one] + np.arange(instances.size[one]),
-            geometry.matrix[..., instance_ids[which], None],
+    def _pieces(self, index: Array) -> list[_Pieces]:
+        """All the clusters of the instances in these boxes, by mesh."""
+        geometry, found = self.shapes.geometry, []
+        for stored, own in groups(geometry.first_stored[self.boxes.instance_ids[index]]):
+            clusters, boxes = geometry.clusters[stored], index if own is None else index[own]
+            count = len(clusters.vertices)
+            found.append(_Pieces(clusters, boxes.repeat(count), np.tile(np.arange(count), len(boxes))))
+        return found
+
+    def _culled(self, pieces: list[_Pieces], window: Window, reach: float, farthest: Array) -> list[_Pieces]:
+        if all(len(own.clusters.vertices) == 1 for own in pieces):  # their boxes are those of their instances
+            return pieces
+        instance_ids = self.boxes.instance_ids[np.concatenate([own.box for own in pieces])]
+        centre = np.hstack([gather(own.clusters.centre, own.cluster) for own in pieces])
+        extent = np.hstack([gather(own.clusters.extent, own.cluster) for own in pieces])
+        matrix = gather(self.shapes.geometry.matrix, instance_ids).astype(float)
+        extent = (
+            transform(np.abs(matrix[:, :3]), extent) + transform(np.abs(matrix), np.abs(centre) + extent) * _ROUNDING
         )
-        x, y, z = geometry.positions[:, first : first + count]
+        boxes = Boxes.around(self.flat.view, instance_ids, transform(matrix, centre), extent)
+        (index, cells), shows = boxes.within(window, reach), np.zeros(len(instance_ids), bool)
+        shows[index] = self._may_show(farthest, cells, boxes.depth[index])
+        masks = np.split(shows, np.cumsum([len(own.box) for own in pieces[:-1]], dtype=np.intp))
+        return [
+            _Pieces(own.clusters, own.box[mask], own.cluster[mask])
+            for own, mask in zip(pieces, masks, strict=True)
+            if mask.any()
+        ]
+
+    def _project(self, pieces: list[_Pieces]) -> Projection:
+        geometry, parts, used = self.shapes.geometry, [], 0
+        for own in pieces:
+            positions, triangles, number, box = self._placed(own)
+            parts.append((positions, triangles + used, number, box))
+            used += positions.shape[1]
+        positions, triangles, number, box = (np.concatenate(field, axis=-1) for field in zip(*parts, strict=True))
+        instance_id = gather(self.boxes.instance_ids, box)
+        stored = gather(geometry.first_stored, instance_id) + number
+        layered, one_sided = self.flags(instance_id, gather(geometry.slots, gather(geometry.source, stored)))
+        shown, mirrored, ids = (
+            np.ones(len(stored), bool),
+            gather(geometry.mirrored, instance_id),
+            gather(self.starts, box),
+        )
+        return Projection(
+            self.flat.view, positions, triangles, shown, layered, one_sided, mirrored, self.deepest, ids + number
+        )
+
+    def _placed(self, pieces: _Pieces) -> tuple[Array, Array, Array, Array]:
+        """The vertices and the triangles; and of each of those, its number in the mesh and its instance's box."""
+        geometry, (clusters, box, cluster) = self.shapes.geometry, pieces
+        instance_ids = gather(self.boxes.instance_ids, box)
+        own = cluster if len(clusters.vertices) > 1 else cluster[:1]
+        x, y, z = gather(geometry.positions, clusters.vertices[own] + geometry.first_vertex[instance_ids[0]])
+        matrix = geometry.matrix[..., instance_ids, None]
         positions = matrix[:, 0] * x + matrix[:, 1] * y + matrix[:, 2] * z + matrix[:, 3]
-        triangles = gather(geometry.triangles, stored)[:, None] + (np.arange(len(which)) * count - first)[:, None]
-        return (
-            positions.reshape(3, -1),
-            triangles.reshape(3, -1),
-            np.tile(stored, len(which)),
-            which.repeat(len(stored)),
-        )
+        triangles = clusters.corners[:, own].astype(np.intp) + (np.arange(len(box)) * x.shape[1])[:, None]
+        number = clusters.triangles[cluster]
+        return positions.reshape(3, -1), triangles.reshape(3, -1), number.ravel(), box.repeat(number.shape[1])

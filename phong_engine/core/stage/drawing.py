@@ -35,6 +35,7 @@ class Drawing:
         self.materials = table.in_slots(geometry.instance[flat], slots).astype(np.int32)  # of the flattened triangles
         self._see_through = needs.see_through
         self._drawn, self._dense = self._divided(geometry.shared[seen[geometry.shared]])
+        geometry.divide(shapes.instances, self._drawn)
         self.traced = seen.copy() if camera.panorama else np.isin(np.arange(len(seen)), self._dense)  # by camera rays
         self._positions, self.snapped = geometry.positions[:, : geometry.flat_vertices], None
         if needs.settings.use_vertex_snap and not camera.panorama:
