@@ -142,9 +142,8 @@ class DrawnInstances:
         centre = np.hstack([gather(own.clusters.centre, own.cluster) for own in pieces])
         extent = np.hstack([gather(own.clusters.extent, own.cluster) for own in pieces])
         matrix = gather(self.shapes.geometry.matrix, instance_ids).astype(float)
-        extent = (
-            transform(np.abs(matrix[:, :3]), extent) + transform(np.abs(matrix), np.abs(centre) + extent) * _ROUNDING
-        )
+        slack = transform(np.abs(matrix), np.abs(centre) + extent) * _ROUNDING
+        extent = transform(np.abs(matrix[:, :3]), extent) + slack
         boxes = Boxes.around(self.flat.view, instance_ids, transform(matrix, centre), extent)
         (index, cells), shows = boxes.within(window, reach), np.zeros(len(instance_ids), bool)
         shows[index] = self._may_show(farthest, cells, boxes.depth[index])
@@ -165,14 +164,9 @@ class DrawnInstances:
         instance_id = gather(self.boxes.instance_ids, box)
         stored = gather(geometry.first_stored, instance_id) + number
         layered, one_sided = self.flags(instance_id, gather(geometry.slots, gather(geometry.source, stored)))
-        shown, mirrored, ids = (
-            np.ones(len(stored), bool),
-            gather(geometry.mirrored, instance_id),
-            gather(self.starts, box),
-        )
-        return Projection(
-            self.flat.view, positions, triangles, shown, layered, one_sided, mirrored, self.deepest, ids + number
-        )
+        ids = gather(self.starts, box) + number
+        shown, mirrored = np.ones(len(stored), bool), gather(geometry.mirrored, instance_id)
+        return Projection(self.flat.view, positions, triangles, shown, layered, one_sided, mirrored, self.deepest, ids)
 
     def _placed(self, pieces: _Pieces) -> tuple[Array, Array, Array, Array]:
         """The vertices and the triangles; and of each of those, its number in the mesh and its instance's box."""
