@@ -2,7 +2,8 @@
 
 Blender locks its data while it calls a draw function, with one flag for all threads, which each call into Python saves
 and restores. A preview or F12 that starts on its thread during a draw restores "locked" when it ends, for good.
-The flag is off while a property's getter runs, so our long draws run inside one.
+The flag is off while a property's getter runs, so our long draws run inside one. Blender's own panels stay exposed, but
+Python lets another thread in only once a draw has taken five milliseconds.
 """
 
 from collections.abc import Callable

@@ -138,6 +138,7 @@ def edits_show_and_read_only_what_changed(desk):
 
 
 def every_tab_draws(desk):
+    sys.setswitchinterval(1)  # or on a loaded machine a preview may start within a stock panel's draw: see write_lock
     drawn, draw = set(), base.Panel.draw
     base.Panel.draw = lambda panel, context: (drawn.add(type(panel).__name__), draw(panel, context))[1]
     panels = desk.open_panels(bpy.types.OBJECT_PT_visibility, bpy.types.MATERIAL_PT_preview)
