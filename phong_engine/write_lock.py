@@ -2,8 +2,8 @@
 
 Blender locks its data while it calls a draw function, with one flag for all threads, which each call into Python saves
 and restores. A preview or F12 that starts on its thread during a draw restores "locked" when it ends, for good.
-The flag is off while a property's getter runs, so our long draws run inside one. Blender's own panels stay exposed, but
-Python lets another thread in only once a draw has taken five milliseconds.
+The flag is off while a property's getter runs, so our long draws run inside one. It can still stick during a draw that
+is not wrapped, such as that of a stock panel, most of all on a loaded machine.
 """
 
 from collections.abc import Callable
