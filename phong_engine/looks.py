@@ -45,8 +45,8 @@ _DRAWN = {"bands": 3, "use_outline": True, "shadow_samples": 1, "display": "DIRE
 LOOKS = {
     "MATCH_CYCLES": Look(
         "Match Cycles",
-        "Soft shadows, rays and Blender's AgX view",
-        {"specular_model": "BLINN", "lighting": "FULL", "use_dof": True},
+        "Soft shadows, bounced light, rays and Blender's AgX view",
+        {"specular_model": "BLINN", "lighting": "FULL", "use_bounce": True, "use_dof": True},
     ),
     "TEXTBOOK": Look("Textbook Phong", "The 1975 equation at every pixel, with no shadows or rays", _RASTER),
     "OPENGL": Look(
@@ -153,7 +153,8 @@ def active_look(scene: Any) -> Look | None:
     return None
 
 
-def apply_look(scene: Any, name: str) -> None:
+def apply_settings(scene: Any, name: str) -> None:
+    """Phong's own part of a look."""
     look, settings = LOOKS[name], scene.phong
     for key, value in _values(look, settings).items():
         setattr(settings, key, value)
@@ -163,6 +164,10 @@ def apply_look(scene: Any, name: str) -> None:
         settings.palette = _palette(look)
     if look.metered and (level := highlight_level(scene)) and level < _WELL_EXPOSED**settings.gamma:
         settings.normalize, settings.white = "FIXED", max(round(level / _WELL_EXPOSED**settings.gamma, 2), 0.1)
+
+
+def apply_look(scene: Any, name: str) -> None:
+    apply_settings(scene, name)
     use_exact_colors(scene)
-    if settings.display == "BLENDER":
+    if scene.phong.display == "BLENDER":
         scene.view_settings.view_transform, scene.render.dither_intensity = "AgX", 1.0

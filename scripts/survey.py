@@ -1,7 +1,8 @@
 """Render every .blend under a folder with Phong and with Cycles, and write a page of pairs, worst first.
 
-    python scripts/run.py python scripts/survey.py FOLDER -o OUTPUT [--keep-cycles] [--only TEXT ...]
+    python scripts/run.py python scripts/survey.py FOLDER -o OUTPUT [--look NAME] [--keep-cycles] [--only TEXT ...]
 
+A look changes only Phong's settings: each file keeps its colour management, so Cycles' pictures stay the same.
 Each render has a process of its own. The files' scripts never run, and their File Output nodes are off.
 """
 
@@ -20,6 +21,8 @@ from typing import Any
 
 import numpy as np
 from PIL import Image
+
+from phong_engine.cli.arguments import LOOKS
 
 PIXELS = 640 * 360
 CLOSE = 0.04  # the error up to which a pair counts as alike
@@ -51,18 +54,20 @@ def _configure(scene: Any, engine: str) -> None:
         cycles.use_layer_samples, cycles.max_bounces = "IGNORE", min(cycles.max_bounces, 4)
 
 
-def render_one(blend: str, engine: str, picture: str) -> dict[str, Any]:
+def render_one(blend: str, engine: str, picture: str, look: str = "") -> dict[str, Any]:
     """Runs in the helper process. The time is the whole render call, with nothing loaded beforehand."""
     import bpy
 
     import phong_engine
-    from phong_engine import compat
+    from phong_engine import compat, looks
     from phong_engine.engine.capture import Listener, listening
 
     phong_engine.register()
     bpy.ops.wm.open_mainfile(filepath=blend, load_ui=False, use_scripts=False)
     scene: Any = bpy.context.scene
     _configure(scene, engine)
+    if look:
+        looks.apply_settings(scene, look)
     with listening(Listener(quiet=True)) as heard:
         start = time.perf_counter()
         bpy.ops.render.render()
@@ -74,11 +79,11 @@ def render_one(blend: str, engine: str, picture: str) -> dict[str, Any]:
     return {"seconds": seconds, "warnings": heard.warnings, "stages": heard.seconds, "statistics": heard.statistics}
 
 
-def measured(blend: Path, engine: str, stem: Path, keep: bool) -> dict[str, Any]:
+def measured(blend: Path, engine: str, stem: Path, keep: bool, look: str = "") -> dict[str, Any]:
     record, picture = Path(f"{stem}.{engine.lower()}.json"), Path(f"{stem}.{engine.lower()}.png")
     if keep and record.exists():
         return json.loads(record.read_text("utf-8"))
-    command = [sys.executable, __file__, "--call", json.dumps([str(blend), engine, str(picture)])]
+    command = [sys.executable, __file__, "--call", json.dumps([str(blend), engine, str(picture), look])]
     try:
         done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=_TIMEOUT)
         answer = re.search("^RESULT (.*)", done.stdout, re.MULTILINE)
@@ -153,6 +158,13 @@ def page(pairs: list[Pair]) -> str:
     )
 
 
+def _look(name: str) -> str:
+    """As the command line spells it, or as Python does."""
+    if name and (name := name.lower().replace("_", "-")) not in LOOKS.split(", "):
+        raise argparse.ArgumentTypeError(f"choose from {LOOKS}")
+    return name.upper().replace("-", "_")
+
+
 def main() -> None:
     if sys.argv[1:2] == ["--call"]:
         print("\nRESULT", json.dumps(render_one(*json.loads(sys.argv[2]))))
@@ -160,6 +172,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("-o", "--output", type=Path, required=True, help="the folder for index.html and the pictures")
+    parser.add_argument("--look", type=_look, default="", metavar="NAME", help="such as match-cycles")
     parser.add_argument("--keep-cycles", action="store_true", help="use Cycles' results of an earlier run")
     parser.add_argument("--only", nargs="+", default=[""], metavar="TEXT", help="the files whose path holds one")
     arguments = parser.parse_args()
@@ -174,7 +187,7 @@ def main() -> None:
         stem = output / re.sub(r"\W+", "-", name.removesuffix(".blend"))
         stem = stem.with_name(f"{stem.name}-{number}") if any(pair.stem == stem for pair in pairs) else stem
         cycles = measured(file.resolve(), "CYCLES", stem, arguments.keep_cycles)
-        pair = Pair(name, stem, measured(file.resolve(), "PHONG", stem, False), cycles)
+        pair = Pair(name, stem, measured(file.resolve(), "PHONG", stem, False, arguments.look), cycles)
         if not pair.failure:
             pair.error = difference(Path(f"{stem}.phong.png"), Path(f"{stem}.cycles.png"))
         pairs.append(pair)

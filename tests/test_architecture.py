@@ -27,6 +27,7 @@ ROOMS = [
     "probing",
     "film",
     "integrator",
+    "bounce",
     "multisampling",
     "shortcuts",
     "stage",

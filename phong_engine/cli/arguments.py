@@ -11,7 +11,7 @@ from ..core.film.film import PASSES
 from .request import too_many
 
 PEERS = ("cycles", "eevee", "workbench")
-_LOOKS = "match-cycles, textbook, opengl, ray-tracer, playstation, n64, pixel-art, newsprint, cel"
+LOOKS = "match-cycles, textbook, opengl, ray-tracer, playstation, n64, pixel-art, newsprint, cel"
 _EXAMPLES = """examples:
   %(prog)s shot.blend -o shot.png
   %(prog)s shot.blend -o frames/shot_####.png --frames all --jobs 4
@@ -112,7 +112,7 @@ def _add_scene_options(parser: argparse.ArgumentParser) -> None:
         help="picture size (default: the file's; 1024x768 for a model, 128x128 for a sprite)",
     )
     add("--camera", metavar="NAME", help="the camera object to look through")
-    add("--look", metavar="PRESET", help=f"one of {_LOOKS}")
+    add("--look", metavar="PRESET", help=f"one of {LOOKS}")
     add(
         "--set",
         type=_assignment,

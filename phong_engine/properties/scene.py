@@ -14,7 +14,7 @@ class PhongScene(bpy.types.PropertyGroup):
     specular_model: choice("Highlight", "The formula for highlights", SPECULAR_ITEMS)
     lighting: choice(
         "Lighting",
-        "What gives light besides the lamps. Light never bounces",
+        "What gives light besides the lamps",
         [
             ("CLASSIC", "Classic", "Lamps and flat ambient light", 1),
             (
@@ -27,6 +27,10 @@ class PhongScene(bpy.types.PropertyGroup):
             ("FULL", "Full", "Glowing surfaces, reflections and any world, on every material", 2),
         ],
         "AUTO",
+    )
+    use_bounce: BoolProperty(
+        name="Bounced Light",
+        description="Add the light that matte surfaces pass on to the ambient light, so that shadows and rooms fill in",
     )
     two_sided: BoolProperty(
         name="Two-Sided",

@@ -24,7 +24,8 @@ class PHONG_PT_shading(_RenderPanel):
         row, look = layout.column(), active_look(scene)
         row.operator_menu_enum("phong.apply_look", "look", text=f"Look: {look.label if look else 'Own'}", icon="PRESET")
         row.operator("phong.compare", text="Compare…", icon="ARROW_LEFTRIGHT")
-        props(layout, scene.phong, "lighting", "shading", "specular_model", "bands", "two_sided", "local_viewer")
+        props(layout, scene.phong, "lighting", "use_bounce")
+        props(layout, scene.phong, "shading", "specular_model", "bands", "two_sided", "local_viewer")
 
 
 class PHONG_PT_outline(_RenderPanel, SwitchedPanel):

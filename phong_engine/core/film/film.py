@@ -119,6 +119,8 @@ class Film:
         if slots.primary:
             for term in self.sums.keys() & terms.keys():
                 self.put(term, slots, product(terms[term], weight))
+            if lobes.BOUNCED in terms:
+                self.put("ambient", slots, product(terms[lobes.BOUNCED], weight))
             return
         self.put("rays", slots, light)
         if "transmitted" in self.sums:

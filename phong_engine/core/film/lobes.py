@@ -12,7 +12,8 @@ from ..support.arrays import Array
 _LOBES = ("diffuse", "glossy", "transmission")
 COLORS = tuple(f"{lobe}_color" for lobe in _LOBES)
 LIGHTS = tuple(f"{lobe}_{way}" for lobe in _LOBES for way in ("direct", "indirect"))
-SUMS = ("transmitted", "direct_transmitted", "direct_mirrored")  # the parts of "rays" that a film keeps for them
+BOUNCED = "bounced"
+SUMS = (BOUNCED, "transmitted", "direct_transmitted", "direct_mirrored")  # parts of "ambient" and "rays", kept for them
 _BLACK = 1e-6  # a colour under this cannot be divided by
 
 
@@ -25,7 +26,7 @@ def divided(sums: dict[str, Array]) -> dict[str, Array]:
     """The passes, from a film's sums. Where light has no colour to be divided by, that becomes white."""
     mirrored = sums["rays"] - sums["transmitted"]
     parts = (
-        (sums["ambient"] + sums["diffuse"], np.zeros_like(mirrored)),  # light does not bounce off matte surfaces
+        (sums["ambient"] + sums["diffuse"] - sums[BOUNCED], sums[BOUNCED]),
         (sums["specular"] + sums["direct_mirrored"], mirrored - sums["direct_mirrored"]),
         (sums["direct_transmitted"], sums["transmitted"] - sums["direct_transmitted"]),
     )

@@ -25,7 +25,7 @@ class Bench:
         self._buffers: dict[Window, Buffer] = {}  # what the bands keep from round to round
         self._begun: dict[int, tuple[Steps[Print | None], Exchange | None]] = {}
 
-    def begin(self, own: Round, darkroom: Darkroom) -> None:
+    def begin(self, own: Round, darkroom: Darkroom | None) -> None:
         self.round, self._darkroom = own, darkroom
 
     def _band(self, window: Window) -> Steps[Print | None]:
@@ -33,6 +33,7 @@ class Bench:
         yield from stage.build_tracers()
         if not isinstance(film := (yield from self.round.work(window, self._buffers)), Film):
             return film
+        assert self._darkroom
         with stage.integrator.tracing.monitor.timing("display"):
             return self._darkroom.print(film, window, stage.integrator.surfaces, final=self.round.progress == 1)
 

@@ -43,7 +43,7 @@ class Alone:
     def __init__(self) -> None:
         self._bench, self._orders = Bench(), list[Order]()
 
-    def begin(self, own: Round, darkroom: Darkroom) -> None:
+    def begin(self, own: Round, darkroom: Darkroom | None) -> None:
         self._bench.begin(own, darkroom)
 
     def give(self, worker: int, order: Order) -> None:
@@ -83,7 +83,7 @@ class Workers:
         """Whether all have started. Until then, the job can still do without them."""
         return all(worker.is_ready for worker in self._workers)
 
-    def begin(self, own: Round, darkroom: Darkroom) -> None:
+    def begin(self, own: Round, darkroom: Darkroom | None) -> None:
         self._table = own.stage.integrator.surfaces.table
         with self._monitor.timing("sending"):
             self._round = self._packer.pack((own, darkroom), {"monitor": self._monitor})

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class Print(NamedTuple):
     negative: Tile | None = None  # undeveloped, for a lens or a display stage that needs the whole frame
     parts: depths.Parts | None = None  # of its pixels, which are counted over all that is needed
     blurred: tuple[int, Array] | None = None  # some channels of a Blurring, with the number of the first
+    found: Any = None  # in a round that makes no picture
 
 
 @dataclass(frozen=True, eq=False)

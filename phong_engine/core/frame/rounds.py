@@ -8,6 +8,12 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..bounce.field import Field
+from ..bounce.gathering import Measured
+from ..bounce.placement import Scouts, from_camera
+from ..bounce.solving import Task, effort, solved
 from ..film.depths import DEEP
 from ..film.film import MATTES, Film
 from ..raster.screen import Screen
@@ -16,7 +22,7 @@ from ..scene.description import Scene
 from ..scene.motion import at_time
 from ..sharing.exchange import Steps
 from ..stage.stage import Cache, Stage, prepare
-from ..support.arrays import Array, lazy
+from ..support.arrays import BATCH, Array, lazy
 from ..support.clock import Monitor
 from ..support.sampling import CENTRE
 from . import band
@@ -42,6 +48,37 @@ class Round(NamedTuple):
     parts: Sequence[Any]  # the windows of its bands, from the top down and the same in all rounds; or see `blurring`
     work: Callable[[Any, Buffers], Steps[Film | Print | None]]  # gives a band's film, if that is to be shown
     progress: float  # at its end; 1 for the last
+    found: dict[int, Any] | None = None  # if it has this, it is filled with what each part's print has `found`
+    later_parts: int = 0  # of the rounds that follow, as the first decides how many workers there are
+
+
+def with_bounce(
+    scene: Scene, stage: Stage, scouts: Scouts, cache: Cache, later_parts: int, workers: int
+) -> Generator[Round | None, None, Stage]:
+    """Rounds that measure the probes. Returns the stage with their light, as a new one, since workers keep the old."""
+    steps, answer = solved(scene, stage.gatherer, scouts, cache.probes), None
+    while True:
+        try:
+            task, answer = steps.send(answer), None
+        except StopIteration as end:
+            stage.bounce.field = end.value
+            return replace(stage)
+        if task is None:
+            yield None
+            continue
+        # Every so-manyth probe goes to the same part, so that the parts cost alike.
+        size, count = task.probes.size, max(min(workers, later_parts), 1)
+        count = min(count * math.ceil(size * task.rays / (count * BATCH)), size)
+        parts, found = [np.arange(first, size, count) for first in range(count)], dict[int, Any]()
+        yield Round(stage, parts, partial(_measure, task), 0.0, found, later_parts)
+        order, rows = np.argsort(np.concatenate(parts)), zip(*(found[part] for part in range(count)), strict=True)
+        answer = Measured(*(np.concatenate(values)[order] for values in rows))
+
+
+def _measure(task: Task, part: Array, buffers: Buffers) -> Steps[Print]:
+    yield None
+    with task.gatherer.tracing.monitor.timing("probes"):
+        return Print(None, found=task.gatherer.measure(task.probes.take(part), task.rays))
 
 
 def blurring(stage: Stage, work: Blurring, workers: int) -> Round:
@@ -73,9 +110,19 @@ class Rounds:
     monitor: Monitor
     threads: int
     batch: int  # the most samples that are shaded without a pause
+    bounce: Field | None = None  # see Job
 
     def _prepared(self, scene: Scene) -> Generator[None, None, Stage]:
         return prepare(scene, self.cache, self.monitor, passes=self.passes)
+
+    def _bounced(self, stage: Stage, later_parts: int) -> Generator[Round | None, None, Stage]:
+        if self.bounce or not stage.gatherer.lights:
+            stage.bounce.field = self.bounce
+            return stage
+        yield from stage.build_tracers()
+        with self.monitor.timing("probes"):
+            scouts = from_camera(stage.integrator.tracing, effort(self.scene.settings) ** (1 / 6))
+        return (yield from with_bounce(self.scene, stage, scouts, self.cache, later_parts, self.threads))
 
     def _cut(self, area: Window, passes_over: int = 1, fewest_rows: int = 1, fewest: int = 1) -> list[Window]:
         """Even bands, and as many for each worker."""
@@ -92,7 +139,8 @@ class Rounds:
         margin, exchanged = band.reach(stage)
         area = self.region.grown(margin).within(Window(0, 0, settings.width, settings.height))
         fewest = _SHARING_BANDS if stage.shortcuts.shares and area.size >= _SHARING_BANDS * _GOOD_BAND else 1
-        windows, _ = self._cut(area, 1, max(exchanged, 1), fewest), stage.screen  # the workers share that
+        stage = yield from self._bounced(stage, len(windows := self._cut(area, 1, max(exchanged, 1), fewest)))
+        _ = stage.screen  # made here, so that the workers share it
         mattes = set(MATTES) & set(self.passes) if DEEP in self.passes else set()
         if mattes:
             yield from self._mattes(stage, windows, mattes)
@@ -114,13 +162,15 @@ class Rounds:
         step, shown = max(1, self.batch // windows[0].size) if still else 1, -math.inf
 
         stage = yield from self._prepared(at_time(scene, 0.5) if scene.shutter else scene)
+        stage = yield from self._bounced(stage, len(windows))
         if SHARP_PASSES & set(self.passes):
             yield Round(stage, windows, _Exposure(stage, self.passes, CENTRE).describe, 0.0)
         for first in range(0, len(offsets), step):
             if times is not None:
-                shaded = stage.integrator.surfaces.table.shaded
+                shaded, field = stage.integrator.surfaces.table.shaded, stage.bounce.field
                 stage = yield from self._prepared(at_time(scene, float(times[first])))
                 stage.integrator.surfaces.table.shaded |= shaded
+                stage.bounce.field = field  # that of the middle of the shutter
             progress = min((first + step) / len(offsets), 1.0)
             if show := progress == 1 or time.perf_counter() > shown + _SHOW_EVERY:
                 shown = time.perf_counter()

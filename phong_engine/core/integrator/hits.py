@@ -11,7 +11,7 @@ from ..geometry.faces import Shapes
 from ..geometry.surface import Surface
 from ..materials.coefficients import Coefficients, Surfaces
 from ..media.contents import ENDLESS
-from ..nodes.context import CAMERA, GLOSSY, TRANSMITTED
+from ..nodes.context import CAMERA, DIFFUSE, GLOSSY, TRANSMITTED
 from ..rays.obstacles import Group, Obstacles
 from ..scene.camera import Rays
 from ..scene.settings import Settings
@@ -106,7 +106,7 @@ class Tracing:
     def _shown_to(self) -> Array | None:
         """By kind of ray, which instances it sees; None if all see all."""
         seen = self.surfaces.shapes.instances.shown_to
-        return None if seen[[CAMERA, GLOSSY, TRANSMITTED]].all() else seen
+        return None if seen[[CAMERA, GLOSSY, TRANSMITTED, *[DIFFUSE] * self.settings.use_bounce]].all() else seen
 
 
 class Wavefront:

@@ -59,7 +59,7 @@ class Integrator:
             lit = self._in_fog(shown, k, split, film)
 
             # 4. Emission and the ambient term, on the viewer's side and on the far side of what is translucent.
-            sides = list(self.own_light.sides(paths, k, viewer, split, self.met.emission(paths, k)))
+            sides = list(self.own_light.sides(lit, k, viewer, split, self.met.emission(paths, k)))
             for points, terms in sides:
                 # 5. Each source's light, by the Phong equation, where a shadow ray gets through.
                 film.add_surface(lit.slots, k, _with(terms, self._illuminate(points, lit)), lit.paths.weight)

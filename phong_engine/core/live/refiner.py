@@ -50,7 +50,7 @@ class Refiner:
         self._halted = ExitStack()  # the last final job. The next quick picture does not wait for its workers to stop
 
     def quick(self, scene: Scene, term: str) -> Picture:
-        """One sample, no mirrors, and as many pixels as time allowed last time."""
+        """One sample, no mirrors, the last picture's bounced light, and as many pixels as time allowed last time."""
         settings = scene.settings
         shrink = max(math.sqrt(settings.width * settings.height / self._quick_pixels), settings.pixel_size)
         width, height = max(1, round(settings.width / shrink)), max(1, round(settings.height / shrink))
@@ -58,10 +58,11 @@ class Refiner:
         quick = replace(
             quick, use_shadows=settings.use_shadows and self._cache.traces_quickly, use_dof=False, quality="FAST"
         )
+        quick, bounce = replace(quick, use_bounce=False), self._cache.probes.last if settings.use_bounce else None
         if shrink > settings.pixel_size:  # enlarged dither would flash
             quick = replace(quick, display=replace(settings.display, levels=0, palette=()))
 
-        job = Job(replace(scene, settings=quick), {term} - {"combined"}, cache=self._cache)
+        job = Job(replace(scene, settings=quick), {term} - {"combined"}, cache=self._cache, bounce=bounce)
         job.prepare(1)
         frame: dict[str, Array] = {}
         start = time.perf_counter()

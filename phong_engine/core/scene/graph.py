@@ -1,7 +1,7 @@
 """The plain description of a node tree, and its evaluation."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -110,18 +110,26 @@ def attributes_read(values: Iterable[Value | None]) -> frozenset[AttributeKey]:
     return frozenset(node.options["key"] for node in nodes_in(values) if "key" in node.options)
 
 
-def description(value: Value) -> list[object]:
-    """Equal for two graphs that were built alike, so that what is costly to derive from one can be kept."""
-    numbers: dict[Node, int] = {}
+def description(value: object, whole: tuple[type, ...] = ()) -> list[object]:
+    """Equal for two graphs that were built alike, so that what is costly to derive from one can be kept.
+
+    It also takes apart what holds graphs, such as materials, but for objects of the `whole` classes.
+    """
+    numbers: dict[int, int] = {}
     lines: list[object] = []
 
     def describe(item: object) -> object:
-        if not isinstance(item, Node):
-            return (item.shape, item.tobytes()) if isinstance(item, np.ndarray) else item
-        if item not in numbers:
-            options = {name: describe(option) for name, option in item.options.items()}
-            lines.append((item.function, [describe(given) for given in item.inputs], options))
-            numbers[item] = len(lines)
-        return "node", numbers[item]
+        if isinstance(item, np.ndarray):
+            return item.shape, item.tobytes()
+        if isinstance(item, list | tuple):
+            return list(map(describe, item))
+        if isinstance(item, Mapping):
+            return {name: describe(each) for name, each in item.items()}
+        if not is_dataclass(item) or isinstance(item, (type, *whole)):
+            return item
+        if id(item) not in numbers:
+            lines.append([describe(getattr(item, each.name)) for each in fields(item)])
+            numbers[id(item)] = len(lines)
+        return "line", numbers[id(item)]
 
     return [describe(value), lines]

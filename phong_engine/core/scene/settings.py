@@ -67,3 +67,4 @@ class Settings:
     quality: str = "FAST"  # or REFERENCE, which takes no shortcut
     without: frozenset[str] = frozenset()  # the shortcuts that FAST is to do without, by their modules' names
     view_gain: float = 1.0  # what the viewer will multiply the picture by, which tells what is too faint to show
+    use_bounce: bool = False  # whether Ia includes the light that matte surfaces pass on

@@ -4,7 +4,7 @@ from ..closed_forms.mesh_lights import PatchLights
 from ..integrator.direct import MetSources, SampledLight
 from ..integrator.hits import Tracing
 from ..integrator.loop import Integrator
-from ..integrator.own_light import OwnLight
+from ..integrator.own_light import Bounce, OwnLight
 from ..integrator.volumes import MarchedVolumes, Volumes
 from ..materials.coefficients import Surfaces
 from ..media.contents import Media
@@ -33,18 +33,18 @@ def media_of(needs: Needs, surfaces: Surfaces, shells: Shells, groups: dict[str,
 
 
 def assembled(
-    needs: Needs, tracing: Tracing, media: Media | None, kept: KeptSources
+    needs: Needs, tracing: Tracing, media: Media | None, bounce: Bounce, kept: KeptSources
 ) -> tuple[Integrator, Shortcuts, Sources]:
     settings, surfaces = needs.settings, tracing.surfaces
     kind = QuickOccluders if "glass_shadows" in needs.shortcuts else Occluders
     occluders = kind(tracing.obstacles, surfaces, tracing.monitor, settings.use_shadows, media)
     sources = Sources(needs, occluders, Backdrop(needs.scene.world, surfaces.viewing), kept)
-    integrator, shortcuts = _steps(needs, needs.shortcuts, tracing, sources, occluders)
+    integrator, shortcuts = _steps(needs, needs.shortcuts, tracing, sources, occluders, bounce)
     if (is_lit := needs.table.with_trait("lit").any()) or needs.occlusion or needs.table.bands.any():
         is_fast = "soft_light" in needs.shortcuts
         nested = integrator, shortcuts
         if is_lit and not is_fast:
-            nested = _steps(needs, frozenset(SHORTCUTS) - {"filtering", "haze"}, tracing, sources, occluders)
+            nested = _steps(needs, frozenset(SHORTCUTS) - {"filtering", "haze"}, tracing, sources, occluders, bounce)
         surfaces.viewing.probe = NestedProbe(
             sources.lamps_and_suns,
             sources.mapped_sky if needs.sky else None,
@@ -59,7 +59,7 @@ def assembled(
 
 
 def _steps(
-    needs: Needs, names: frozenset[str], tracing: Tracing, sources: Sources, occluders: Occluders
+    needs: Needs, names: frozenset[str], tracing: Tracing, sources: Sources, occluders: Occluders, bounce: Bounce
 ) -> tuple[Integrator, Shortcuts]:
     """The integrator's, with those of the named shortcuts in place that work on the whole frame."""
     settings, backdrop, (sampled, hard, soft) = needs.settings, sources.backdrop, sources.divided(names)
@@ -72,7 +72,7 @@ def _steps(
         met = MetClosedForms(
             (), backdrop, sky := sources.mapped_sky, given, ("blurs" in names) * min(16 / settings.shadow_samples, 1)
         )
-    own_light = OwnLight(sources.ambient, sources.scene_ambient, backdrop, settings)
+    own_light = OwnLight(sources.ambient, sources.scene_ambient, backdrop, settings, bounce)
     lights = [SampledLight(source, number, occluders) for number, source in enumerate(sampled)]
     skips_glass = settings.max_depth > 0 and may_skip_glass(tracing.surfaces)
     shares = "blurs" in names and needs.blurs, skips_glass, "haze" in names and needs.scatters

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ..bounce.placement import takes_bounce
 from ..film.film import MATTES
 from ..geometry.instances import Instances
 from ..materials.table import MaterialTable
@@ -114,6 +115,12 @@ class Needs:
         return self.bounces and bool((self._bouncing & self.table.flags("frost", "roughness", "coat_roughness")).any())
 
     @lazy
+    def probes(self) -> bool:
+        """Whether any surface passes light on, and any takes it."""
+        passes_on = self.settings.use_bounce and self.table.flags("kd", "translucent").any()
+        return bool(passes_on and takes_bounce(self.table).any())
+
+    @lazy
     def shadows(self) -> bool:
         glows = self.sky or self.sky_in_volumes or self.mesh_lights or self.glowing_volumes
         cast = glows or any(light.use_shadow for light in self.scene.lights)
@@ -129,7 +136,7 @@ class Needs:
         instances, kept = self.instances, self.seen.copy()
         rays_go_anywhere = (
             self.bounces or self.occlusion or self.has_media or self.mesh_lights or (self.shadows and self.sky)
-        )
+        ) or self.probes
         if (
             rays_go_anywhere
             or self.has_lens

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bounce.targets import Targets, ThroughWindows
 from ..closed_forms.embers import embers
 from ..closed_forms.glowing_air import GlowingAir
 from ..closed_forms.groups import LampGroup, lamp_groups
@@ -187,18 +188,31 @@ class Sources:
     @lazy
     def surrounding_surfaces(self) -> list[ClosedForm]:
         """The same, with the sky divided between its portals and the rest."""
-        sky, needs, surfaces = self.mapped_sky, self._needs, self._surfaces
-        if not (sky and sky in self.surrounding and self._solid):
+        sky, needs = self.mapped_sky, self._needs
+        if not (sky and (portals := self._portals)):
             return self.surrounding
+        mirrored = [MirroredPortals(sky, portals)] if needs.blurs and "blurs" in needs.shortcuts else []
+        return [RestOfSky(sky, portals), Portals(sky, portals), *mirrored, *self.surrounding[1:]]
+
+    @lazy
+    def _portals(self) -> list[Portal]:
+        sky, needs, surfaces = self.mapped_sky, self._needs, self._surfaces
+        if not (sky and needs.sky and sky.shines and self._solid):
+            return []
         portals = [Portal.of(lamp, surfaces.shapes.geometry.origin) for lamp in needs.scene.portals]
         portals = sorted(portals, key=lambda portal: -portal.half[0] * portal.half[1])[:MOST_PORTALS]
         if needs.cull:  # else the camera says nothing of what is shaded
             level = float(brightness(sky.mean)[0]) * needs.settings.exposure
             portals += openings(Obstacles(self._solid), surfaces.shapes, surfaces.viewing.view, level, portals)
-        if not portals:
-            return self.surrounding
-        mirrored = [MirroredPortals(sky, portals)] if needs.blurs and "blurs" in needs.shortcuts else []
-        return [RestOfSky(sky, portals), Portals(sky, portals), *mirrored, *self.surrounding[1:]]
+        return portals
+
+    @property
+    def for_probes(self) -> list[Source]:
+        """What lights the surfaces that pass light on."""
+        if not (self._needs.probes and self._needs.sky and self._portals):
+            return self.exact if self._needs.probes else []
+        through_windows = ThroughWindows(self._sky, Targets.of_portals(self._portals))
+        return [through_windows if source is self._sky else source for source in self.exact]
 
     def _patches(self, kind: int) -> tuple[Patches, Array] | None:
         if kind not in (kept := self._kept.patches):

@@ -3,8 +3,12 @@
 from collections.abc import Collection, Generator
 from dataclasses import dataclass, field
 
+from ..bounce.field import BouncedLight
+from ..bounce.gathering import Gatherer
+from ..bounce.measurements import KeptProbes
 from ..geometry.faces import Shapes
 from ..geometry.triangles import Geometry, worth_sharing
+from ..integrator.direct import SampledLight
 from ..integrator.hits import Tracing
 from ..integrator.loop import Integrator
 from ..materials.coefficients import Surfaces
@@ -33,6 +37,7 @@ class Cache:
     geometry: Geometry | None = None
     tracers: Tracers = field(default_factory=Tracers)
     kept: KeptSources = field(default_factory=KeptSources)
+    probes: KeptProbes = field(default_factory=KeptProbes)
 
     @property
     def groups(self) -> dict[str, Group]:
@@ -64,11 +69,19 @@ class Stage:
     sources: Sources
     drawing: Drawing
     groups: dict[str, Group]
+    bounce: BouncedLight
 
     @property
     def traced(self) -> Group | None:
         """The instances that camera rays find."""
         return self.groups.get("camera")
+
+    @property
+    def gatherer(self) -> Gatherer:
+        """It has no lights unless light is to bounce."""
+        occluders, sources = self.shortcuts.occluders, self.sources.for_probes
+        lights = [SampledLight(source, number, occluders) for number, source in enumerate(sources)]
+        return Gatherer(self.integrator.tracing, lights, occluders.media)
 
     def build_tracers(self) -> Generator[None, None, None]:
         """Pauses often."""
@@ -146,8 +159,9 @@ def prepare(
     )
     with monitor.timing("light sources"):
         media = media_of(needs, surfaces, shells, groups) if shells else None
-        integrator, shortcuts, sources = assembled(needs, tracing, media, cache.kept)
-    return Stage(integrator, shortcuts, sources, drawing, groups)
+        bounce = BouncedLight(groups.get("plain"), shapes.geometry.origin, monitor)
+        integrator, shortcuts, sources = assembled(needs, tracing, media, bounce, cache.kept)
+    return Stage(integrator, shortcuts, sources, drawing, groups, bounce)
 
 
 def _groups(needs: Needs, shapes: Shapes, drawing: Drawing, shells: Shells | None) -> dict[str, Members]:
@@ -161,7 +175,7 @@ def _groups(needs: Needs, shapes: Shapes, drawing: Drawing, shells: Shells | Non
     if traced.any():
         groups["camera"] = of(traced & False, filters, traced)
     # Rays go on behind a dense see-through instance, too.
-    everything = needs.bounces or bool((table.any_slot(needs.see_through) & traced).any())
+    everything = needs.bounces or needs.probes or bool((table.any_slot(needs.see_through) & traced).any())
     if needs.shadows or needs.occlusion or everything:
         groups["plain"] = of(casts, ~filters & ~table.is_hull)
         groups["special"] = of(casts, filters & ~table.is_hull, ~casts & ~needs.hollow if everything else None)

@@ -1,0 +1,155 @@
+"""Which probes a picture needs. A few thousand scouts land on what it shows, and each asks for the probes round it.
+
+A probe fades in as more of the picture asks for it, and out as a surface comes close, so nothing pops when things move.
+Where too little asks, as on a thin thing or in a curved mirror, the next coarser level is asked instead.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.optics import keep_above, reflect
+from ..geometry.solid_angles import about
+from ..geometry.surface import Surface
+from ..integrator.branches import Branches
+from ..integrator.hits import Tracing, Wavefront
+from ..integrator.paths import BLUR, Paths
+from ..materials.table import MaterialTable
+from ..nodes.context import GLOSSY
+from ..rays.obstacles import Group
+from ..scene.graph import Node, constant
+from ..scene.settings import MODES
+from ..support.arrays import Array, Vectors, brightness, gather, smoothstep
+from ..support.sampling import lattice as even_points
+from . import lattice
+from .lattice import Nodes, Spacing
+from .sight import Spots, in_sight
+
+_CELLS = 12  # across a square of the frame's area
+_SCOUTS = 6  # across a cell
+_MARGIN = 0.1  # of the frame, round it, so that the probes at its edge have neighbours
+_ASKED = 0.02, 0.08  # cells' worth of the picture, between which a probe fades in
+_URGED = 3  # times as much is asked of each coarser level
+_CLEAR = 0.25  # spacings from a surface, within which a probe fades out
+_CRAMPED = 0.02  # what is left of it then, for where there is no other
+_FEELERS = 26  # rays that measure that distance
+_FAINT = 0.1  # the weight under which a scout goes no further
+_MOST_BOUNCES = 4
+
+
+class Scouts(NamedTuple):
+    """Points just off the surfaces that are to be shaded."""
+
+    spacing: Spacing
+    position: Vectors
+    normal: Vectors
+    view: Vectors
+    travelled: Array  # see Spacing.level
+    area: Array  # how many cells' worth of the picture each stands for
+
+    @classmethod
+    def none(cls, spacing: Spacing) -> "Scouts":
+        return cls(spacing, *np.zeros((3, 3, 0), np.float32), *np.zeros((2, 0), np.float32))
+
+
+class Placed(NamedTuple):
+    probes: Nodes  # in the order of their keys
+    confidence: Array
+    asked: Array  # how much of the picture each lights
+
+
+class _Strong(Branches):
+    def survivors(self, paths: Paths) -> Paths:
+        return paths.where((paths.weight[0] > _FAINT) & (paths.bounces <= _MOST_BOUNCES))
+
+
+def _roughly(table: MaterialTable, *names: str) -> Array:
+    """For each material, the sum of some coefficients. A half stands for nodes, which a scout does not evaluate."""
+    values = [[getattr(material, name) for name in names] for material in table.materials]
+    sums = [sum(0.5 if isinstance(v, Node) else float(constant(v).mean()) for v in own) for own in values]
+    return np.minimum(np.array(sums, np.float32), 1)
+
+
+def takes_bounce(table: MaterialTable) -> Array:
+    """Which materials have an ambient term. A mirror that is out of bounces has one too."""
+    return table.with_parts(table.flags("ka", "translucent", "kr")) & (table.shading != MODES.index("CONSTANT"))
+
+
+def from_camera(tracing: Tracing, fineness: float) -> Scouts:
+    """Through a grid over the whole frame, whatever part of it is rendered, and on through glass and in mirrors."""
+    view, table = tracing.surfaces.viewing.view, tracing.surfaces.table
+    camera, pixels, cells = view.camera, view.width * view.height, _CELLS * fineness
+    spacing = Spacing.of_frame(camera.matrix[:3, 3], view.pixel, pixels, cells, camera.orthographic)
+    step, margin = math.sqrt(pixels) / (cells * _SCOUTS), 0 if camera.panorama else _MARGIN
+    across = (np.arange(step / 2 - margin * side, side * (1 + margin), step) for side in (view.width, view.height))
+    x, y = (values.ravel().astype(np.float32) - 0.5 for values in np.meshgrid(*across))
+    if not len(x):
+        return Scouts.none(spacing)
+    near = np.full(1, max(camera.near - view.start, 0), np.float32)
+    rays = Wavefront(tracing, _Strong())
+    rays.add(Paths(view.rays(x, y), np.arange(len(x)), np.arange(len(x)), passed=near).where(view.covers(x, y)))
+
+    passes, mirrors = _roughly(table, "clear", "kt"), _roughly(table, "kr", "reflectance", "coat_reflectance")
+    takes, roughness, found = takes_bounce(table), _roughly(table, "roughness"), [Scouts.none(spacing)[1:]]
+    for hits in rays:
+        if (surface := hits.surface) is None:
+            continue
+        faces, paths = surface.faces, hits.paths
+        material = faces.spread(tracing.surfaces.material_of(faces.instance, faces.stored))
+        travelled = (paths.travelled + surface.distance) * (not hits.primary)
+        area = brightness(paths.weight) * gather(takes, material) / _SCOUTS**2
+        toward = np.broadcast_to(-surface.rays.direction, surface.position.shape)
+        found.append((surface.off(surface.side), surface.normal * surface.side, toward, travelled, area))
+        rays.add(paths.straight_on(surface, gather(passes, material)[None]))
+        rays.add(_mirrored(paths, surface, gather(mirrors, material), gather(roughness, material)))
+    return Scouts(spacing, *(np.concatenate(values, axis=-1) for values in zip(*found, strict=True)))
+
+
+def _mirrored(paths: Paths, surface: Surface, share: Array, roughness: Array) -> Paths:
+    drop, turn = paths.sampler.point(BLUR)
+    direction = about(reflect(-surface.rays.direction, surface.normal), drop * roughness**4, turn)
+    direction = keep_above(direction, surface.plane_normal * surface.side)
+    return paths.bounced(surface, surface.side, direction, share[None], np.full(1, GLOSSY), 0)
+
+
+def placed(scouts: Scouts, solid: Group | None, origin: Array) -> Placed:
+    """Level by level, from the finest. This mirrors how `field` reads them."""
+    level = scouts.spacing.level(scouts.position, origin, scouts.travelled)
+    lowest, left = np.floor(level).astype(np.int64), (scouts.area > 0).astype(np.float32)
+    parts = [(np.zeros(0, np.int64), np.zeros((3, 0), np.int64), np.zeros(0, np.float32), np.zeros(0, np.float32))]
+    for own in np.unique(np.unique(lowest)[:, None] + np.arange(lattice.LEVELS)):
+        step = own - lowest
+        asked = np.where(step == 0, lattice.first_share(level), 1) * left * (step >= 0) * (step < lattice.LEVELS)
+        if not len(index := np.flatnonzero(asked > 1e-3)):
+            continue
+        # Each scout asks for the corners of its cell that it can see.
+        spots = Spots(scouts.position, scouts.normal, scouts.view).take(index)
+        first, weights = lattice.cells(spots.position, spots.normal, origin, np.full(1, own))
+        corner, scout = np.nonzero(weights)
+        asking = Nodes(np.full(len(scout), own), gather(first, scout) + gather(lattice.CORNERS, corner))
+        seen = in_sight(solid, spots, asking.spacing[:1], scout, asking.positions(origin)) if solid else True
+        weight = weights[corner, scout] * seen
+        _, one, probe = np.unique(asking.keys, return_index=True, return_inverse=True)
+        area = gather((scouts.area * asked)[index], scout) * weight
+        urged = np.bincount(probe, area * float(_URGED) ** gather(np.maximum(step[index] - 1, 0), scout))
+
+        # Those that enough ask for become probes. What they cannot answer for is left to the next level.
+        confidence = smoothstep((urged - _ASKED[0]) / (_ASKED[1] - _ASKED[0])).astype(np.float32)
+        nodes = asking.take(one[kept := np.flatnonzero(confidence)])
+        confidence[kept] *= _roominess(nodes, solid, origin)
+        parts.append((*nodes, confidence[kept], np.bincount(probe, area)[kept].astype(np.float32)))
+        left[index] -= asked[index] * lattice.sureness(np.bincount(scout, weight * confidence[probe], len(index)))
+    levels, nodes_at, confidence, area = (np.concatenate(values, axis=-1) for values in zip(*parts, strict=True))
+    return Placed(Nodes(levels, nodes_at), confidence, area)
+
+
+def _roominess(probes: Nodes, solid: Group | None, origin: Array) -> Array:
+    if not (solid and probes.size):
+        return np.ones(probes.size, np.float32)
+    height, turn = even_points(_FEELERS)
+    direction = np.tile(about(np.array([[0], [0], [1]], np.float32), 2 * height, turn), probes.size)
+    reach = (_CLEAR * probes.spacing).repeat(_FEELERS)
+    triangle, distance = solid.nearest(probes.positions(origin).repeat(_FEELERS, axis=1), direction, reach)
+    nearest = np.where(triangle >= 0, distance / reach, 1).reshape(-1, _FEELERS).min(axis=1)
+    return _CRAMPED + (1 - _CRAMPED) * smoothstep(nearest)

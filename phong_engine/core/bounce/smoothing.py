@@ -1,0 +1,82 @@
+"""From the probes' measurements to a field: each is averaged with the neighbours that it can see."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..rays.obstacles import Group
+from ..support.arrays import Array, gather, smoothstep
+from . import irradiance, lattice
+from .field import Field
+from .lattice import Nodes, Spacing
+from .placement import Placed
+from .sight import hidden
+
+_STEPS = np.array(list(np.ndindex(3, 3, 3)), np.int64).T - 1  # to a node's neighbours, and in the middle to itself
+_ITSELF = 13
+_WEIGHTS = (0.5 ** np.abs(_STEPS).sum(axis=0)).astype(np.float32)
+_PASSES = 1, 3  # over the first bounce, and over the later ones, which have more noise and less detail
+_ALIKE = 2.0, 4.0  # the ratios of brightness between which two probes stop sharing, as at a window
+
+
+class Links(NamedTuple):
+    """As (step, probe)."""
+
+    neighbour: Array  # or −1
+    is_open: Array  # whether there is one, and nothing stands in the way
+
+    @classmethod
+    def between(cls, probes: Nodes, solid: Group | None, origin: Array) -> "Links":
+        neighbour = lattice.find(probes.keys, lattice.keys(probes.level, probes.node[:, None] + _STEPS[..., None]))
+        is_open, (step, probe) = neighbour >= 0, np.nonzero(neighbour[:_ITSELF] >= 0)
+        if solid and len(probe):
+            position, other = probes.positions(origin), neighbour[step, probe]
+            is_open[step, probe] = is_open[-1 - step, other] = ~hidden(solid, position[:, probe], position[:, other])
+        return cls(neighbour, is_open)
+
+    def averaged(self, values: Array, weight: Array) -> Array:
+        """Of values that have a row for each probe, by a weight for each link."""
+        weight = weight * self.is_open * _WEIGHTS[:, None]
+        weight /= weight.sum(axis=0) + np.float32(1e-30)
+        return np.einsum("sp,sp...->p...", weight, values[self.neighbour])
+
+
+def smoothed(light: Array, links: Links, confidence: Array, unseen: float) -> Array:
+    """The sum of the bounces in `Measured.light`."""
+    level = irradiance.mean(light).sum(axis=(1, 2)).clip(0) / 3 + np.float32(unseen)
+    ratio = gather(level, links.neighbour) / level
+    weight = smoothstep((_ALIKE[1] - np.maximum(ratio, 1 / ratio)) / (_ALIKE[1] - _ALIKE[0]))
+    weight *= gather(confidence, links.neighbour)
+    parts = [light[:, 0], light[:, 1]]
+    for number, passes in enumerate(_PASSES):
+        for _ in range(passes):
+            parts[number] = links.averaged(parts[number], weight)
+    return parts[0] + parts[1]
+
+
+def field_of(spacing: Spacing, placed: Placed, links: Links, coefficients: Array, unseen: float) -> Field:
+    probes = placed.probes
+    # List the cells that have a probe at any corner.
+    touching = Nodes(np.tile(probes.level, 8), (probes.node[:, None] - lattice.CORNERS[..., None]).reshape(3, -1))
+    keys, one = np.unique(touching.keys, return_index=True)
+    cells = touching.take(one)
+    corners = lattice.find(probes.keys, lattice.keys(cells.level, cells.node[:, None] + lattice.CORNERS[..., None]))
+    # Tell which of them have a closed link between any two corners.
+    step = np.einsum("a,akl->kl", [9, 3, 1], lattice.CORNERS[:, None] - lattice.CORNERS[:, :, None]) + _ITSELF
+    both = (corners[:, None] >= 0) & (corners >= 0)
+    is_divided = (both & ~links.is_open[step[..., None], corners[:, None]]).any(axis=(0, 1))
+    # What no scout has seen gets the geometric mean, which leans to the dark.
+    logarithms = np.log(irradiance.mean(coefficients).clip(0) + unseen)
+    weight = placed.asked * placed.confidence + 1e-20
+    elsewhere = np.exp((logarithms * weight[:, None]).sum(axis=0) / weight.sum()) - unseen
+    return Field(
+        spacing,
+        probes,
+        np.ascontiguousarray(coefficients, np.float32),
+        np.append(placed.confidence, np.float32(0)),
+        keys,
+        np.hstack([corners, np.full((8, 1), -1)]),
+        np.append(is_divided, False),
+        elsewhere.clip(0).astype(np.float32)[:, None],
+        unseen,
+    )
