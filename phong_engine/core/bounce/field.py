@@ -17,7 +17,6 @@ from ..support.arrays import (
     Array,
     Colors,
     Vectors,
-    accumulate,
     chosen,
     chunks,
     gather,
@@ -34,7 +33,6 @@ from .sight import Spots, hidden, in_sight
 # A hidden probe stops counting between these ratios of its light to that of the visible ones. One that is much like
 # them is more likely behind a table's leg than in another room, and leaving it out would show as an edge.
 _ALIKE = 1.4, 2.4
-_LEAST = np.float32(1e-3)  # share of a point's light that is worth another level
 _ANSWERED = np.float32(1e-3)  # if its levels answer for less, it gets a guess
 _CHUNK = 1 << 14  # points, so that their probes' coefficients stay in the processor's cache
 
@@ -48,6 +46,7 @@ class Field(NamedTuple):
     confidence: Array  # from 0 to 1, so that a probe fades in and out
     cells: Array  # the keys of those that have any probe
     corners: Array  # their probes, as (corner, cell)
+    lacking: Array  # likewise; see Placed
     is_divided: Array  # whether something stands between any two of them
     elsewhere: Colors  # for a point with no probe near it
     unseen: float  # light that is too faint to show
@@ -55,7 +54,7 @@ class Field(NamedTuple):
     @classmethod
     def empty(cls, spacing: Spacing) -> "Field":
         none = np.zeros(0, np.int64)
-        return cls(spacing, Nodes(none, none.reshape(3, 0)), none, none, none, none, none, ZERO, 0.0)
+        return cls(spacing, Nodes(none, none.reshape(3, 0)), none, none, none, none, none, none, ZERO, 0.0)
 
 
 @dataclass(eq=False)
@@ -83,29 +82,28 @@ class BouncedLight:
 
     def _blended(self, field: Field, spots: Spots, normal: Vectors, level: Array) -> Colors:
         """From the two levels round each point's own. What those lack the probes for comes from coarser ones."""
-        light, left = np.zeros((3, len(level)), np.float32), np.ones(len(level), np.float32)
-        basis, lowest = np.ascontiguousarray(irradiance.basis(normal).T), np.floor(level).astype(np.int64)
+        light, shares = np.zeros((3, len(level)), np.float32), lattice.Shares(level)
+        basis = np.ascontiguousarray(irradiance.basis(normal).T)
         for step in range(lattice.LEVELS):
-            asked = left if step else lattice.first_share(level)
-            if not (wanted := asked > _LEAST).any():
-                continue
-            index = chosen(wanted)
-            rows = basis if index is None else basis.take(index, axis=0)
-            value, weight = self._interpolated(field, spots.take(index), rows, pick(lowest, index) + step)
-            share = pick(asked, index) * lattice.sureness(weight)
-            accumulate(light, index, value * share)
-            accumulate(left[None], index, -share[None])
-        guess = np.maximum(_ANSWERED - (1 - left), 0)
-        return (light + field.elsewhere * guess) / (1 - left + guess)
+            value, sureness = np.zeros_like(light), np.zeros(len(level), np.float32)
+            if (wanted := shares.asked > lattice.LEAST).any():
+                index = chosen(wanted)
+                rows = basis if index is None else basis.take(index, axis=0)
+                found = self._interpolated(field, spots.take(index), rows, pick(shares.lowest, index) + step)
+                scatter(value, index, found[0])
+                scatter(sureness[None], index, found[1][None])
+            light += value * shares.take(slice(None), sureness)
+        guess = np.maximum(_ANSWERED - shares.answered, 0)
+        return (light + field.elsewhere * guess) / (shares.answered + guess)
 
     def _interpolated(self, field: Field, spots: Spots, basis: Array, level: Array) -> tuple[Colors, Array]:
-        """The light at one level, and the weight of the probes that it comes from."""
+        """The light at one level, and how far that level can answer."""
         # Find each point's cell. Neighbouring points mostly share one.
         lowest, weights = lattice.cells(spots.position, spots.normal, self.origin, level)
         keys = lattice.keys(level, lowest)
         starts, run = runs(keys[1:] != keys[:-1])
         cell = gather(lattice.find(field.cells, gather(keys, starts)), run)
-        probes = gather(field.corners, cell)
+        probes, lacking = gather(field.corners, cell), np.einsum("kn,kn->n", weights, gather(field.lacking, cell))
         weights *= gather(field.confidence, probes)
 
         # Ask each corner's probe what it gives a surface of that normal.
@@ -121,7 +119,8 @@ class BouncedLight:
             given = (gather(each, index) for each in (level, probes, weights, values))
             weights[:, index] = self._own_room(field, self.solid, spots.take(index), *given)
         weight = weights.sum(axis=0)
-        return np.einsum("kcn,kn->cn", values, weights) / (weight + np.float32(1e-30)), weight
+        light = np.einsum("kcn,kn->cn", values, weights) / (weight + np.float32(1e-30))
+        return light, lattice.sureness(weight, lacking)
 
     def _doubtful(self, field: Field, solid: Group, spots: Spots, cell: Array, probes: Array, weights: Array) -> Array:
         """A point that sees one probe of an undivided cell is in one room with them all."""

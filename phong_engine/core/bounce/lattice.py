@@ -5,15 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array, Vectors, length, smoothstep
+from ..support.arrays import Array, Vectors, dot, length, smoothstep
 
 CORNERS = np.array(list(np.ndindex(2, 2, 2)), np.int64).T  # of a cell, as (axis, corner)
 LEVELS = 4  # that a point tries, from its own upwards
+LEAST = np.float32(1e-3)  # share of a point's light that is worth another level
 _BITS = 19  # of a key for each axis. Those of one frame lie near each other, so their high bits may be left out
 _LOWEST = -30  # level
 _SHIFT = np.array([[0.463], [0.537], [0.519]])  # keeps the probes off walls that stand at round coordinates
-_LIFT = 0.5  # spacings above a surface at which the lattice is read, so that it is read among probes in front of it
+# The lattice is read above a surface, by at most so many spacings along each axis. A slanted wall needs more in all:
+# with many corners behind it, the lattice would show as stripes.
+_LIFT = 0.6
 _IN_FRONT = 0.3  # spacings above a surface, under which a probe counts less for it
+_SLIGHT = np.float32(0.05)  # the probes' weight, under which a level fades
 
 
 def keys(level: Array, node: Array) -> Array:
@@ -78,21 +82,39 @@ class Spacing(NamedTuple):
 
 def cells(position: Vectors, normal: Vectors, origin: Array, level: Array) -> tuple[Array, Array]:
     """The lowest corner of each surface point's cell, and the weights of its eight as (corner, point)."""
-    place = (position + origin[:, None]) * np.exp2(-level) + (_LIFT * normal - _SHIFT)
+    lift = np.clip(normal, -_LIFT, _LIFT)
+    place = (position + origin[:, None]) * np.exp2(-level) + (lift - _SHIFT)
     lowest = np.floor(place)
     within = (place - lowest).astype(np.float32)
     # Interpolate along each axis, and leave out the corners that lie behind the surface.
     shares, heights = np.stack([1 - within, within], axis=1), np.stack([-within, 1 - within], axis=1) * normal[:, None]
     weights = shares[0][:, None, None] * shares[1][:, None] * shares[2]
-    height = (heights[0] + np.float32(_LIFT))[:, None, None] + heights[1][:, None] + heights[2]
+    height = (heights[0] + dot(lift, normal))[:, None, None] + heights[1][:, None] + heights[2]
     return lowest.astype(np.int64), (weights * smoothstep(height * np.float32(1 / _IN_FRONT))).reshape(8, -1)
 
 
-def first_share(level: Array) -> Array:
-    """How much of a point's light comes from the level under its own. The rest comes from coarser ones."""
-    return 1 - smoothstep(level - np.floor(level))
+class Shares:
+    """How much of each point's light is asked of the levels, from the one under its own upwards.
+
+    The first two blend. Later ones are so coarse that they are only asked as far as the first have both failed.
+    """
+
+    def __init__(self, level: Array) -> None:
+        self.lowest, self.asked = np.floor(level).astype(np.int64), 1 - smoothstep(level - np.floor(level))
+        self.answered = np.zeros(len(level), np.float32)
+
+    def take(self, index: Array | slice, sureness: Array) -> Array:
+        """The share of the next level, at some points. Then the one after it is asked."""
+        share, left = self.asked[index] * sureness, 1 - self.answered[index]
+        self.answered[index] += share
+        self.asked[index] = (left - share) * left * left * left
+        return share
 
 
-def sureness(weight: Array) -> Array:
-    """How far a level can answer for a point whose probes have this weight in all. It passes on the rest."""
-    return smoothstep(weight * np.float32(4))
+def sureness(weight: Array, lacking: Array) -> Array:
+    """How far a level can answer for a point, given the weight of its probes and that of the corners that lack one.
+
+    Corners inside walls are neither, or the level would give out along every edge of a room. It still fades where
+    a room's corner pokes into a cell that has no other.
+    """
+    return smoothstep(2 * weight / (weight + lacking + _SLIGHT))

@@ -57,6 +57,8 @@ class Placed(NamedTuple):
     probes: Nodes  # in the order of their keys
     confidence: Array
     asked: Array  # how much of the picture each lights
+    nodes: Array  # the keys of all that were asked for, whether or not they have become probes
+    lacking: Array  # for each of those: how far it is in plain sight, and yet no probe
 
 
 class _Strong(Branches):
@@ -115,33 +117,42 @@ def _mirrored(paths: Paths, surface: Surface, share: Array, roughness: Array) ->
 
 def placed(scouts: Scouts, solid: Group | None, origin: Array) -> Placed:
     """Level by level, from the finest. This mirrors how `field` reads them."""
-    level = scouts.spacing.level(scouts.position, origin, scouts.travelled)
-    lowest, left = np.floor(level).astype(np.int64), (scouts.area > 0).astype(np.float32)
-    parts = [(np.zeros(0, np.int64), np.zeros((3, 0), np.int64), np.zeros(0, np.float32), np.zeros(0, np.float32))]
-    for own in np.unique(np.unique(lowest)[:, None] + np.arange(lattice.LEVELS)):
-        step = own - lowest
-        asked = np.where(step == 0, lattice.first_share(level), 1) * left * (step >= 0) * (step < lattice.LEVELS)
-        if not len(index := np.flatnonzero(asked > 1e-3)):
-            continue
-        # Each scout asks for the corners of its cell that it can see.
-        spots = Spots(scouts.position, scouts.normal, scouts.view).take(index)
-        first, weights = lattice.cells(spots.position, spots.normal, origin, np.full(1, own))
-        corner, scout = np.nonzero(weights)
-        asking = Nodes(np.full(len(scout), own), gather(first, scout) + gather(lattice.CORNERS, corner))
-        seen = in_sight(solid, spots, asking.spacing[:1], scout, asking.positions(origin)) if solid else True
-        weight = weights[corner, scout] * seen
-        _, one, probe = np.unique(asking.keys, return_index=True, return_inverse=True)
-        area = gather((scouts.area * asked)[index], scout) * weight
-        urged = np.bincount(probe, area * float(_URGED) ** gather(np.maximum(step[index] - 1, 0), scout))
+    shares = lattice.Shares(scouts.spacing.level(scouts.position, origin, scouts.travelled))
+    whole, real = np.zeros(0, np.int64), np.zeros(0, np.float32)
+    parts: list[tuple[Array, ...]] = [(whole, whole.reshape(3, 0), real, real, whole, real)]
+    for own in np.unique(np.unique(shares.lowest)[:, None] + np.arange(lattice.LEVELS)):
+        step, sureness = own - shares.lowest, np.zeros_like(shares.asked)
+        tries = (step >= 0) & (step < lattice.LEVELS) & (scouts.area > 0)
+        if len(index := np.flatnonzero(tries & (shares.asked > lattice.LEAST))):
+            spots = Spots(scouts.position, scouts.normal, scouts.view).take(index)
+            urge = float(_URGED) ** np.maximum(step[index] - 1, 0)
+            found, sureness[index] = _on_level(own, spots, (scouts.area * shares.asked)[index], urge, solid, origin)
+            parts.append((*found.probes, *found[1:]))
+        shares.take(np.flatnonzero(tries), sureness[tries])
+    levels, nodes, *rest = (np.concatenate(values, axis=-1) for values in zip(*parts, strict=True))
+    return Placed(Nodes(levels, nodes), *rest)
 
-        # Those that enough ask for become probes. What they cannot answer for is left to the next level.
-        confidence = smoothstep((urged - _ASKED[0]) / (_ASKED[1] - _ASKED[0])).astype(np.float32)
-        nodes = asking.take(one[kept := np.flatnonzero(confidence)])
-        confidence[kept] *= _roominess(nodes, solid, origin)
-        parts.append((*nodes, confidence[kept], np.bincount(probe, area)[kept].astype(np.float32)))
-        left[index] -= asked[index] * lattice.sureness(np.bincount(scout, weight * confidence[probe], len(index)))
-    levels, nodes_at, confidence, area = (np.concatenate(values, axis=-1) for values in zip(*parts, strict=True))
-    return Placed(Nodes(levels, nodes_at), confidence, area)
+
+def _on_level(
+    level: int, spots: Spots, area: Array, urge: Array, solid: Group | None, origin: Array
+) -> tuple[Placed, Array]:
+    """Also gives the level's sureness for each scout."""
+    # Each scout asks for the corners of its cell that it can see.
+    first, weights = lattice.cells(spots.position, spots.normal, origin, np.full(1, level))
+    corner, scout = np.nonzero(weights)
+    asking = Nodes(np.full(len(scout), level), gather(first, scout) + gather(lattice.CORNERS, corner))
+    seen = in_sight(solid, spots, asking.spacing[:1], scout, asking.positions(origin)) if solid else True
+    keys, one, node = np.unique(asking.keys, return_index=True, return_inverse=True)
+    weight = weights[corner, scout]
+    asked = gather(area, scout) * weight * seen
+
+    # Those that enough ask for become probes. What they cannot answer for is left to the next level.
+    confidence = smoothstep((np.bincount(node, asked * gather(urge, scout)) - _ASKED[0]) / (_ASKED[1] - _ASKED[0]))
+    lacking = (1 - confidence) * np.bincount(node, weight * seen) / np.bincount(node, weight)
+    probes = asking.take(one[kept := np.flatnonzero(confidence)])
+    confidence[kept] *= _roominess(probes, solid, origin)
+    sums = (np.bincount(scout, weight * each, len(area)) for each in (confidence[node] * seen, lacking[node]))
+    return Placed(probes, confidence[kept], np.bincount(node, asked)[kept], keys, lacking), lattice.sureness(*sums)
 
 
 def _roominess(probes: Nodes, solid: Group | None, origin: Array) -> Array:

@@ -15,7 +15,7 @@ from .sight import hidden
 _STEPS = np.array(list(np.ndindex(3, 3, 3)), np.int64).T - 1  # to a node's neighbours, and in the middle to itself
 _ITSELF = 13
 _WEIGHTS = (0.5 ** np.abs(_STEPS).sum(axis=0)).astype(np.float32)
-_PASSES = 1, 3  # over the first bounce, and over the later ones, which have more noise and less detail
+_PASSES = 2, 4  # over the first bounce, and over the later ones, which have more noise and less detail
 _ALIKE = 2.0, 4.0  # the ratios of brightness between which two probes stop sharing, as at a window
 
 
@@ -46,7 +46,7 @@ def smoothed(light: Array, links: Links, confidence: Array, unseen: float) -> Ar
     level = irradiance.mean(light).sum(axis=(1, 2)).clip(0) / 3 + np.float32(unseen)
     ratio = gather(level, links.neighbour) / level
     weight = smoothstep((_ALIKE[1] - np.maximum(ratio, 1 / ratio)) / (_ALIKE[1] - _ALIKE[0]))
-    weight *= gather(confidence, links.neighbour)
+    weight *= gather(confidence, links.neighbour).astype(np.float32)
     parts = [light[:, 0], light[:, 1]]
     for number, passes in enumerate(_PASSES):
         for _ in range(passes):
@@ -60,7 +60,8 @@ def field_of(spacing: Spacing, placed: Placed, links: Links, coefficients: Array
     touching = Nodes(np.tile(probes.level, 8), (probes.node[:, None] - lattice.CORNERS[..., None]).reshape(3, -1))
     keys, one = np.unique(touching.keys, return_index=True)
     cells = touching.take(one)
-    corners = lattice.find(probes.keys, lattice.keys(cells.level, cells.node[:, None] + lattice.CORNERS[..., None]))
+    nodes = lattice.keys(cells.level, cells.node[:, None] + lattice.CORNERS[..., None])
+    corners, lacking = lattice.find(probes.keys, nodes), np.append(placed.lacking, 1)[lattice.find(placed.nodes, nodes)]
     # Tell which of them have a closed link between any two corners.
     step = np.einsum("a,akl->kl", [9, 3, 1], lattice.CORNERS[:, None] - lattice.CORNERS[:, :, None]) + _ITSELF
     both = (corners[:, None] >= 0) & (corners >= 0)
@@ -73,9 +74,10 @@ def field_of(spacing: Spacing, placed: Placed, links: Links, coefficients: Array
         spacing,
         probes,
         np.ascontiguousarray(coefficients, np.float32),
-        np.append(placed.confidence, np.float32(0)),
+        np.append(placed.confidence, 0).astype(np.float32),
         keys,
         np.hstack([corners, np.full((8, 1), -1)]),
+        np.hstack([lacking, np.ones((8, 1))], dtype=np.float32),
         np.append(is_divided, False),
         elsewhere.clip(0).astype(np.float32)[:, None],
         unseen,
