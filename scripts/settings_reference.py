@@ -39,7 +39,8 @@ def all_settings() -> Iterator[tuple[str, Any]]:
     for name, kind in OWNERS.items():
         yield from _walk(f"{name}.phong", getattr(bpy.types, kind).bl_rna.properties["phong"].fixed_type)
     scene: Any = bpy.types.Scene
-    yield from _walk("scene.phong_sprites", scene.bl_rna.properties["phong_sprites"].fixed_type)
+    for name in ("phong_sprites", "phong_bake"):
+        yield from _walk(f"scene.{name}", scene.bl_rna.properties[name].fixed_type)
 
 
 def describe(item: Any) -> dict[str, Any]:

@@ -35,6 +35,7 @@ ROOMS = [
     "workers",
     "frame",
     "live",
+    "baking",
 ]
 
 

@@ -14,9 +14,12 @@ from ..core.frame.crew import Step
 from ..core.frame.darkroom import Tile, assemble
 from ..core.scene.camera import Window
 from ..core.scene.description import Scene
+from ..core.scene.graph import AttributeKey
 from ..core.support.arrays import Array
 from ..core.support.errors import RenderError
 from ..hooks import set_until
+from ..sync.session import Session
+from . import reports
 from .animation import Sessions
 
 
@@ -28,6 +31,7 @@ class Listener:
     sessions: Sessions | None = None  # given a dict, renders share their work like the frames of an animation
     progress: Callable[[float], None] | None = None
     instead: Callable[[Scene], None] | None = None  # is handed the scene, which is then not rendered
+    attributes: Collection[AttributeKey] = ()  # that its meshes are to have, besides those that materials read
     frame: dict[str, Array] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str = ""
@@ -97,9 +101,28 @@ def capture(scene: Any, passes: Collection[str], view_layer: str | None) -> dict
     return {name: listener.frame[name][::-1] for name in ("combined", *passes)}
 
 
-def described(scene: Any) -> Scene:
+def described(scene: Any, listener: Listener | None = None, view_layer: str | None = None) -> Scene:
     """The scene as F12 would render it."""
-    scene, found = scene or bpy.context.scene, list[Scene]()
-    if not (_overhear(Listener(instead=found.append), scene, None) and found):
+    scene, listener, found = scene or bpy.context.scene, listener or Listener(), list[Scene]()
+    listener.instead = found.append
+    if not (_overhear(listener, scene, view_layer) and found):
         raise RenderError(f'Blender rendered nothing for scene "{scene.name}"')
     return found[0]
+
+
+def described_for_baking(scene: Any, view_layer: str, attributes: Collection[AttributeKey]) -> tuple[Scene, Session]:
+    """Only a render evaluates modifiers and visibility as for F12. That of a copy spares the last render's picture."""
+    sessions, copy = Sessions(), scene.copy()
+    with ExitStack() as undo:
+        undo.callback(bpy.data.scenes.remove, copy)
+        render = copy.render
+        render.use_border = render.use_multiview = render.use_freestyle = render.use_motion_blur = False
+        render.resolution_x, render.resolution_y, render.resolution_percentage = 16, 16, 100
+        copy.view_layers[view_layer].use, copy.view_layers[view_layer].use_pass_vector = True, False
+        if not copy.camera:
+            undo.callback(bpy.data.cameras.remove, lens := bpy.data.cameras.new("Camera"))
+            copy.collection.objects.link(camera := bpy.data.objects.new("Camera", lens))
+            copy.camera = camera
+        found = described(copy, Listener(quiet=True, sessions=sessions, attributes=attributes), view_layer)
+        reports.forget(copy)
+    return found, next(iter(sessions.values()))

@@ -138,6 +138,7 @@ class _Layer:
     def _read(self, blurs: bool) -> Iterator[None]:
         engine, depsgraph, session = self.engine, self.depsgraph, self.session
         looker, attributes = self.looker.original, [("uv", "")] * ("uv" in self.keys)  # a marker may cut to another
+        attributes += self.listener.attributes
         if vectors := "vector" in self.keys:
             with stepping(engine, self.scene) as step_to:
                 for step in (-1, 1):

@@ -10,11 +10,11 @@ from contextlib import ExitStack
 import bpy
 
 from ..hooks import add_classes, append
-from . import bake, compare, culprit, explain, looks, materials, sprites, surfaces, wavefront
+from . import bake, bake_image, compare, culprit, explain, looks, materials, sprites, surfaces, wavefront
 
 
 def install(undo: ExitStack) -> None:
-    for module in (bake, compare, culprit, explain, looks, materials, sprites, surfaces, wavefront):
+    for module in (bake, bake_image, compare, culprit, explain, looks, materials, sprites, surfaces, wavefront):
         add_classes(undo, module.CLASSES)
     append(undo, bpy.types.VIEW3D_MT_mesh_add, surfaces.draw_menu)
     append(undo, bpy.types.NODE_MT_add, materials.draw_menu)

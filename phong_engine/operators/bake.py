@@ -7,7 +7,7 @@ import numpy as np
 from bpy.props import BoolProperty, StringProperty
 
 from ..core import Camera, Model, RenderError
-from ..core.frame.bake import corner_colors, stage_for_baking
+from ..core.baking.corners import corner_colors, stage_for_baking
 from ..core.stage.stage import Stage
 from ..sync.cameras import scene_camera
 from ..sync.notes import Notes
@@ -84,7 +84,9 @@ class PHONG_OT_bake_lighting(bpy.types.Operator):
         camera = Camera.look_at((0, -10, 0), (0, 0, 0))
         if scene.camera:
             camera = scene_camera(scene.camera, scene.render, size, scene.camera.matrix_world, None, Notes())
-        return stage_for_baking(session.scene(camera, read_settings(scene, context.view_layer, size)))
+        tags = {obj.session_uid for obj in targets.values()}
+        baked = [model for model in session.models if model.tag in tags and len(model.matrices)]
+        return stage_for_baking(session.scene(camera, read_settings(scene, context.view_layer, size)), baked)
 
     def _store(self, mesh: Any, stage: Stage, model: Model) -> None:
         colors = corner_colors(stage, model, self.highlights, self.light_only).reshape(3, -1)

@@ -22,8 +22,10 @@ def finished(changed: object = True) -> Any:
 class LongOperator(bpy.types.Operator):
     """Goes through a generator of status lines: at once for a script, and under a timer, until Esc, for a user."""
 
-    def steps(self, context: Any) -> Generator[str, None, Path]:
-        """Returns the file that it has written."""
+    pause = 0.2  # seconds between two steps
+
+    def steps(self, context: Any) -> Generator[str, None, Path | str]:
+        """Returns the file that it has written, or else a line that says what it has done."""
         raise NotImplementedError
 
     def show(self, path: Path) -> None:
@@ -34,7 +36,7 @@ class LongOperator(bpy.types.Operator):
         if self.options.is_invoke and not bpy.app.background:
             if result := self._step(context):
                 return result
-            self._timer = context.window_manager.event_timer_add(0.2, window=context.window)
+            self._timer = context.window_manager.event_timer_add(self.pause, window=context.window)
             context.window_manager.modal_handler_add(self)
             return {"RUNNING_MODAL"}
         while (result := self._step(context)) is None:
@@ -63,8 +65,8 @@ class LongOperator(bpy.types.Operator):
             return finished(False)
         except StopIteration as end:
             self.cancel(context)
-            self.report({"INFO"}, f"Wrote {end.value}")
-            if self._timer:
+            self.report({"INFO"}, end.value if isinstance(end.value, str) else f"Wrote {end.value}")
+            if self._timer and isinstance(end.value, Path):
                 self.show(end.value)
             return finished()
         if self._timer:

@@ -10,6 +10,7 @@ import bpy
 from bpy.props import PointerProperty
 
 from ..hooks import add_classes
+from .bake import PhongBake
 from .light import PhongLight
 from .material import PhongInside, PhongMaterial
 from .object import PhongObject
@@ -32,12 +33,14 @@ def install(undo: ExitStack) -> None:
     for group in (PhongInside, *GROUPS.values()):
         for definition in group.__annotations__.values():
             definition.keywords.setdefault("update", changed)
-    add_classes(undo, [PhongInside, PhongSprites, *GROUPS.values()])
+    add_classes(undo, [PhongInside, PhongSprites, PhongBake, *GROUPS.values()])
     scene: Any = bpy.types.Scene
     scene.phong_sprites = PointerProperty(
         name="Sprite Sheet", description="Options of Phong's sheets", type=PhongSprites
     )
     undo.callback(delattr, scene, "phong_sprites")
+    scene.phong_bake = PointerProperty(name="Bake", description="Options of Phong's bake to an image", type=PhongBake)
+    undo.callback(delattr, scene, "phong_bake")
     for name, group in GROUPS.items():
         owner = getattr(bpy.types, name)
         owner.phong = PointerProperty(name="Phong", description="Settings of the Phong render engine", type=group)

@@ -167,7 +167,19 @@ class PHONG_PT_bake(_RenderPanel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def body(self, layout: Any, scene: Any, context: Any) -> None:
-        layout.operator("phong.bake_lighting", text="Bake to Color Attribute", icon="RENDER_STILL")
+        options, mode = scene.phong_bake, scene.phong_bake.mode
+        layout.operator("phong.bake_image", text="Bake to Image", icon="RENDER_STILL")
+        props(layout, options, "mode")
+        if mode == "AO" and scene.world:
+            layout.prop(scene.world.light_settings, "distance")
+        props(
+            layout, options, *["use_highlights"] * (mode == "COMBINED"), *["use_bands"] * (mode != "AO"), "use_display"
+        )
+        props(layout, scene.render.bake, "margin", "use_clear")
+        props(layout, options, "overwrite")
+        props(layout, options, "size", "use_float", "use_atlas")
+        layout.separator()
+        layout.operator("phong.bake_lighting", text="Bake to Color Attribute", icon="GROUP_VCOL")
 
 
 CLASSES = (

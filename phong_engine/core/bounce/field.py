@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.solid_angles import about
 from ..integrator.hits import Hits
 from ..rays.obstacles import Group
 from ..shading.points import ShadingPoints
 from ..support.arrays import (
+    ONE,
     ZERO,
     Array,
     Colors,
@@ -34,6 +36,7 @@ from .sight import Spots, hidden, in_sight
 # them is more likely behind a table's leg than in another room, and leaving it out would show as an edge.
 _ALIKE = 1.4, 2.4
 _ANSWERED = np.float32(1e-3)  # if its levels answer for less, it gets a guess
+_FEELERS = 3  # rays that tell how much room it has
 _CHUNK = 1 << 14  # points, so that their probes' coefficients stay in the processor's cache
 
 
@@ -94,7 +97,18 @@ class BouncedLight:
                 scatter(sureness[None], index, found[1][None])
             light += value * shares.take(slice(None), sureness)
         guess = np.maximum(_ANSWERED - shares.answered, 0)
-        return (light + field.elsewhere * guess) / (shares.answered + guess)
+        if len(index := np.flatnonzero(guess)):
+            light[:, index] += field.elsewhere * guess[index] * self._headroom(spots.take(index), level[index])
+        return light / (shares.answered + guess)
+
+    def _headroom(self, spots: Spots, level: Array) -> Array:
+        """From 0 to 1. A point may have no probe because it is in a crevice or under a wall, and is then dark."""
+        spacing, room = np.exp2(level).astype(np.float32), ONE[0]
+        for turn in np.arange(_FEELERS, dtype=np.float32)[:, None] / _FEELERS:
+            if self.solid:
+                direction = about(spots.normal, np.full(1, 0.5, np.float32), turn)
+                room = np.minimum(room, self.solid.nearest(spots.position, direction, spacing)[1] / spacing)
+        return room * room
 
     def _interpolated(self, field: Field, spots: Spots, basis: Array, level: Array) -> tuple[Colors, Array]:
         """The light at one level, and how far that level can answer."""

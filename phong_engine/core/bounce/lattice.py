@@ -70,9 +70,6 @@ class Spacing(NamedTuple):
         spacing = np.float32(self.width) + np.float32(self.spread) * distance
         return np.clip(np.log2(spacing + np.float32(1e-30)), _LOWEST, -_LOWEST - LEVELS)
 
-    def finer(self, times: float) -> "Spacing":
-        return Spacing(self.eye, self.width / times, self.spread / times)
-
     @classmethod
     def of_frame(cls, eye: Array, pixel: float, pixels: int, cells: float, orthographic: bool) -> "Spacing":
         """For so many cells across a square of the frame's area."""

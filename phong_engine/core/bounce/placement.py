@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.faces import Shapes
 from ..geometry.optics import keep_above, reflect
+from ..geometry.scatter import areas, scattered
 from ..geometry.solid_angles import about
 from ..geometry.surface import Surface
 from ..integrator.branches import Branches
@@ -106,6 +108,16 @@ def from_camera(tracing: Tracing, fineness: float) -> Scouts:
         rays.add(paths.straight_on(surface, gather(passes, material)[None]))
         rays.add(_mirrored(paths, surface, gather(mirrors, material), gather(roughness, material)))
     return Scouts(spacing, *(np.concatenate(values, axis=-1) for values in zip(*found, strict=True)))
+
+
+def on_triangles(shapes: Shapes, triangles: Array, cells: float) -> Scouts:
+    """For a bake, with about so many cells across a square of their area. One level will do, as nothing moves."""
+    area = float(areas(shapes, triangles).sum())
+    width = 2.0 ** round(math.log2(math.sqrt(area) / cells + 1e-30))
+    count = math.ceil(area / width**2 * _SCOUTS**2) + 1
+    surface, zero = scattered(shapes, triangles, count), np.zeros(count, np.float32)
+    spots = surface.off(surface.side), surface.normal, surface.plane_normal
+    return Scouts(Spacing(np.zeros(3), width, 0.0), *spots, zero, zero + 1 / _SCOUTS**2)
 
 
 def _mirrored(paths: Paths, surface: Surface, share: Array, roughness: Array) -> Paths:

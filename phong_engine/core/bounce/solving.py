@@ -1,5 +1,6 @@
 """The whole way from scouts to a field. The rays themselves are left to the caller, who may have workers."""
 
+import math
 from collections.abc import Generator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..scene.description import Scene
 from ..scene.settings import Settings
-from ..support.arrays import Array, smoothstep
+from ..support.arrays import BATCH, Array, smoothstep
 from . import irradiance
 from .field import Field
 from .gathering import Gatherer, Measured
@@ -32,6 +33,12 @@ class Task(NamedTuple):
     gatherer: Gatherer
     probes: Nodes
     rays: int
+
+    def done(self) -> Measured:
+        """The answer, worked out in this process."""
+        parts = np.array_split(np.arange(self.probes.size), math.ceil(self.probes.size * self.rays / BATCH))
+        rows = (self.gatherer.measure(self.probes.take(part), self.rays) for part in parts)
+        return Measured(*map(np.concatenate, zip(*rows, strict=True)))
 
 
 def effort(settings: Settings) -> float:

@@ -4,12 +4,13 @@ A few rays leave points all over the frame. Those that escape from closed-in poi
 their near misses show the wall that it is in.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry.faces import Shapes
+from ..geometry.scatter import scattered, triangles_of
 from ..geometry.solid_angles import about
 from ..geometry.surface import Surface
 from ..rays.obstacles import Obstacles
@@ -31,6 +32,9 @@ _GAP = 0.1  # radians without an escaping ray, which part two openings in one wa
 _WORTH = 0.15, 3  # of the rays through a portal, the share that must escape; and that as a multiple of all rays' share
 _TO_MEASURE = 100  # it, all rays are thinned out until about half so many escape
 
+# Looks for so many points among those that are to be shaded. Gives the numbers of those that it finds, and them.
+Points = Callable[[int], tuple[Array, Surface | None]]
+
 
 class _Bundle(NamedTuple):
     origin: Vectors
@@ -44,11 +48,22 @@ class _Bundle(NamedTuple):
         return _Bundle(self.origin[:, index], self.direction[:, index])
 
 
-def openings(obstacles: Obstacles, shapes: Shapes, view: View, sky: float, known: Sequence[Portal]) -> list[Portal]:
+def in_view(obstacles: Obstacles, shapes: Shapes, view: View, count: int) -> tuple[Array, Surface | None]:
+    origin, direction, _, _ = view.rays(*(lattice(count) * column((view.width, view.height)) - 0.5))
+    if not view.camera.orthographic:  # the near clip may cut away a wall
+        origin = origin + direction * (np.float32(view.camera.near) / view.depth_rate(direction))
+    return _met(obstacles, shapes, _Bundle(*np.broadcast_arrays(origin, direction)))
+
+
+def on_instances(shapes: Shapes, instances: Sequence[int], count: int) -> tuple[Array, Surface | None]:
+    return np.arange(count), scattered(shapes, np.concatenate([triangles_of(shapes, own) for own in instances]), count)
+
+
+def openings(obstacles: Obstacles, shapes: Shapes, points: Points, sky: float, known: Sequence[Portal]) -> list[Portal]:
     """Besides those that are `known`. `sky` is how bright it is in the picture."""
-    found = _closed_in(obstacles, shapes, view, *_GLANCE) and _closed_in(obstacles, shapes, view, *_SURVEY)
+    found = _closed_in(obstacles, points, *_GLANCE) and _closed_in(obstacles, points, *_SURVEY)
     if found and (escaped := found[1].sum()) < _ENOUGH and sky * (escaped + 2) > _UNSEEN * len(found[1]):
-        found = _closed_in(obstacles, shapes, view, *_SEARCH)
+        found = _closed_in(obstacles, points, *_SEARCH)
     if not found:
         return []
     rays, escapes = found
@@ -82,23 +97,18 @@ def _met(obstacles: Obstacles, shapes: Shapes, rays: _Bundle) -> tuple[Array, Su
     return hit, Surface.hit(shapes, gather(triangle, hit), Rays(*rays.take(hit), ZERO[0], 0.0))
 
 
-def _closed_in(
-    obstacles: Obstacles, shapes: Shapes, view: View, points: int, each: int
-) -> tuple[_Bundle, Array] | None:
+def _closed_in(obstacles: Obstacles, points: Points, count: int, each: int) -> tuple[_Bundle, Array] | None:
     """If enough points are closed in: their rays, spread by the cosine, and which of them escape."""
-    origin, direction, _, _ = view.rays(*(lattice(points) * column((view.width, view.height)) - 0.5))
-    if not view.camera.orthographic:  # the near clip may cut away a wall
-        origin = origin + direction * (np.float32(view.camera.near) / view.depth_rate(direction))
-    hit, surface = _met(obstacles, shapes, _Bundle(*np.broadcast_arrays(origin, direction)))
+    hit, surface = points(count)
     if surface is None or not obstacles.plain:
         return None
-    unit = LatticeSampler(each, points, hit).points()
+    unit = LatticeSampler(each, count, hit).points()
     direction = about((surface.plane_normal * surface.side)[:, None], 1 - np.sqrt(1 - unit[0]), unit[1])
     origin = np.broadcast_to(surface.off(surface.side)[:, None], direction.shape)
     rays = _Bundle(origin.reshape(3, -1), direction.reshape(3, -1))
     escapes = ~obstacles.plain.tracer.blocked(*rays, DISTANT)
     closed = escapes.reshape(each, -1).mean(axis=0) < _CLOSED_IN
-    if closed.sum() < _FEWEST_POINTS * points:
+    if closed.sum() < _FEWEST_POINTS * count:
         return None
     return rays.take(index := np.flatnonzero(np.tile(closed, each))), gather(escapes, index)
 

@@ -53,7 +53,7 @@ class Round(NamedTuple):
 
 
 def with_bounce(
-    scene: Scene, stage: Stage, scouts: Scouts, cache: Cache, later_parts: int, workers: int
+    scene: Scene, stage: Stage, scouts: Scouts, cache: Cache, later_parts: int, workers: int, progress: float = 0.0
 ) -> Generator[Round | None, None, Stage]:
     """Rounds that measure the probes. Returns the stage with their light, as a new one, since workers keep the old."""
     steps, answer = solved(scene, stage.gatherer, scouts, cache.probes), None
@@ -70,7 +70,7 @@ def with_bounce(
         size, count = task.probes.size, max(min(workers, later_parts), 1)
         count = min(count * math.ceil(size * task.rays / (count * BATCH)), size)
         parts, found = [np.arange(first, size, count) for first in range(count)], dict[int, Any]()
-        yield Round(stage, parts, partial(_measure, task), 0.0, found, later_parts)
+        yield Round(stage, parts, partial(_measure, task), progress, found, later_parts)
         order, rows = np.argsort(np.concatenate(parts)), zip(*(found[part] for part in range(count)), strict=True)
         answer = Measured(*(np.concatenate(values)[order] for values in rows))
 
@@ -99,6 +99,18 @@ def most_workers(pixels: int, passes_over: int = 1) -> int:
     return bands if bands >= _SMALLEST_DIVIDED else 1
 
 
+def bands(
+    area: Window, threads: int, batch: int, passes_over: int = 1, fewest_rows: int = 1, fewest: int = 1
+) -> list[Window]:
+    """Even ones, and as many for each worker."""
+    workers = min(max(threads, 2), most_workers(area.size, passes_over))
+    each = min(max(area.size * passes_over // (workers * _GOOD_BAND), 1), _BANDS_EACH) if workers > 1 else 1
+    count = workers * max(each, math.ceil(area.size / (workers * batch)), fewest // workers)
+    count = max(1, min(count, area.height // fewest_rows))
+    rows = [area.top - area.height * number // count for number in range(count + 1)]
+    return [area._replace(bottom=bottom, top=top) for top, bottom in pairwise(rows)]
+
+
 @dataclass(frozen=True)
 class Rounds:
     """Its two methods yield None while they prepare, whenever the caller may look up."""
@@ -124,22 +136,14 @@ class Rounds:
             scouts = from_camera(stage.integrator.tracing, effort(self.scene.settings) ** (1 / 6))
         return (yield from with_bounce(self.scene, stage, scouts, self.cache, later_parts, self.threads))
 
-    def _cut(self, area: Window, passes_over: int = 1, fewest_rows: int = 1, fewest: int = 1) -> list[Window]:
-        """Even bands, and as many for each worker."""
-        workers = min(max(self.threads, 2), most_workers(area.size, passes_over))
-        each = min(max(area.size * passes_over // (workers * _GOOD_BAND), 1), _BANDS_EACH) if workers > 1 else 1
-        count = workers * max(each, math.ceil(area.size / (workers * self.batch)), fewest // workers)
-        count = max(1, min(count, area.height // fewest_rows))
-        rows = [area.top - area.height * number // count for number in range(count + 1)]
-        return [area._replace(bottom=bottom, top=top) for top, bottom in pairwise(rows)]
-
     def fast(self) -> Iterator[Round | None]:
         """One round, whose bands exchange rows. Mattes that a lens blurs have rounds of their own before it."""
         stage, settings = (yield from self._prepared(self.scene)), self.scene.settings
         margin, exchanged = band.reach(stage)
         area = self.region.grown(margin).within(Window(0, 0, settings.width, settings.height))
         fewest = _SHARING_BANDS if stage.shortcuts.shares and area.size >= _SHARING_BANDS * _GOOD_BAND else 1
-        stage = yield from self._bounced(stage, len(windows := self._cut(area, 1, max(exchanged, 1), fewest)))
+        windows = bands(area, self.threads, self.batch, 1, max(exchanged, 1), fewest)
+        stage = yield from self._bounced(stage, len(windows))
         _ = stage.screen  # made here, so that the workers share it
         mattes = set(MATTES) & set(self.passes) if DEEP in self.passes else set()
         if mattes:
@@ -158,7 +162,7 @@ class Rounds:
         """A round for each sample, or for as many as fill a batch if the camera and the scene are the same in all."""
         scene, (offsets, lens, times) = self.scene, Samples.of(self.scene)
         still = lens is None and times is None
-        windows = self._cut(self.region, len(offsets) if still else 1)
+        windows = bands(self.region, self.threads, self.batch, len(offsets) if still else 1)
         step, shown = max(1, self.batch // windows[0].size) if still else 1, -math.inf
 
         stage = yield from self._prepared(at_time(scene, 0.5) if scene.shutter else scene)

@@ -78,6 +78,9 @@ class Instances:
         is_sheet = sides[thinnest, each] <= _SHEET * sides[middle, each]
         return (normalize(self.normal_matrices()[0][:, thinnest, each]) * is_sheet).astype(np.float32)
 
+    def first_of(self, model: Model) -> int:
+        return int(np.flatnonzero(self.model == self.models.index(model))[0])
+
     def origin_near(self, eye: Array) -> Array:
         """A round point near what the camera sees. Counting from it keeps float32 precise in a far-off scene."""
         if not len(self):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..scene.camera import Window
-from ..support.arrays import Array, gather, pick, scatter
+from ..support.arrays import NO, Array, gather, pick, scatter
 from .tiles import Sheet
 
 
@@ -49,8 +49,8 @@ def laid_out(values: Sequence[Array], slots: Sequence[Array], count: int, shared
 class Neighbours:
     """What the centres of a band's pixels have found, for its other samples to use."""
 
-    def __init__(self, window: Window) -> None:
-        self.window = window
+    def __init__(self, window: Window, partings: Array = NO) -> None:
+        self.window, self.partings = window, partings  # see Sheet
         self.sheets: dict[int, Sheet] = {}
 
     def look_up(self, keys: Sequence[int], pixel: Array, found: Array, *guide: Array) -> None:

@@ -66,6 +66,7 @@ class Sheet:
     width: Array
     channels: list[Channel]
     lobe: Array | None = None  # for a blur: its axis, and then the cosine within which it is shared
+    partings: Array = field(default_factory=lambda: NO)  # the links that are not to be made, though they could be
     links: Array = field(default_factory=lambda: ONE)  # (rightwards and upwards, row, column), with more rows
     slide: Array | None = None  # the steps from pixel to pixel along the surface
     # With one more row of pixels on each side: position, normal and width; and each channel's value and whether it is
@@ -107,6 +108,7 @@ def _link(sheet: Sheet, guide: Array, shape: tuple[int, int]) -> None:
         link[:] = same_surface(own[:3], own[3:6], np.minimum(own[6], other[6]), other[:3], other[3:6])
         if sheet.lobe is not None:
             link &= dot(own[7:10], other[7:10]) >= np.maximum(own[10], other[10])
+    links &= ~sheet.partings
     links.reshape(3, rows, columns)[0, :, -1] = False
     sheet.links = links[:2].reshape(2, rows, columns)
     if any(channel.budget.is_crisp for channel in sheet.channels):

@@ -123,6 +123,8 @@ class Batch:
         """For the batch that holds the centres of a band's pixels."""
         self._soft.lay_out(neighbours)
         self._blurs.lay_out(neighbours)
+        for sheet in neighbours.sheets.values():
+            sheet.partings = neighbours.partings
         other_light = np.maximum(brightness(self.film.sums["combined"][:3]), 0)
         yield from tiles.resolve(neighbours.sheets, neighbours.window, periods(self._integrator.settings), other_light)
         self._soft.take_shared(neighbours)

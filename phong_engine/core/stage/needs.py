@@ -8,7 +8,7 @@ from ..bounce.placement import takes_bounce
 from ..film.film import MATTES
 from ..geometry.instances import Instances
 from ..materials.table import MaterialTable
-from ..scene.description import Scene, World
+from ..scene.description import Model, Scene, World
 from ..scene.graph import equals, has_trait, may_be_nonzero
 from ..scene.material import Medium
 from ..scene.settings import MODES
@@ -27,13 +27,13 @@ def shines(world: World) -> bool:
 
 
 class Needs:
-    """Without `cull`, points outside the view can be shaded too."""
+    """If some models are `baked`, it is they that are shaded, and not what the camera sees."""
 
-    def __init__(self, scene: Scene, passes: Collection[str], cull: bool) -> None:
+    def __init__(self, scene: Scene, passes: Collection[str], baked: Collection[Model] = ()) -> None:
         self.scene, self.settings, self.shortcuts = scene, scene.settings, batch.taken(scene)
         self.instances = instances = Instances(scene.models)
         self.table = table = MaterialTable(instances, scene.settings)
-        self.cull = cull
+        self.baked = list(map(instances.first_of, baked))
         lens_is_sampled = "lens" not in self.shortcuts or bool(set(MATTES) & set(passes))
         self.has_lens = bool(scene.camera.aperture) and scene.settings.use_dof and lens_is_sampled
         self.occlusion = "occlusion" in passes or bool(table.with_trait("traces").any())
@@ -53,6 +53,8 @@ class Needs:
     @lazy
     def seen(self) -> Array:
         """The instances that the camera may see."""
+        if self.baked:
+            return np.isin(np.arange(len(self.instances)), self.baked)
         if self.has_lens or self.scene.camera.panorama:
             return self.instances.in_camera
         return self.instances.in_camera & self.instances.touching(self._planes)
@@ -124,7 +126,7 @@ class Needs:
     def shadows(self) -> bool:
         glows = self.sky or self.sky_in_volumes or self.mesh_lights or self.glowing_volumes
         cast = glows or any(light.use_shadow for light in self.scene.lights)
-        return self.settings.use_shadows and cast and bool(self.seen.any() or self.has_media or not self.cull)
+        return self.settings.use_shadows and cast and bool(self.seen.any() or self.has_media)
 
     @property
     def see_through(self) -> Array:
@@ -141,7 +143,7 @@ class Needs:
             rays_go_anywhere
             or self.has_lens
             or self.scene.camera.panorama
-            or not self.cull
+            or self.baked
             or instances.size.sum() < _KEEP_ALL_UNDER
         ):
             return np.ones_like(kept)

@@ -1,6 +1,7 @@
 """Which sources light a frame, as its `lighting` setting has it, and which of them a shortcut takes over."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..closed_forms.groups import LampGroup, lamp_groups
 from ..closed_forms.interface import ClosedForm
 from ..closed_forms.lamps import ClosedLamp
 from ..closed_forms.mesh_lights import MirroredPatches, PatchLights
-from ..closed_forms.openings import openings
+from ..closed_forms.openings import Points, in_view, on_instances, openings
 from ..closed_forms.portals import MOST_PORTALS, MirroredPortals, Portal, Portals, RestOfSky
 from ..closed_forms.sky import MappedSky
 from ..nodes.context import DIFFUSE, GLOSSY
@@ -201,10 +202,11 @@ class Sources:
             return []
         portals = [Portal.of(lamp, surfaces.shapes.geometry.origin) for lamp in needs.scene.portals]
         portals = sorted(portals, key=lambda portal: -portal.half[0] * portal.half[1])[:MOST_PORTALS]
-        if needs.cull:  # else the camera says nothing of what is shaded
-            level = float(brightness(sky.mean)[0]) * needs.settings.exposure
-            portals += openings(Obstacles(self._solid), surfaces.shapes, surfaces.viewing.view, level, portals)
-        return portals
+        level, obstacles = float(brightness(sky.mean)[0]) * needs.settings.exposure, Obstacles(self._solid)
+        points: Points = partial(in_view, obstacles, surfaces.shapes, surfaces.viewing.view)
+        if needs.baked:
+            points = partial(on_instances, surfaces.shapes, needs.baked)
+        return portals + openings(obstacles, surfaces.shapes, points, level, portals)
 
     @property
     def for_probes(self) -> list[Source]:

@@ -17,7 +17,7 @@ from ..nodes.context import Viewing
 from ..raster.screen import Screen
 from ..rays.obstacles import Group, Members, Obstacles
 from ..rays.tracer import BlenderTracer, can_share
-from ..scene.description import Scene
+from ..scene.description import Model, Scene
 from ..shortcuts.batch import Shortcuts
 from ..support.arrays import Array, lazy
 from ..support.clock import Monitor
@@ -124,11 +124,11 @@ class Stage:
 
 
 def prepare(
-    scene: Scene, cache: Cache, monitor: Monitor, cull: bool = True, passes: Collection[str] = ()
+    scene: Scene, cache: Cache, monitor: Monitor, passes: Collection[str] = (), baked: Collection[Model] = ()
 ) -> Generator[None, None, Stage]:
-    """Do the work, pausing often. Without `cull`, points outside the view can be shaded too."""
+    """Do the work, pausing often. See Needs."""
     with monitor.timing("geometry"):
-        needs = Needs(scene, passes, cull)
+        needs = Needs(scene, passes, baked)
         shapes = cache.shapes(needs)
         shapes.geometry.merge_attributes(key for material in needs.table.materials for key in material.attributes)
     yield

@@ -1,10 +1,16 @@
 """The equation at the corners of a model's triangles, with shadows."""
 
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from ..bounce.measurements import KeptProbes
+from ..bounce.placement import on_triangles
+from ..bounce.solving import solved
 from ..closed_forms import visibility
+from ..geometry.scatter import triangles_of
 from ..geometry.surface import Surface
 from ..materials import gloss
 from ..materials.coefficients import Coefficients
@@ -19,20 +25,32 @@ from ..support.clock import Monitor, run_through
 from ..support.sampling import LatticeSampler
 
 _INSET = 1e-3  # towards the triangle's middle, so that a corner is not on the walls that meet there
+_CELLS = 24  # between probes, across a square of the area that is baked
 
 
-def stage_for_baking(scene: Scene) -> Stage:
+def stage_for_baking(scene: Scene, baked: Collection[Model]) -> Stage:
     """With closed forms, whatever the quality: a corner has only one sample."""
     settings = replace(scene.settings, use_vertex_snap=False, samples=1, quality="FAST")
     scene = replace(scene, camera=replace(scene.camera, panorama=None), settings=settings)
-    return run_through(prepare(scene, Cache(), Monitor(), cull=False))
+    stage = run_through(prepare(scene, Cache(), Monitor(), baked=baked))
+    if stage.gatherer.lights and baked:
+        shapes = stage.integrator.surfaces.shapes
+        triangles = np.concatenate([triangles_of(shapes, shapes.instances.first_of(model)) for model in baked])
+        steps, answer = (
+            solved(scene, stage.gatherer, on_triangles(shapes, triangles, _CELLS), kept := KeptProbes()),
+            None,
+        )
+        with suppress(StopIteration):
+            while True:
+                answer = (task := steps.send(answer)) and task.done()
+        stage.bounce.field = kept.last
+    return stage
 
 
 def corner_colors(stage: Stage, model: Model, highlights: bool, light_only: bool) -> Colors:
     """Linear RGB as (channel, triangle, corner), on the outside of the model's first instance."""
     surfaces, shapes = stage.integrator.surfaces, stage.integrator.surfaces.shapes
-    instance = np.flatnonzero(shapes.instances.model == shapes.instances.models.index(model))[0]
-    triangles = shapes.geometry.first[instance] + np.arange(shapes.instances.size[instance])
+    triangles = triangles_of(shapes, shapes.instances.first_of(model))
     result = np.empty((3, len(triangles), 3), np.float32)
     for part in chunks(len(triangles), CHUNK // 3):
         triangle = triangles[part].repeat(3)
@@ -50,7 +68,8 @@ def _shaded(stage: Stage, k: Coefficients, highlights: bool, light_only: bool) -
     lobes = gloss.lobes(k, k.normal, viewer.direction) if highlights else []
     points, occluders = ShadingPoints(k, viewer, integrator.settings, kd, lobes), shortcuts.occluders
     hard = points.reflected(HardLight(shortcuts.hard, occluders).incident(points)[0])
-    color = total(emission, *integrator.own_light.unlit(points, ka).values(), *hard)
+    own = integrator.own_light
+    color = total(emission, *(own.unlit(points, ka) | own.bounced(points, ka)).values(), *hard)
     if shortcuts.sky and shortcuts.sky not in shortcuts.soft:
         color = total(color, shortcuts.sky.mirrored_by(points, highlights=False))
     receivers = points.receivers()._replace(shiny=occluders.shiny(k))
