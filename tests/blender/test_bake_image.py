@@ -61,7 +61,8 @@ def test_reference_quality_bakes_the_same(scene):
     image = target(rooms.coloured_box(), size=32)
     fast = baked(image)
     kit.reference(64)
-    assert not np.array_equal(fast, reference := baked(image))
+    reference = baked(image)
+    assert not np.array_equal(fast, reference)
     kit.assert_alike(fast, reference, 0.03)
 
 

@@ -5,6 +5,7 @@ import hard_scenes
 import kit
 import numpy as np
 import pytest
+import rooms
 from kit import custom, glow, light, matte, node, principled, quad
 from numpy.testing import assert_allclose
 from tools import missed
@@ -175,3 +176,9 @@ def test_how_far_off_an_orthographic_camera_stands_does_not_change_the_shadows(s
         kit.put(scene.camera.data, type="ORTHO", ortho_scale=3)
         pictures.append(hard_scenes.levels(kit.render()))
     assert pictures[0].std() > 20 and np.percentile(np.abs(pictures[0] - pictures[1]), 99) < 1  # 8-bit levels
+
+
+def test_a_lamp_that_lies_flat_under_a_ceiling_is_not_shadowed_by_it(scene):
+    rooms.coloured_box()
+    scene.objects["AREA"].location.z, scene.phong.samples = 1.999, 8
+    kit.like_cycles(0.02, 64)

@@ -69,12 +69,12 @@ def sums(
         if not (occluders.exist and source.casts_shadows):
             result[:colors, part] = probes.weight.mean(axis=1)
             continue
-        origin = own.origin[:, None]
+        slid = None
         if slide is not None:
             x, y = lattice.points(_SLIDE_SHUFFLE) - 0.5
-            origin = origin + (own.plane * (own.width * _SLIDE_LIFT))[:, None]
-            origin = origin + slide[0][:, None, part] * x + slide[1][:, None, part] * y
-        result[:colors, part] = (probes.weight * _traced(occluders, source, own, origin, probes)).mean(axis=1)
+            slid = (own.plane * (own.width * _SLIDE_LIFT))[:, None]
+            slid = slid + slide[0][:, None, part] * x + slide[1][:, None, part] * y
+        result[:colors, part] = (probes.weight * _traced(occluders, source, own, slid, probes)).mean(axis=1)
     return result
 
 
@@ -84,8 +84,11 @@ def mean(occluders: Occluders, source: ClosedForm, receivers: Receivers, sampler
     return found[:colors] / (found[colors:] + 1e-30)
 
 
-def _traced(occluders: Occluders, source: ClosedForm, receivers: Receivers, origin: Vectors, probes: Probes) -> Colors:
-    """What each probe that has any weight lets through, as (channel, ray, point)."""
+def _traced(
+    occluders: Occluders, source: ClosedForm, receivers: Receivers, slid: Vectors | None, probes: Probes
+) -> Colors:
+    """What each probe that has any weight lets through, as (channel, ray, point). Its start has `slid` so far."""
+    origin = receivers.origin[:, None] if slid is None else receivers.origin[:, None] + slid
     origin, direction = lifted(Receivers(*(v[..., None, :] for v in receivers)), origin, probes.direction)
     distance = probes.distance
     # From its new start, a ray must still stop short of the emitting surface, or pass the opening.
@@ -94,6 +97,9 @@ def _traced(occluders: Occluders, source: ClosedForm, receivers: Receivers, orig
         distance = length(direction) + 1e-18
         direction *= 1 / distance
         distance = np.broadcast_to(DISTANT, distance.shape) if source.is_an_opening else distance
+    elif slid is not None and distance[0].min() < DISTANT[0] / 2:  # or it would pass a lamp, into the ceiling above
+        direction = direction - slid / distance
+        direction, distance = direction * (1 / (stretch := length(direction))), distance * stretch
     seen, media = np.zeros((occluders.colors, distance.size), np.float32), occluders.media
     # Many rays to one small lamp cross about the same cloud, so only a few of them are marched.
     is_bundle, count = NO, round(_MARCHED * media.fineness) if media else 0
