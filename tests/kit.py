@@ -228,10 +228,10 @@ def coordinates(size=SIZE):
 
 
 def use_cycles(samples):
-    """Direct light only, with Phong's filter, or with none when Phong takes one sample."""
+    """With as many diffuse bounces as Phong has, and Phong's filter, or with none when Phong takes one sample."""
     scene = bpy.context.scene
-    scene.render.engine = "CYCLES"
-    put(scene.cycles, samples=samples, use_denoising=False, use_adaptive_sampling=False, diffuse_bounces=0)
+    scene.render.engine, bounces = "CYCLES", 4 * scene.phong.use_bounce
+    put(scene.cycles, samples=samples, use_denoising=False, use_adaptive_sampling=False, diffuse_bounces=bounces)
     put(scene.cycles, caustics_reflective=False, caustics_refractive=False, sample_clamp_indirect=0, blur_glossy=0)
     scene.cycles.filter_width = scene.render.filter_size if scene.phong.samples > 1 else 0.01
 

@@ -39,7 +39,6 @@ def baked(image, **options):
 def by_cycles(image, samples=256, kind="COMBINED", **options):
     scene = bpy.context.scene
     kit.use_cycles(samples)
-    scene.cycles.diffuse_bounces = 4 * scene.phong.use_bounce
     bpy.ops.object.bake(type=kind, margin=scene.render.bake.margin, margin_type="EXTEND", **options)
     scene.render.engine = "PHONG"
     return pixels(image)

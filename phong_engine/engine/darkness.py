@@ -4,11 +4,14 @@ from ..core.frame.job import Job
 from ..core.scene.description import Scene
 from ..core.scene.graph import has_trait, may_be_nonzero
 
+NO_BOUNCE = "Much of the picture is black because light does not bounce. Turn on Bounced Light"
 _BLACK = 1e-4
 
 
 def reason(scene: Scene, job: Job) -> str | None:
     """None if the picture is neither, or shows nothing that light could change."""
+    if job.lacks_bounce:
+        return NO_BOUNCE
     table, ambient, world = job.stage.integrator.surfaces.table, job.stage.sources.ambient, scene.world
     lit = table.shaded & table.flags("kd") & (table.shading > 0)
     if not lit.any() or scene.lights or job.stage.is_lit:

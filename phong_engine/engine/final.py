@@ -190,6 +190,8 @@ class _Layer:
         job = Job(
             described, self.keys, self.region, self.session.cache, clock=self.clock, should_stop=engine.test_break
         )
+        is_new = not engine.is_preview and darkness.NO_BOUNCE not in self.session.notes.messages
+        job.minds_the_dark = is_new and not self.settings.use_bounce and self.settings.lighting != "CLASSIC"
         with closing(job.run(self.scene.render.threads)) as tiles:
             for tile in tiles:
                 if tile:

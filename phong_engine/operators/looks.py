@@ -1,4 +1,4 @@
-"""Look presets, palettes and exact colours."""
+"""Look presets, palettes, and the settings that a note offers to put right."""
 
 from pathlib import Path
 from typing import Any
@@ -50,6 +50,17 @@ class PHONG_OT_exact_colors(_SceneOperator):
         return finished()
 
 
+class PHONG_OT_use_bounce(_SceneOperator):
+    """Add the light that matte surfaces pass on, so that rooms and shadows fill in"""
+
+    bl_idname = "phong.use_bounce"
+    bl_label = "Turn On Bounced Light"
+
+    def execute(self, context: Any) -> Any:
+        context.scene.phong.use_bounce = True
+        return finished()
+
+
 class PHONG_OT_load_palette(_SceneOperator, ImportHelper):  # type: ignore[misc]
     """Limit the picture to the colors of a .gpl, .hex, .pal or PNG file"""
 
@@ -67,4 +78,4 @@ class PHONG_OT_load_palette(_SceneOperator, ImportHelper):  # type: ignore[misc]
         return finished()
 
 
-CLASSES = PHONG_OT_apply_look, PHONG_OT_load_palette, PHONG_OT_exact_colors
+CLASSES = PHONG_OT_apply_look, PHONG_OT_load_palette, PHONG_OT_exact_colors, PHONG_OT_use_bounce

@@ -53,7 +53,7 @@ class PHONG_PT_ray_visibility(_ObjectPanel):
 
     def body(self, layout: Any, obj: Any, context: Any) -> None:
         labels = {"camera": "Camera", "shadow": "Shadow", "glossy": "Mirrors", "transmission": "Through Glass"}
-        labels["diffuse"] = "Glow Lights Others"
+        labels["diffuse"] = "Lights Others"
         column = props(layout, obj)
         for name, label in ({"diffuse": "Diffuse", "glossy": "Highlights"} if obj.type == "LIGHT" else labels).items():
             column.prop(obj, f"visible_{name}", text=label)

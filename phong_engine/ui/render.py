@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..core.rays.tracer import choose_tracer
-from ..engine import reports
+from ..engine import darkness, reports
 from ..looks import active_look, colors_are_spoiled
 from ..sync.cameras import panorama_of
 from ..sync.settings import MOST_FAST_SAMPLES, WHOLE_FRAME_NOTE, is_fast, read_display
@@ -51,6 +51,8 @@ class PHONG_PT_warnings(_RenderPanel):
             box = note(layout, context, message, "ERROR")
             if culprit:
                 box.operator("phong.select_culprit", text="Select", icon="RESTRICT_SELECT_OFF").uid = culprit
+            elif message == darkness.NO_BOUNCE and not scene.phong.use_bounce:
+                box.operator("phong.use_bounce", icon="LIGHT")
         if len(messages) > _MOST_WARNINGS:
             layout.label(text=f"{len(messages) - _MOST_WARNINGS} more are in the Info editor")
         elif not messages:

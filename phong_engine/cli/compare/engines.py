@@ -25,7 +25,7 @@ def _configure(scene: Any, engine: str, direct_only: bool, samples: int) -> None
         raise RuntimeError("this Blender does not have it") from None
     scene.render.use_multiview = False
     if direct_only:
-        scene.world = None
+        scene.world, scene.phong.use_bounce = None, False
     for material in custom_materials():
         if engine == "workbench":
             stand_ins.refresh(material)

@@ -33,11 +33,11 @@ def stage_for_baking(scene: Scene, baked: Collection[Model]) -> Stage:
     settings = replace(scene.settings, use_vertex_snap=False, samples=1, quality="FAST")
     scene = replace(scene, camera=replace(scene.camera, panorama=None), settings=settings)
     stage = run_through(prepare(scene, Cache(), Monitor(), baked=baked))
-    if stage.gatherer.lights and baked:
+    if stage.has_bounce and baked:
         shapes = stage.integrator.surfaces.shapes
         triangles = np.concatenate([triangles_of(shapes, shapes.instances.first_of(model)) for model in baked])
         steps, answer = (
-            solved(scene, stage.gatherer, on_triangles(shapes, triangles, _CELLS), kept := KeptProbes()),
+            solved(scene, stage.gatherer(), on_triangles(shapes, triangles, _CELLS), kept := KeptProbes()),
             None,
         )
         with suppress(StopIteration):

@@ -123,7 +123,7 @@ class Bake(Runner):
                 yield from self._finishing(self._lightmaps[number - 1], stage)
             layout, rows = self._layout(lightmap, stage), tiles.widest_exchange(periods(scene.settings))
             windows = bands(layout.window, threads, BATCH, scene.settings.samples, rows)
-            if stage.gatherer.lights and len(layout.triangle):
+            if stage.has_bounce and len(layout.triangle):
                 yield from stage.build_tracers()
                 cells = _CELLS * effort(scene.settings) ** (1 / 6)
                 scouts = on_triangles(stage.integrator.surfaces.shapes, layout.triangle, cells)

@@ -61,12 +61,9 @@ class Gatherer:
 
     def measure(self, probes: Nodes, count: int) -> Measured:
         """With so many rays each. Their random numbers go by the probe's place alone."""
-        origin, keys, slot = self.tracing.surfaces.shapes.geometry.origin, probes.keys, np.arange(probes.size * count)
-        seed = hashed(np.zeros(1, np.uint32), keys & 0xFFFFFFFF, keys >> 32).repeat(count)
-        start, sampler = probes.positions(origin).repeat(count, axis=1), Sampler(slot % count, seed)
-        direction, weight = self._directions(start, ALL_ROUND, sampler)
-        paths = Paths(Rays(start, direction, ZERO[0], _CONE), slot, sampler.sample, weight[None])
-        sums = self._followed(paths._replace(kind=np.full(1, DIFFUSE, np.int8), seed=hashed(seed, 0), unmirrored=NO))
+        origin, keys = self.tracing.surfaces.shapes.geometry.origin, probes.keys
+        seed = hashed(np.zeros(1, np.uint32), keys & 0xFFFFFFFF, keys >> 32)
+        direction, sums = self._sent(probes.positions(origin), ALL_ROUND, seed, count)
 
         # Each ray stands for 4π/count of the sphere, and Ia is the irradiance over π.
         light = sums.light.reshape(2, 3, -1, count)
@@ -76,6 +73,19 @@ class Gatherer:
         bright = np.dstack([*sums.hit.reshape(7, -1, count)[:, each, best], first[each, best] / count]).astype(float)
         bright[..., :3] += origin
         return Measured(np.einsum("bcpr,tpr->pbct", light, terms) * (4 / count), both.var(axis=1) / count, bright)
+
+    def at_points(self, start: Vectors, normal: Vectors, count: int) -> Array:
+        """The brightness of the bounced light at surface points themselves, with all its noise."""
+        seed = hashed(np.zeros(1, np.uint32), np.arange(start.shape[1]))
+        light = self._sent(start, normal.repeat(count, axis=1), seed, count)[1].light
+        return brightness(light[0] + light[1]).reshape(-1, count).mean(axis=1)
+
+    def _sent(self, start: Vectors, normal: Vectors, seed: Array, count: int) -> tuple[Vectors, _Sums]:
+        """So many rays from each start: their directions, and what they bring."""
+        start, seed, slot = start.repeat(count, axis=1), seed.repeat(count), np.arange(len(seed) * count)
+        direction, weight = self._directions(start, normal, Sampler(slot % count, seed))
+        paths = Paths(Rays(start, direction, ZERO[0], _CONE), slot, slot % count, weight[None], unmirrored=NO)
+        return direction, self._followed(paths._replace(kind=np.full(1, DIFFUSE, np.int8), seed=hashed(seed, 0)))
 
     def _followed(self, paths: Paths) -> _Sums:
         sums = _Sums(np.zeros((2, 3, paths.size), np.float32), np.zeros((7, paths.size), np.float32))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..bounce.want import black_pixels
 from ..display.develop import develop
 from ..film import depths, lobes
 from ..film.cryptomatte import ranked
@@ -36,6 +37,7 @@ class Print(NamedTuple):
     parts: depths.Parts | None = None  # of its pixels, which are counted over all that is needed
     blurred: tuple[int, Array] | None = None  # some channels of a Blurring, with the number of the first
     found: Any = None  # in a round that makes no picture
+    black: Array | None = None  # see `black_pixels`
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +106,8 @@ class Darkroom:
         tile = self._developed(raw, provisional=self._holds)
         if not final:
             return Print(tile)
-        return Print(tile, float(found["combined"][:3].max()), raw if self._holds else None, parts)
+        black = black_pixels(raw.passes["combined"], window, self.needed, settings.view_gain)
+        return Print(tile, float(found["combined"][:3].max()), raw if self._holds else None, parts, black=black)
 
     def _divided(self, film: Film, whole: Window) -> tuple[Array, depths.Parts]:
         """The blur of each of a band's pixels, and their parts."""

@@ -6,7 +6,10 @@ import warnings
 from collections.abc import Callable, Collection, Generator, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from ..bounce.field import Field
+from ..bounce.want import is_much
 from ..film.film import AOV, PASSES
 from ..scene.camera import Camera, Window
 from ..scene.description import Scene
@@ -19,7 +22,7 @@ from ..workers.pool import cores
 from .accumulation import MAX_SAMPLES
 from .crew import start_workers
 from .darkroom import Darkroom, Print, Tile, assemble
-from .rounds import Round, Rounds, blurring, most_workers
+from .rounds import Round, Rounds, asking_about_bounce, blurring, most_workers
 from .runner import Runner
 
 MAX_PIXELS = 1 << 30  # 16 GB of RGBA
@@ -86,6 +89,9 @@ class Job(Runner):
         super().__init__(cache or Cache(), monitor, self._darkroom)
         self._bounce, self._negatives = bounce, list[Print]()
         self.brightest = 0.0  # of the finished pixels, before the display stage
+        self.minds_the_dark = False  # if set, the job finds out at its end whether it `lacks_bounce`
+        self.lacks_bounce = False
+        self._black = [np.zeros((2, 0), np.int64)]
 
     def rounds(self, threads: int) -> Iterator[Round | None]:
         passes, region = self._darkroom.needed_passes, self._darkroom.needed
@@ -123,18 +129,27 @@ class Job(Runner):
     def _work(self, threads: int) -> Iterator[Tile | None]:
         for own in (prints := self._prints(threads)):
             self.brightest = max(self.brightest, own.brightest)
+            self._black += [] if own.black is None else [own.black]
             self._negatives += [own._replace(tile=None)] if own.negative or own.blurred else []
         yield from (own.tile for own in prints if own.tile)
         yield None
+
+    def _afterwards(self, own: Round, threads: int) -> Iterator[Tile | None]:
+        self._round, self._schedule, self._begun_at = own, None, 1.0
+        while not (self._schedule and self._schedule.share_done == 1):
+            yield from self._work(threads)
 
     def _finishing(self, threads: int) -> Iterator[Tile | None]:
         """What needs the whole frame."""
         with self.monitor.timing("display"):
             passes, work = self._darkroom.joined(self._negatives)
         if work and self._crew:
-            self._round, self._schedule, self._begun_at = blurring(self.stage, work, self._crew.size), None, 1.0
-            while not (self._schedule and self._schedule.share_done == 1):
-                yield from self._work(threads)
+            yield from self._afterwards(blurring(self.stage, work, self._crew.size), threads)
+        black, whole = np.hstack(self._black), self._darkroom.needed
+        if self.minds_the_dark and self._crew and is_much(black.shape[1], whole):
+            asking = asking_about_bounce(self.stage, black[:, np.lexsort(black)], whole)
+            yield from self._afterwards(asking, threads)
+            self.lacks_bounce = bool(asking.found and asking.found[0])
         self._dismiss()
         with self.monitor.timing("display"):
             tile = self._darkroom.last_tile(passes, self._negatives)

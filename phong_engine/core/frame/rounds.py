@@ -14,6 +14,7 @@ from ..bounce.field import Field
 from ..bounce.gathering import Measured
 from ..bounce.placement import Scouts, from_camera
 from ..bounce.solving import Task, effort, solved
+from ..bounce.want import would_light
 from ..film.depths import DEEP
 from ..film.film import MATTES, Film
 from ..raster.screen import Screen
@@ -56,7 +57,7 @@ def with_bounce(
     scene: Scene, stage: Stage, scouts: Scouts, cache: Cache, later_parts: int, workers: int, progress: float = 0.0
 ) -> Generator[Round | None, None, Stage]:
     """Rounds that measure the probes. Returns the stage with their light, as a new one, since workers keep the old."""
-    steps, answer = solved(scene, stage.gatherer, scouts, cache.probes), None
+    steps, answer = solved(scene, stage.gatherer(), scouts, cache.probes), None
     while True:
         try:
             task, answer = steps.send(answer), None
@@ -79,6 +80,19 @@ def _measure(task: Task, part: Array, buffers: Buffers) -> Steps[Print]:
     yield None
     with task.gatherer.tracing.monitor.timing("probes"):
         return Print(None, found=task.gatherer.measure(task.probes.take(part), task.rays))
+
+
+def asking_about_bounce(stage: Stage, black: Array, whole: Window) -> Round:
+    """After the last round, for a worker, who has the tracers at hand."""
+    return Round(stage, [black], partial(_would_light, stage, whole), 1.0, {})
+
+
+def _would_light(stage: Stage, whole: Window, black: Array, buffers: Buffers) -> Steps[Print]:
+    yield None
+    shaded = (table := stage.integrator.surfaces.table).shaded.copy()
+    found = would_light(stage.integrator.tracing, stage.gatherer, black, whole)
+    table.shaded[:] = shaded  # what its rays have met is not in the picture, and deserves no warning
+    return Print(None, found=found)
 
 
 def blurring(stage: Stage, work: Blurring, workers: int) -> Round:
@@ -128,7 +142,7 @@ class Rounds:
         return prepare(scene, self.cache, self.monitor, passes=self.passes)
 
     def _bounced(self, stage: Stage, later_parts: int) -> Generator[Round | None, None, Stage]:
-        if self.bounce or not stage.gatherer.lights:
+        if self.bounce or not stage.has_bounce:
             stage.bounce.field = self.bounce
             return stage
         yield from stage.build_tracers()

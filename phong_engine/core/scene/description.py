@@ -85,7 +85,7 @@ class Model:
     pass_index: int = 0
     # What shader nodes can ask of each instance, by name: (4, instances), or (4, 1) for all.
     properties: dict[str, Array] = field(default_factory=dict)
-    visible_diffuse: bool = True  # whether its emission lights other surfaces
+    visible_diffuse: bool = True  # whether its emission, and the light that it bounces, reach other surfaces
     shadow_catcher: bool = False
     unlit_by: frozenset[int] = frozenset()  # the tags of the lights that pass it by
     unshadowing: frozenset[int] = frozenset()  # the tags of the lights that shine through it

@@ -211,8 +211,8 @@ class Sources:
     @property
     def for_probes(self) -> list[Source]:
         """What lights the surfaces that pass light on."""
-        if not (self._needs.probes and self._needs.sky and self._portals):
-            return self.exact if self._needs.probes else []
+        if not (self._needs.sky and self._portals):
+            return self.exact
         through_windows = ThroughWindows(self._sky, Targets.of_portals(self._portals))
         return [through_windows if source is self._sky else source for source in self.exact]
 

@@ -70,15 +70,19 @@ class Stage:
     drawing: Drawing
     groups: dict[str, Group]
     bounce: BouncedLight
+    needs_probes: bool
+
+    @property
+    def has_bounce(self) -> bool:
+        """Whether there is any light to be passed on, and it is asked for."""
+        return self.needs_probes and bool(self.sources.for_probes)
 
     @property
     def traced(self) -> Group | None:
         """The instances that camera rays find."""
         return self.groups.get("camera")
 
-    @property
     def gatherer(self) -> Gatherer:
-        """It has no lights unless light is to bounce."""
         occluders, sources = self.shortcuts.occluders, self.sources.for_probes
         lights = [SampledLight(source, number, occluders) for number, source in enumerate(sources)]
         return Gatherer(self.integrator.tracing, lights, occluders.media)
@@ -161,7 +165,7 @@ def prepare(
         media = media_of(needs, surfaces, shells, groups) if shells else None
         bounce = BouncedLight(groups.get("plain"), shapes.geometry.origin, monitor)
         integrator, shortcuts, sources = assembled(needs, tracing, media, bounce, cache.kept)
-    return Stage(integrator, shortcuts, sources, drawing, groups, bounce)
+    return Stage(integrator, shortcuts, sources, drawing, groups, bounce, needs.probes)
 
 
 def _groups(needs: Needs, shapes: Shapes, drawing: Drawing, shells: Shells | None) -> dict[str, Members]:
