@@ -86,7 +86,7 @@ class BouncedLight:
     def _blended(self, field: Field, spots: Spots, normal: Vectors, level: Array) -> Colors:
         """From the two levels round each point's own. What those lack the probes for comes from coarser ones."""
         light, shares = np.zeros((3, len(level)), np.float32), lattice.Shares(level)
-        basis = np.ascontiguousarray(irradiance.basis(normal).T)
+        basis = np.ascontiguousarray(irradiance.above_horizon(normal, spots.normal).T)
         for step in range(lattice.LEVELS):
             value, sureness = np.zeros_like(light), np.zeros(len(level), np.float32)
             if (wanted := shares.asked > lattice.LEAST).any():

@@ -85,7 +85,8 @@ class Gatherer:
         start, seed, slot = start.repeat(count, axis=1), seed.repeat(count), np.arange(len(seed) * count)
         direction, weight = self._directions(start, normal, Sampler(slot % count, seed))
         paths = Paths(Rays(start, direction, ZERO[0], _CONE), slot, slot % count, weight[None], unmirrored=NO)
-        return direction, self._followed(paths._replace(kind=np.full(1, DIFFUSE, np.int8), seed=hashed(seed, 0)))
+        paths = paths._replace(kind=np.full(1, DIFFUSE, np.int8), seed=hashed(seed, 0), samples=np.full(1, count))
+        return direction, self._followed(paths)
 
     def _followed(self, paths: Paths) -> _Sums:
         sums = _Sums(np.zeros((2, 3, paths.size), np.float32), np.zeros((7, paths.size), np.float32))
@@ -134,7 +135,10 @@ class Gatherer:
     def _onward(self, paths: Paths, k: Coefficients, side: Array, share: Colors, branch: int) -> Paths | None:
         """The paths that leave one side of the surface, by Russian roulette."""
         chance = np.minimum(product(paths.weight, share).max(axis=0) / _SURVIVING, 1)
-        if is_zero(chance) or not len(index := np.flatnonzero(paths.sampler.point(ROULETTE, branch)[0] < chance)):
+        # The first of a probe's rays are as evenly spread as all of them, so at first it is they that go on.
+        luck = paths.sampler.point(ROULETTE, branch)[0]
+        luck = np.where(paths.bounces == 0, (paths.sample + luck) / paths.samples, luck)
+        if is_zero(chance) or not len(index := np.flatnonzero(luck < chance)):
             return None
         surface, normal = k.surface, (k.surface.normal * side)[:, index]
         share = share / np.maximum(chance, np.float32(1e-12))

@@ -12,7 +12,7 @@ LEVELS = 4  # that a point tries, from its own upwards
 LEAST = np.float32(1e-3)  # share of a point's light that is worth another level
 _BITS = 19  # of a key for each axis. Those of one frame lie near each other, so their high bits may be left out
 _LOWEST = -30  # level
-_SHIFT = np.array([[0.463], [0.537], [0.519]])  # keeps the probes off walls that stand at round coordinates
+_SHIFT = np.array([[0.417], [0.529], [0.631]])  # keeps the probes off walls at round coordinates, and diagonal ones
 # The lattice is read above a surface, by at most so many spacings along each axis. A slanted wall needs more in all:
 # with many corners behind it, the lattice would show as stripes.
 _LIFT = 0.6

@@ -10,6 +10,7 @@ from ..support.arrays import Array
 from . import lattice
 from .field import Field
 from .gathering import Measured
+from .targets import Targets
 
 _MOST = 50_000  # probes; past this, a camera has travelled so far that it begins afresh
 _SETTINGS = ("shading", "two_sided", "use_shadows", "lighting", "texture_filter", "quality", "tracer")
@@ -40,6 +41,7 @@ class KeptProbes:
     first: Measurements = field(default_factory=Measurements)
     second: Measurements = field(default_factory=Measurements)  # of the noisy ones, with more and better rays
     last: Field | None = None  # whatever has changed since: a viewport's quick picture makes do with it
+    patches: tuple[Array, Targets] | None = None  # that the second were aimed at, with the stage's origin
     _made_for: object = None
 
     def fit(self, scene: Scene, rays: int) -> None:
@@ -47,4 +49,5 @@ class KeptProbes:
         given = scene.models, scene.lights, scene.world, [getattr(scene.settings, name) for name in _SETTINGS], rays
         made_for = description(given, whole=(Mesh,))
         if made_for != self._made_for or len(self.first.keys) > _MOST:
-            self.first, self.second, self._made_for = Measurements(), Measurements(), made_for
+            self.first, self.second = Measurements(), Measurements()
+        self._made_for = made_for

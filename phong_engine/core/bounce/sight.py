@@ -1,4 +1,4 @@
-"""Which probes a surface point can see. One that lies behind a wall must not light it."""
+"""Which probes a surface point can see, and which see each other. No light may pass a wall."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,12 @@ import numpy as np
 
 from ..rays.obstacles import Group
 from ..support.arrays import Array, Vectors, gather, length, pick
+from . import lattice
+from .lattice import Nodes
 
+STEPS = np.array(list(np.ndindex(3, 3, 3)), np.int64).T - 1  # to a node's neighbours, and in the middle to itself
+ITSELF = 13
+_WEIGHTS = (0.5 ** np.abs(STEPS).sum(axis=0)).astype(np.float32)
 _OUT = np.float32(0.75)  # spacings that a point in a crevice steps towards its viewer
 
 
@@ -37,3 +42,28 @@ def in_sight(solid: Group, spots: Spots, spacing: Array, point: Array, end: Vect
         step = solid.nearest(start, view, np.broadcast_to(2 * _OUT * pick(spacing, blind), len(blind)))[1] / 2
         seen[again] = ~hidden(solid, gather(start + view * step, which), gather(end, again))
     return seen
+
+
+class Links(NamedTuple):
+    """As (step, probe)."""
+
+    neighbour: Array  # or −1
+    is_open: Array  # whether there is one, and nothing stands in the way
+
+    @classmethod
+    def between(cls, probes: Nodes, solid: Group | None, origin: Array) -> "Links":
+        neighbour = lattice.find(probes.keys, lattice.keys(probes.level, probes.node[:, None] + STEPS[..., None]))
+        is_open, (step, probe) = neighbour >= 0, np.nonzero(neighbour[:ITSELF] >= 0)
+        if solid and len(probe):
+            position, other = probes.positions(origin), neighbour[step, probe]
+            is_open[step, probe] = is_open[-1 - step, other] = ~hidden(solid, position[:, probe], position[:, other])
+        return cls(neighbour, is_open)
+
+    def shares(self, weight: Array) -> Array:
+        """That each probe takes from its neighbours."""
+        weight = weight * self.is_open * _WEIGHTS[:, None]
+        return weight / (weight.sum(axis=0) + np.float32(1e-30))
+
+    def averaged(self, values: Array, weight: Array) -> Array:
+        """Of values that have a row for each probe, by a weight for each link."""
+        return np.einsum("sp,sp...->p...", self.shares(weight), values[self.neighbour])

@@ -1,44 +1,17 @@
 """From the probes' measurements to a field: each is averaged with the neighbours that it can see."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..rays.obstacles import Group
 from ..support.arrays import Array, gather, smoothstep
 from . import irradiance, lattice
 from .field import Field
+from .gradients import lowered
 from .lattice import Nodes, Spacing
 from .placement import Placed
-from .sight import hidden
+from .sight import ITSELF, Links
 
-_STEPS = np.array(list(np.ndindex(3, 3, 3)), np.int64).T - 1  # to a node's neighbours, and in the middle to itself
-_ITSELF = 13
-_WEIGHTS = (0.5 ** np.abs(_STEPS).sum(axis=0)).astype(np.float32)
 _PASSES = 2, 4  # over the first bounce, and over the later ones, which have more noise and less detail
 _ALIKE = 2.0, 4.0  # the ratios of brightness between which two probes stop sharing, as at a window
-
-
-class Links(NamedTuple):
-    """As (step, probe)."""
-
-    neighbour: Array  # or −1
-    is_open: Array  # whether there is one, and nothing stands in the way
-
-    @classmethod
-    def between(cls, probes: Nodes, solid: Group | None, origin: Array) -> "Links":
-        neighbour = lattice.find(probes.keys, lattice.keys(probes.level, probes.node[:, None] + _STEPS[..., None]))
-        is_open, (step, probe) = neighbour >= 0, np.nonzero(neighbour[:_ITSELF] >= 0)
-        if solid and len(probe):
-            position, other = probes.positions(origin), neighbour[step, probe]
-            is_open[step, probe] = is_open[-1 - step, other] = ~hidden(solid, position[:, probe], position[:, other])
-        return cls(neighbour, is_open)
-
-    def averaged(self, values: Array, weight: Array) -> Array:
-        """Of values that have a row for each probe, by a weight for each link."""
-        weight = weight * self.is_open * _WEIGHTS[:, None]
-        weight /= weight.sum(axis=0) + np.float32(1e-30)
-        return np.einsum("sp,sp...->p...", weight, values[self.neighbour])
 
 
 def smoothed(light: Array, links: Links, confidence: Array, unseen: float) -> Array:
@@ -51,7 +24,7 @@ def smoothed(light: Array, links: Links, confidence: Array, unseen: float) -> Ar
     for number, passes in enumerate(_PASSES):
         for _ in range(passes):
             parts[number] = links.averaged(parts[number], weight)
-    return parts[0] + parts[1]
+    return lowered(parts[0] + parts[1], light.sum(axis=1), links, weight)
 
 
 def field_of(spacing: Spacing, placed: Placed, links: Links, coefficients: Array, unseen: float) -> Field:
@@ -63,7 +36,7 @@ def field_of(spacing: Spacing, placed: Placed, links: Links, coefficients: Array
     nodes = lattice.keys(cells.level, cells.node[:, None] + lattice.CORNERS[..., None])
     corners, lacking = lattice.find(probes.keys, nodes), np.append(placed.lacking, 1)[lattice.find(placed.nodes, nodes)]
     # Tell which of them have a closed link between any two corners.
-    step = np.einsum("a,akl->kl", [9, 3, 1], lattice.CORNERS[:, None] - lattice.CORNERS[:, :, None]) + _ITSELF
+    step = np.einsum("a,akl->kl", [9, 3, 1], lattice.CORNERS[:, None] - lattice.CORNERS[:, :, None]) + ITSELF
     both = (corners[:, None] >= 0) & (corners >= 0)
     is_divided = (both & ~links.is_open[step[..., None], corners[:, None]]).any(axis=(0, 1))
     # What no scout has seen gets the geometric mean, which leans to the dark.

@@ -15,8 +15,9 @@ from .field import Field
 from .gathering import Gatherer, Measured
 from .lattice import Nodes
 from .measurements import KeptProbes, Measurements
-from .placement import Placed, Scouts, placed
-from .smoothing import Links, field_of, smoothed
+from .placement import Scouts, placed
+from .sight import Links
+from .smoothing import field_of, smoothed
 from .targets import Targets, bright_patches
 
 _RAYS = 128  # from each probe, at the default settings
@@ -24,6 +25,7 @@ _MORE_RAYS = 4  # times as many, from a noisy one
 _NOISY = 0.25, 0.35  # the errors, as shares of their light, between which probes are measured again
 _MUCH = 0.2, 0.4  # shares of the picture
 _STANDS_OUT = 10  # times a probe's mean brightness: such a hit is on a bright patch
+_SERVES = 0.8  # of the bright hits that new patches would hold
 _UNSEEN = 1e-3  # light that is about three 8-bit levels
 
 
@@ -70,7 +72,8 @@ def solved(scene: Scene, gatherer: Gatherer, scouts: Scouts, kept: KeptProbes) -
     level, light = irradiance.mean(first.light).sum(axis=(1, 2)).clip(0) / 3, first.light
     need = _noisiness(first.variance * (rays / _RAYS), level + unseen, links, own.asked)
     if len(noisy := np.flatnonzero(need)):
-        aiming = replace(gatherer, patches=_patches(first.bright, level + unseen, own, need, origin))
+        patches = _patches(first.bright, level + unseen, own.asked * need, origin, kept)
+        aiming = replace(gatherer, patches=patches)
         second = yield from _measured(kept.second, Task(aiming, own.probes.take(noisy), rays * _MORE_RAYS))
         light[noisy] += (second.light - light[noisy]) * need[noisy, None, None, None]
 
@@ -99,11 +102,15 @@ def _noisiness(variance: Array, level: Array, links: Links, asked: Array) -> Arr
     return np.maximum(own, smoothstep((np.average(own, weights=asked + 1e-20) - _MUCH[0]) / (_MUCH[1] - _MUCH[0])))
 
 
-def _patches(bright: Array, level: Array, own: Placed, need: Array, origin: Array) -> Targets | None:
+def _patches(bright: Array, level: Array, weight: Array, origin: Array, kept: KeptProbes) -> Targets | None:
+    """Those of the last frame, while they serve. Others would send the rays elsewhere, and the noise would flicker."""
     share = bright[..., 7] / level[:, None]
-    worth = np.maximum(share - _STANDS_OUT / _RAYS, 0) * (own.asked * need)[:, None]
+    worth = np.maximum(share - _STANDS_OUT / _RAYS, 0) * weight[:, None]
     if not (stands_out := worth > 0).any():
         return None
     hits, worth = bright[stands_out].T, worth[stands_out]
     size = 2 ** np.round(np.average(np.log2(hits[6] + 1e-20), weights=worth) - 1)  # half their distance
-    return bright_patches(hits[:3], hits[3:6], worth, size, origin)
+    new, position = bright_patches(hits[:3], hits[3:6], worth, size, origin), hits[:3] - origin[:, None]
+    old = kept.patches[1] if kept.patches and np.array_equal(kept.patches[0], origin) else new
+    kept.patches = origin, old if worth @ old.hold(position) >= _SERVES * (worth @ new.hold(position)) else new
+    return kept.patches[1]

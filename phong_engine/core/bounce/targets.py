@@ -34,6 +34,12 @@ class Targets(NamedTuple):
         axes[2] *= -1
         return cls(np.hstack([portal.middle for portal in portals]), axes, half, half[0] * half[1])
 
+    def hold(self, position: Vectors) -> Array:
+        """Which points lie on any."""
+        x, y, height = np.abs(np.einsum("avt,vtn->atn", self.axes, position[:, None] - self.middle[:, :, None]))
+        across, up = self.half[:, :, None]
+        return ((x <= across) & (y <= up) & (height <= np.minimum(across, up))).any(axis=0)
+
     def seen_from(self, position: Vectors, normal: Vectors) -> "Aim":
         """A zero normal faces all ways."""
         toward = self.middle[:, :, None] - position[:, None]
@@ -81,8 +87,10 @@ def bright_patches(position: Vectors, normal: Vectors, worth: Array, size: float
     side = 2 * axis + (normal[axis, np.arange(len(axis))] > 0)
     cubes = np.vstack([np.floor(position / size + 0.37).astype(np.int64), side])
     cluster = np.unique(cubes, axis=1, return_inverse=True)[1].ravel()
-    rectangles = []
-    for number in np.argsort(-np.bincount(cluster, worth), kind="stable")[:_MOST_PATCHES]:
+    # They keep their order, and the weakest fades out, so that rays go much the same way in the next frame.
+    rectangles, power = [], np.bincount(cluster, worth)
+    power -= np.sort(power)[-_MOST_PATCHES - 1] * 0.999 if len(power) > _MOST_PATCHES else 0
+    for number in np.sort(np.argsort(-power, kind="stable")[:_MOST_PATCHES]):
         points, weight = position[:, cluster == number] - origin[:, None], worth[cluster == number].astype(float)
         middle, facing = np.average(points, 1, weight), normalize(np.average(normal[:, cluster == number], 1, weight))
         # Lay the sides along the principal axes of the points.
@@ -92,8 +100,8 @@ def bright_patches(position: Vectors, normal: Vectors, worth: Array, size: float
         axes = np.stack([first * np.cos(turn) + second * np.sin(turn), second * np.cos(turn) - first * np.sin(turn)])
         spread = np.average(np.einsum("av,vn->an", axes, points - middle[:, None]) ** 2, 1, weight)
         # A few points say little of how far their patch reaches.
-        half = _RIM * np.sqrt(spread + (size / 4 / len(weight)) ** 2)
-        rectangles.append((middle, np.vstack([axes, facing]), half, weight.sum() / worth.sum()))
+        half = _RIM * np.sqrt(spread + (size / 4 * (weight * weight).sum() / weight.sum() ** 2) ** 2)
+        rectangles.append((middle, np.vstack([axes, facing]), half, power[number] / worth.sum()))
     return Targets(*(np.stack(values, axis=-1).astype(np.float32) for values in zip(*rectangles, strict=True)))
 
 

@@ -110,10 +110,22 @@ def attributes_read(values: Iterable[Value | None]) -> frozenset[AttributeKey]:
     return frozenset(node.options["key"] for node in nodes_in(values) if "key" in node.options)
 
 
+@dataclass(frozen=True, eq=False)
+class _Whole:
+    """Something large, which is only taken apart to be compared with another."""
+
+    item: object
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Whole) and (
+            self.item is other.item or description(self.item) == description(other.item)
+        )
+
+
 def description(value: object, whole: tuple[type, ...] = ()) -> list[object]:
     """Equal for two graphs that were built alike, so that what is costly to derive from one can be kept.
 
-    It also takes apart what holds graphs, such as materials, but for objects of the `whole` classes.
+    It also takes apart what holds graphs, such as materials. Objects of the `whole` classes are not copied.
     """
     numbers: dict[int, int] = {}
     lines: list[object] = []
@@ -125,7 +137,9 @@ def description(value: object, whole: tuple[type, ...] = ()) -> list[object]:
             return list(map(describe, item))
         if isinstance(item, Mapping):
             return {name: describe(each) for name, each in item.items()}
-        if not is_dataclass(item) or isinstance(item, (type, *whole)):
+        if isinstance(item, whole):
+            return _Whole(item)
+        if not is_dataclass(item) or isinstance(item, type):
             return item
         if id(item) not in numbers:
             lines.append([describe(getattr(item, each.name)) for each in fields(item)])
