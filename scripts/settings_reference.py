@@ -71,7 +71,7 @@ def _row(path: str, item: Any) -> str:
 
 def page() -> str:
     text = INTRODUCTION
-    for name in (*(f"{owner}.phong" for owner in OWNERS), "scene.phong_sprites"):
+    for name in (*(f"{owner}.phong" for owner in OWNERS), "scene.phong_sprites", "scene.phong_bake"):
         text += f"\n## `{name}`\n\n| Name | Label | Default | Meaning |\n|---|---|---|---|\n"
         text += "".join(_row(path, item) for path, item in all_settings() if path.startswith(f"{name}."))
     return text

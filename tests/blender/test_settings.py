@@ -13,8 +13,9 @@ from settings_reference import all_settings, describe
 import phong_engine
 
 DATA = kit.ROOT / "tests/data"
-ADDED = {number: json.loads((DATA / f"settings_{number}.json").read_text()) for number in (1, 2, 3)}  # by format
-RELEASED = ADDED[1] | ADDED[2] | ADDED[3]
+FILES = "1", "2", "3", "3b"  # each holds the settings of those before it too
+ADDED = {name: json.loads((DATA / f"settings_{name}.json").read_text()) for name in FILES}
+RELEASED = {path: released for added in ADDED.values() for path, released in added.items()}
 
 
 def owners(scene):
@@ -43,7 +44,7 @@ def test_released_defaults_and_enum_numbers_never_change():
 @pytest.mark.parametrize("number", ADDED)
 def test_a_file_saved_with_every_setting_changed_opens_whole(number):
     bpy.ops.wm.open_mainfile(filepath=str(DATA / f"settings_{number}.blend"))
-    for path, released in (item for own in range(1, number + 1) for item in ADDED[own].items()):
+    for path, released in (item for own in FILES[: FILES.index(number) + 1] for item in ADDED[own].items()):
         value = resolve(bpy.context.scene, path)
         assert released["saved"] != released["default"]
         value = list(value) if isinstance(released["saved"], list) else getattr(value, "name", value)
@@ -61,6 +62,15 @@ def test_a_phong_file_of_format_1_keeps_classic_lighting_and_later_files_do_not(
 def test_a_file_of_format_2_stays_in_fast_quality():
     bpy.ops.wm.open_mainfile(filepath=str(DATA / "settings_2.blend"))
     assert (bpy.context.scene.phong.quality, bpy.context.scene.phong.format) == ("FAST", 3)
+
+
+def test_a_file_from_before_bounced_light_has_none():
+    bpy.ops.wm.open_mainfile(filepath=str(DATA / "settings_3.blend"))
+    assert not bpy.context.scene.phong.use_bounce
+
+
+def test_every_setting_is_in_a_saved_file():
+    assert {path for path, _ in all_settings()} == {*RELEASED, "scene.phong.format"}
 
 
 def old_scene(link=False):
