@@ -77,6 +77,7 @@ class Shot:
         if self._is_ours and not request.camera:
             camera.add_camera(scene, request.fov, request.ortho)
             self._frame(views)
+        self._room: lights.Room | None = None
         self._light()
         self._apply_settings()
         if self._is_ours and not request.camera and request.settings:  # they may have changed the lens or the size
@@ -165,13 +166,16 @@ class Shot:
             self.files.add(lights.add_environment(scene, request.environment))
         if request.lights == "studio":
             lights.hide_lamps(scene)
-            lights.add_lights(scene, [], request.ground_shadow)
+            lights.add_suns(scene, request.ground_shadow)
         elif not (request.lights or request.environment) and (self.is_model or self._is_ours):
             has_lamps = bool(self.subject.session.lights)
             if too_weak := has_lamps and self.is_model and lights.is_dark(self.subject):
                 self.notes.warn(f"{request.input}: its lamps are too weak to light it, so three suns are added")
             if too_weak or not has_lamps:
-                lights.add_lights(scene, lights.glowing_panels(self.subject), request.ground_shadow)
+                if panels := lights.glowing_panels(self.subject):
+                    self._room = lights.Room(scene, panels)
+                else:
+                    lights.add_suns(scene, request.ground_shadow)
         if request.ground_shadow:
             lights.add_ground(scene, self.subject)
 
@@ -184,6 +188,9 @@ class Shot:
         if request.background_color or request.sheet or (request.turntable and request.is_animated):
             scene.render.dither_intensity = 0
         self._override()
+        if self._room:
+            self._room.add_stand_ins()
+            self._override()  # the user's own ambient light wins
         for name, _ in request.settings:
             if why := why_idle(scene, name, request):
                 self.notes.warn(f"--set {name} has no effect: {why}")

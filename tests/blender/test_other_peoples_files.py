@@ -8,6 +8,7 @@ import kit
 import numpy as np
 import pytest
 
+from phong_engine.authoring.conversion import custom_materials, to_nodes
 from phong_engine.cli.shots import Request, Shot
 from phong_engine.sync.notes import Notes
 
@@ -27,6 +28,19 @@ def test_the_same_objects_show_in_the_same_places_as_in_cycles(path):
     ours, theirs = kit.render(), kit.cycles(128)
     assert np.isfinite(ours).all() and theirs[..., 3].max() > 0
     assert np.abs(ours - theirs)[..., 3].mean() < 0.01
+
+
+@pytest.mark.converged
+@pytest.mark.parametrize("name", ["Original", "Glossy", "Sphere"])
+def test_the_cornell_boxes_are_like_cycles_with_bounced_light(name):
+    """Cycles gets the nearest equivalent of each MTL material, as it does from `phong compare`."""
+    scene = Shot(Request(str(ASSETS / f"cornell/CornellBox-{name}.obj"), (96, 96), look="match-cycles"), Notes()).scene
+    ours = kit.render()
+    for mesh in bpy.data.meshes:
+        mesh.validate()  # the Original has two faces twice, which Cycles shows black
+    for material in custom_materials():
+        to_nodes(material, scene)
+    kit.assert_alike(kit.blocks(ours), kit.blocks(kit.cycles(256)), 0.08)
 
 
 @pytest.mark.parametrize("name", ["Original", "Glossy", "Sphere"])

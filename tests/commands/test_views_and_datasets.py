@@ -125,6 +125,11 @@ def test_a_room_with_a_glowing_panel_gets_a_lamp_there_and_no_suns(shown, tmp_pa
     (tmp_path / "room.mtl").write_text("newmtl a\nKd 1 1 1\nnewmtl b\nKe 20 20 20\n")
     shown(model=tmp_path / "room.obj")
     assert [(lamp.type, lamp.energy) for lamp in bpy.data.lights] == [("AREA", pytest.approx(np.pi * 0.25 * 20))]
+    assert bpy.context.scene.world.phong.ambient_source == "CUSTOM"
+    shown("--set", "world.phong.ambient=0.5,0.5,0.5", model=tmp_path / "room.obj")
+    assert bpy.context.scene.world.phong.ambient[0] == 0.5
+    shown("--look", "match-cycles", model=tmp_path / "room.obj")
+    assert not bpy.data.lights and bpy.context.scene.world.phong.ambient_source == "WORLD"
 
 
 def test_the_colors_of_an_off_files_faces(shown, tmp_path):

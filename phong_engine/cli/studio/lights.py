@@ -73,22 +73,36 @@ def hide_lamps(scene: Any) -> None:
         obj.hide_render = obj.hide_viewport = True
 
 
-def add_lights(scene: Any, panels: list[Panel], has_ground: bool) -> None:
-    """A lamp in place of each panel's glow, which not all materials and looks take; else three suns on the camera."""
+class Room:
+    """A model that its glowing panels light. It stands in the dark."""
+
+    def __init__(self, scene: Any, panels: list[Panel]) -> None:
+        self._scene, self._panels, self._has_our_world = scene, panels, scene.world is None
+        if self._has_our_world:
+            _new_world(scene)[1].default_value = 0.01, 0.01, 0.01, 1
+
+    def add_stand_ins(self) -> None:
+        """For the light that the scene's settings leave out: its bounces, and the glow, which not all looks take."""
+        scene = self._scene
+        if self._has_our_world and not scene.phong.use_bounce:
+            scene.world.phong.ambient_source, scene.world.phong.ambient = "CUSTOM", (0.1, 0.1, 0.1)
+        if scene.phong.use_bounce and scene.phong.lighting == "FULL":
+            return
+        for material, color, corners, area in self._panels:
+            data: Any = bpy.data.lights.new("Panel", "AREA")
+            size = math.sqrt(length(area))
+            data.size, data.color, data.energy = size, color / color.max(), math.pi * size**2 * color.max()
+            link(scene, "Panel", data, _facing(-area, corners.mean(axis=1) + area / size * 1e-3))[STAND_IN] = True
+            if settings := getattr(bpy.data.materials.get(material), "cycles", None):
+                settings.emission_sampling = "NONE"
+
+
+def add_suns(scene: Any, has_ground: bool) -> None:
+    """Three, which follow the camera."""
     if scene.world is None:
-        _new_world(scene)[1].default_value = (0.01, 0.01, 0.01, 1) if panels else (0.1, 0.105, 0.12, 1)
-        if panels:  # a room stands in the dark, and ambient light stands for its bounces
-            world: Any = scene.world
-            world.phong.ambient_source, world.phong.ambient = "CUSTOM", (0.1, 0.1, 0.1)
-    for material, color, corners, area in panels:
-        data: Any = bpy.data.lights.new("Panel", "AREA")
-        size = math.sqrt(length(area))
-        data.size, data.color, data.energy = size, color / color.max(), math.pi * size**2 * color.max()
-        link(scene, "Panel", data, _facing(-area, corners.mean(axis=1) + area / size * 1e-3))[STAND_IN] = True
-        if settings := getattr(bpy.data.materials.get(material), "cycles", None):
-            settings.emission_sampling = "NONE"
-    for name, direction, strength, shadows in () if panels else _RIG:
-        data = bpy.data.lights.new(name, "SUN")
+        _new_world(scene)[1].default_value = 0.1, 0.105, 0.12, 1
+    for name, direction, strength, shadows in _RIG:
+        data: Any = bpy.data.lights.new(name, "SUN")
         data.energy, data.angle, data.use_shadow = strength, 0.0, shadows
         if shadows and has_ground:  # soft, and from so high that the shadow stays in the picture
             data.angle, direction = 0.15, (-0.25, 0.9, 0.55)
