@@ -24,7 +24,7 @@ def smoothed(light: Array, links: Links, confidence: Array, unseen: float) -> Ar
     for number, passes in enumerate(_PASSES):
         for _ in range(passes):
             parts[number] = links.averaged(parts[number], weight)
-    return lowered(parts[0] + parts[1], light.sum(axis=1), links, weight)
+    return lowered(parts[0] + parts[1], light[:, 0], links, weight)
 
 
 def field_of(spacing: Spacing, placed: Placed, links: Links, coefficients: Array, unseen: float) -> Field:
