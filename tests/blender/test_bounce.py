@@ -72,12 +72,10 @@ def test_a_mirror_shows_it(scene):
     assert_allclose(kit.render()[..., :3].mean(axis=(0, 1)), 0.5 * (1 + series(0.5)), rtol=0.03)
 
 
-@pytest.mark.parametrize("where", ["on average", pytest.param("everywhere", marks=missed("its probes are far apart"))])
-def test_a_panorama_shows_it(scene, where):
+def test_a_panorama_shows_it(scene):
     closed_sphere(matte(0.5))
     put(scene.camera.data, type="PANO", panorama_type="EQUIRECTANGULAR")
-    error = np.abs(ambient() / (0.5 * series(0.5)) - 1)
-    assert (error.max() if where == "everywhere" else error.mean()) <= 0.03
+    assert_allclose(ambient() / (0.5 * series(0.5)), 1, atol=0.03)
 
 
 def test_motion_blur_has_it(scene):
@@ -126,6 +124,19 @@ def test_no_light_passes_a_wall_of_no_thickness(turn):
     rooms.two_rooms(turn)
     found = ambient()
     assert found[:, :47].min() > 0.1 and found[:, 49:].max() < 1e-3 * found.max()
+
+
+def test_a_tilted_normal_takes_no_light_from_its_own_floor():
+    """An open floor sees nothing that is lit, but the probes above it see the floor."""
+    floor = matte(0.8)
+    tree = floor.node_tree
+    tilt = tree.nodes.new("ShaderNodeCombineXYZ")
+    tilt.inputs[0].default_value, tilt.inputs[2].default_value = 0.8, 0.6
+    tree.links.new(tilt.outputs[0], tree.nodes["Diffuse BSDF"].inputs["Normal"])
+    kit.quad(floor, half=50)
+    light()
+    frame = phong_engine.render_arrays(passes=["ambient", "diffuse"])
+    assert frame["ambient"].mean() < 0.05 * frame["diffuse"].mean()
 
 
 def test_an_object_that_lights_no_others_bounces_none():

@@ -4,7 +4,7 @@ The sources themselves are left out, as the equation has them already. So is fla
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ from .targets import Targets
 
 BOUNCES = 4
 BRIGHTEST = 3  # of its hits that a probe remembers
-_SURVIVING = np.float32(1.5)  # the weight of a path that goes on. Later bounces are smoother, and need fewer
+_SURVIVING = 1.5, 2.5  # the weight of a path that goes on, whole or forked. Later bounces are smoother, and need fewer
 _CONE = 0.1  # radians over which a ray averages textures
 _UP = np.array([[0], [0], [1]], np.float32)
 
@@ -83,7 +83,7 @@ class Gatherer:
     def _sent(self, start: Vectors, normal: Vectors, seed: Array, count: int) -> tuple[Vectors, _Sums]:
         """So many rays from each start: their directions, and what they bring."""
         start, seed, slot = start.repeat(count, axis=1), seed.repeat(count), np.arange(len(seed) * count)
-        direction, weight = self._directions(start, normal, Sampler(slot % count, seed))
+        direction, weight = self._directions(start, normal, Sampler(slot % count, seed).point(BLUR))
         paths = Paths(Rays(start, direction, ZERO[0], _CONE), slot, slot % count, weight[None], unmirrored=NO)
         paths = paths._replace(kind=np.full(1, DIFFUSE, np.int8), seed=hashed(seed, 0), samples=np.full(1, count))
         return direction, self._followed(paths)
@@ -94,10 +94,9 @@ class Gatherer:
         for hits in rays:
             if (surface := hits.surface) is None:
                 continue
-            # 1. Haze dims what lies behind it. Bumps are too small to matter.
+            # 1. Haze dims what lies behind it.
             hits = self._through_haze(hits)
             paths, k = hits.paths, self.tracing.surfaces.at(surface, hits.paths.kind)
-            k.normal = surface.normal
 
             # 2. The surface passes on its diffuse term.
             light, is_first = paths.weight * self._diffuse(k, hits), paths.bounces == 0
@@ -111,9 +110,11 @@ class Gatherer:
             # 3. Its own ambient term is found by one more ray. Glass and cut-outs let rays straight through.
             rays.pass_through(hits, k, np.clip(total(k["clear"], passed_straight(k)), 0, 1))
             is_lit = (k.of_materials(k.table.shading) > 0) & (paths.bounces < BOUNCES - 1)
+            exposed = is_lit * (1 + dot(k.normal, surface.normal)) / 2  # a bump looks partly under the surface
             for branch, (side, name) in enumerate(((surface.side, "ka"), (-surface.side, "translucent"))):
-                if is_lit.any() and k.has(name) and (onward := self._onward(paths, k, side, k[name] * is_lit, branch)):
-                    rays.add(onward)
+                if is_lit.any() and k.has(name):
+                    for onward in self._onward(paths, k, side, k[name] * exposed, branch):
+                        rays.add(onward)
         return sums
 
     def _through_haze(self, hits: Hits) -> Hits:
@@ -132,24 +133,31 @@ class Gatherer:
                 light = total(light, source.illuminate(points, weak).diffuse)
         return light
 
-    def _onward(self, paths: Paths, k: Coefficients, side: Array, share: Colors, branch: int) -> Paths | None:
-        """The paths that leave one side of the surface, by Russian roulette."""
-        chance = np.minimum(product(paths.weight, share).max(axis=0) / _SURVIVING, 1)
+    def _onward(self, paths: Paths, k: Coefficients, side: Array, share: Colors, branch: int) -> Iterator[Paths]:
+        """The paths that leave one side of the surface, by Russian roulette.
+
+        Where there are patches, each forks into an aimed ray and a free one. If it chose between them instead, a path
+        that was free at every bounce would double its weight each time, and leave a bright spot.
+        """
+        forks = 1 if self.patches is None else 2
+        chance = np.minimum(product(paths.weight, share).max(axis=0) / np.float32(_SURVIVING[forks - 1]), 1)
         # The first of a probe's rays are as evenly spread as all of them, so at first it is they that go on.
         luck = paths.sampler.point(ROULETTE, branch)[0]
         luck = np.where(paths.bounces == 0, (paths.sample + luck) / paths.samples, luck)
         if is_zero(chance) or not len(index := np.flatnonzero(luck < chance)):
-            return None
+            return
         surface, normal = k.surface, (k.surface.normal * side)[:, index]
-        share = share / np.maximum(chance, np.float32(1e-12))
+        share = share / np.maximum(chance * forks, np.float32(1e-12))
         own = paths.bounced(surface, side, surface.rays.direction, share, np.full(1, DIFFUSE), branch).take(index)
-        direction, weight = self._directions(own.rays.origin, normal, own.sampler)
-        direction = keep_above(direction, (surface.plane_normal * side)[:, index])
-        return own._replace(rays=own.rays._replace(direction=direction)).dimmed(weight[None])
+        first, second = own.sampler.point(BLUR)
+        for fork in range(forks):
+            direction, weight = self._directions(own.rays.origin, normal, np.stack([(first + fork) / forks, second]))
+            direction = keep_above(direction, (surface.plane_normal * side)[:, index])
+            yield own._replace(rays=own.rays._replace(direction=direction)).dimmed(weight[None])
 
-    def _directions(self, start: Vectors, normal: Vectors, sampler: Sampler) -> tuple[Vectors, Array]:
+    def _directions(self, start: Vectors, normal: Vectors, unit: Array) -> tuple[Vectors, Array]:
         """Spread by the cosine, or with no normal all round; and some at the patches. Also gives their weights."""
-        unit, all_round = sampler.point(BLUR), normal is ALL_ROUND
+        all_round = normal is ALL_ROUND
 
         def spread(unit: Array) -> Vectors:
             return about(_UP, 2 * unit[0], unit[1]) if all_round else about(normal, 1 - np.sqrt(1 - unit[0]), unit[1])

@@ -6,30 +6,37 @@ from ..support.arrays import Array
 from . import irradiance
 from .sight import STEPS, Links
 
-_HEIGHT = np.float32(0.7)  # spacings from a surface to its probes, less a little, as a gradient overshoots in corners
+_HEIGHT = np.float32(0.6)  # spacings from a surface to where its probes are read
 _PASSES = 3  # of smoothing, as differences have more noise than values
 _STIFF = 0.02  # keeps the gradient at zero along an axis that has only one layer of probes
+_STIFF_VALUE = 0.3  # a value follows the plane less than half way, or it would keep too much of its noise
 _MOST = np.float32(0.3)  # share of the light that it may add or take
 
 
-def gradient(coefficients: Array, links: Links, weight: Array) -> Array:
-    """For each spacing, as (probe, axis, channel, term): a plane is fitted through each probe's neighbours."""
-    shares = links.shares(weight)
-    steps = STEPS.T[:, None].astype(np.float32) - np.einsum("sp,as->pa", shares, STEPS.astype(np.float32))
-    spread = np.einsum("sp,spa,spb->pab", shares, steps, steps) + _STIFF * np.eye(3, dtype=np.float32)
-    factors = np.einsum("pab,spb->spa", np.linalg.inv(spread), steps * shares[..., None])
-    return np.einsum("spa,spct->pact", factors, coefficients[links.neighbour])
+def _plane(shares: Array, stiffness: float) -> tuple[Array, Array]:
+    """A plane is fitted through each probe's neighbours, by least squares.
+
+    Gives the way to their middle, as (probe, axis), and each link's factor in the slope, as (step, probe, axis).
+    """
+    middle = np.einsum("sp,as->pa", shares, STEPS.astype(np.float32))
+    steps = STEPS.T[:, None].astype(np.float32) - middle
+    spread = np.einsum("sp,spa,spb->pab", shares, steps, steps) + stiffness * np.eye(3, dtype=np.float32)
+    return middle, np.einsum("pab,spb->spa", np.linalg.inv(spread), steps * shares[..., None])
 
 
-def lowered(smooth: Array, raw: Array, links: Links, weight: Array) -> Array:
+def centred(shares: Array) -> Array:
+    """Beside a wall the neighbours are all on one side. These factors carry their mean back to the probe's place."""
+    middle, slope = _plane(shares, _STIFF_VALUE)
+    return shares - np.einsum("pa,spa->sp", middle, slope)
+
+
+def lowered(smooth: Array, raw: Array, links: Links, shares: Array) -> Array:
     """Coefficients that give E(N) − h·N·∇E(N), for every normal N."""
-    slopes, axis = gradient(raw, links, weight), np.arange(3)
+    slopes, axis = np.einsum("spa,spct->pact", _plane(shares, _STIFF)[1], raw[links.neighbour]), np.arange(3)
     # N·∇ turns the linear terms into quadratic and mixed ones. Along the axes it turns the quadratic into linear ones.
     last = np.roll(axis, 1)
     terms = slopes[:, axis, :, axis + 3], slopes[:, axis, :, axis], slopes[:, axis, :, last] + slopes[:, last, :, axis]
-    change = -_HEIGHT * np.concatenate(terms).transpose(1, 2, 0)
-    for _ in range(_PASSES):
-        change = links.averaged(change, weight)
+    change = links.summed(-_HEIGHT * np.concatenate(terms).transpose(1, 2, 0), shares, _PASSES)
     # Limit it on each of the six sides.
     most = _MOST * irradiance.sides(smooth).clip(1e-20)
     ahead, behind = most * np.tanh(irradiance.sides(change) / most)

@@ -64,6 +64,8 @@ class Links(NamedTuple):
         weight = weight * self.is_open * _WEIGHTS[:, None]
         return weight / (weight.sum(axis=0) + np.float32(1e-30))
 
-    def averaged(self, values: Array, weight: Array) -> Array:
-        """Of values that have a row for each probe, by a weight for each link."""
-        return np.einsum("sp,sp...->p...", self.shares(weight), values[self.neighbour])
+    def summed(self, values: Array, factors: Array, passes: int = 1) -> Array:
+        """Of values that have a row for each probe, with a factor for each link."""
+        for _ in range(passes):
+            values = np.einsum("sp,sp...->p...", factors, values[self.neighbour])
+        return values

@@ -5,12 +5,12 @@ import numpy as np
 from ..support.arrays import Array, gather, smoothstep
 from . import irradiance, lattice
 from .field import Field
-from .gradients import lowered
+from .gradients import centred, lowered
 from .lattice import Nodes, Spacing
 from .placement import Placed
 from .sight import ITSELF, Links
 
-_PASSES = 2, 4  # over the first bounce, and over the later ones, which have more noise and less detail
+_PASSES = 2, 8  # over the first bounce, and over the later ones, which have more noise and less detail
 _ALIKE = 2.0, 4.0  # the ratios of brightness between which two probes stop sharing, as at a window
 
 
@@ -20,11 +20,9 @@ def smoothed(light: Array, links: Links, confidence: Array, unseen: float) -> Ar
     ratio = gather(level, links.neighbour) / level
     weight = smoothstep((_ALIKE[1] - np.maximum(ratio, 1 / ratio)) / (_ALIKE[1] - _ALIKE[0]))
     weight *= gather(confidence, links.neighbour).astype(np.float32)
-    parts = [light[:, 0], light[:, 1]]
-    for number, passes in enumerate(_PASSES):
-        for _ in range(passes):
-            parts[number] = links.averaged(parts[number], weight)
-    return lowered(parts[0] + parts[1], light[:, 0], links, weight)
+    factors = centred(shares := links.shares(weight))
+    first, later = (links.summed(light[:, part], factors, passes) for part, passes in enumerate(_PASSES))
+    return lowered(first + later, light[:, 0], links, shares)
 
 
 def field_of(spacing: Spacing, placed: Placed, links: Links, coefficients: Array, unseen: float) -> Field:

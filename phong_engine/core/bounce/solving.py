@@ -95,9 +95,7 @@ def _noisiness(variance: Array, level: Array, links: Links, asked: Array) -> Arr
 
     If much of the picture is noisy, whole neighbourhoods may have missed it, so all are taken to be.
     """
-    both = np.stack([variance, level], axis=1)
-    for _ in range(2):
-        both = links.averaged(both, np.ones(1, np.float32))
+    both = links.summed(np.stack([variance, level], axis=1), links.shares(np.ones(1, np.float32)), 2)
     own = smoothstep((np.sqrt(both[:, 0]) / both[:, 1] - _NOISY[0]) / (_NOISY[1] - _NOISY[0]))
     return np.maximum(own, smoothstep((np.average(own, weights=asked + 1e-20) - _MUCH[0]) / (_MUCH[1] - _MUCH[0])))
 
