@@ -1,20 +1,23 @@
 """Render the manual's pictures into docs/images."""
 
+import math
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import bench_scenes
+import bmesh
 import bpy
 import demo
 import numpy as np
 import subjects
-from PIL import Image, ImageDraw, ImageFont
+from mathutils import Matrix
+from PIL import Image, ImageDraw, ImageFont, ImageOps
 from props import custom, empty_scene, lamp, principled, put, shape
 
 import phong_engine
-from phong_engine import looks
+from phong_engine import compat, looks
 from phong_engine.cli import main
 
 FOLDER = Path(__file__).resolve().parent.parent / "docs/images"
@@ -143,6 +146,58 @@ def quality() -> None:
     )
 
 
+def _room(size: tuple[int, int]) -> Any:
+    """One mesh, which the sun lights through a door."""
+    bpy.ops.wm.read_homefile(use_factory_startup=True)
+    scene = empty_scene(size, (-1.9, -2.6, 1.5), (0.8, 1.6, 0.9))
+    scene.camera.data.lens, scene.phong.lighting, scene.view_settings.view_transform = 22, "FULL", "AgX"
+    colors = {"wall": (0.75, 0.72, 0.68), "floor": (0.6, 0.4, 0.22), "blue": (0.1, 0.3, 0.6), "red": (0.7, 0.1, 0.06)}
+    paints = {name: principled(name, color, 1) for name, color in colors.items()}
+    room = shape("cube", paints["wall"], smooth=False, size=1, location=(0, 0, 1.35))
+    room.data.transform(Matrix.Diagonal((5, 6, 2.7, 1)))
+    room.data.materials.append(paints["floor"])
+    room.data.polygons[4].material_index = 1
+    # Cut the door out of the wall that faces the sun.
+    mesh = bmesh.new()
+    mesh.from_mesh(room.data)
+    for point, normal in (((0, 0.3, 0), (0, 1, 0)), ((0, 1.4, 0), (0, 1, 0)), ((0, 0, 0.75), (0, 0, 1))):
+        bmesh.ops.bisect_plane(mesh, geom=[*mesh.faces, *mesh.edges], plane_co=point, plane_no=normal)
+    mesh.faces.remove(min(mesh.faces, key=lambda face: math.dist(face.calc_center_median()[:], (2.5, 0.85, -0.3))))
+    mesh.to_mesh(room.data)
+    room.data.flip_normals()
+    shape("cube", paints["blue"], smooth=False, size=0.9, location=(-0.5, 1.9, 0.45), rotation=(0, 0, 0.5))
+    shape("uv_sphere", paints["red"], radius=0.35, location=(0.9, 1.6, 0.35))
+    lamp("SUN", 40, (5, -1, 4.5), 0.01, (0, 0, 0))
+    bpy.ops.object.select_by_type(type="MESH")
+    bpy.ops.object.join()
+    return scene
+
+
+def bounce_and_lightmap() -> None:
+    """The guide's recipe."""
+    scene = _room((480, 270))
+    strip("bounce", [("Off", lambda: None), ("Bounced Light", lambda: put(scene.phong, use_bounce=True))])
+
+    scene = _room((360, 270))
+    scene.phong.use_bounce, pictures = True, {}
+    pictures["Rendered"] = rendered()
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    bpy.ops.uv.smart_project(island_margin=0.02)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    operators: Any = bpy.ops
+    operators.phong.bake_image(size=1024, use_float=True, use_atlas=True, margin=4)
+    with tempfile.TemporaryDirectory() as folder:
+        bpy.data.images["Atlas"].save_render(f"{folder}/atlas.png")
+        with Image.open(f"{folder}/atlas.png") as picture:
+            pictures["The bake"] = ImageOps.pad(picture.convert("RGB"), (360, 270), color="#202020")
+    for tree in map(compat.ensure_nodes, bpy.data.materials):
+        tree.links.new(tree.nodes.active.outputs[0], tree.get_output_node("ALL").inputs[0])
+    bpy.data.objects.remove(scene.objects["Sun"])
+    put(scene.phong, use_bounce=False, lighting="CLASSIC")
+    save_sheet("lightmap", pictures | {"The bake on the mesh, with no lamp": rendered()})
+
+
 def batches() -> None:
     """The manual's two recipes."""
     with tempfile.TemporaryDirectory() as folder:
@@ -172,4 +227,5 @@ if __name__ == "__main__":
     gallery()
     lighting()
     quality()
+    bounce_and_lightmap()
     batches()

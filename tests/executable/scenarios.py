@@ -1,5 +1,6 @@
 """What the tests do inside a Blender window. Each asserts as it goes; see scripts/window.py."""
 
+import contextlib
 import gc
 import signal
 import subprocess
@@ -12,7 +13,9 @@ from pathlib import Path
 import bench_scenes
 import bpy
 import kit
+import lightmaps
 import numpy as np
+import rooms
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from kit import put
 from props import empty_scene
@@ -23,6 +26,7 @@ from phong_engine.core.workers import pool
 from phong_engine.engine import passes
 from phong_engine.engine.pins import PINS
 from phong_engine.engine.viewport import Viewport
+from phong_engine.operators.bake_image import PHONG_OT_bake_image
 from phong_engine.ui import base
 
 
@@ -430,6 +434,47 @@ def escape_stops_a_sprite_sheet(desk):
         bpy.ops.phong.sprite_sheet("INVOKE_DEFAULT")
     yield from desk.until(lambda: (folder / "sheet.json").exists() and not processes._running)
     assert kit.load(folder / "sheet.png").shape == (64, 512, 4)
+
+
+def escape_stops_a_bake_and_leaves_the_old_image(desk):
+    scene, lines, steps = black_stage(desk)[0], [], PHONG_OT_bake_image.steps
+    desk.area().spaces.active.shading.type = "SOLID"
+    with desk.inside():
+        image = lightmaps.target(rooms.coloured_box(), size=2048, color=(1, 0, 1, 1), float_buffer=False)
+
+    def overheard(operator, context):
+        with contextlib.closing(steps(operator, context)) as work:
+            for line in work:
+                lines.append(line)
+                yield line
+        return "Baked"
+
+    PHONG_OT_bake_image.steps, scene.phong.use_bounce = overheard, True
+    with desk.inside():
+        assert bpy.ops.phong.bake_image("INVOKE_DEFAULT") == {"RUNNING_MODAL"}
+    yield from desk.until(lambda: len(set(lines)) > 2)  # the percentage has moved twice
+    subprocess.run(["xdotool", "mousemove", "300", "300", "key", "Escape"], check=True, timeout=30)
+    yield from desk.until(lambda: not desk.window.modal_operators, 10)
+    assert (lightmaps.pixels(image) == (1, 0, 1, 1)).all() and not image.is_dirty
+    image.scale(64, 64)
+    with desk.inside():
+        bpy.ops.phong.bake_image("INVOKE_DEFAULT")
+    yield from desk.until(lambda: not desk.window.modal_operators)
+    assert lightmaps.pixels(image)[4, 4, 1] > 0.2
+
+
+def the_viewport_has_bounced_light_and_follows_a_lamp(desk):
+    scene, space = black_stage(desk)
+    with desk.inside():
+        rooms.coloured_box()
+    bpy.context.view_layer.update()
+    space.region_3d.view_matrix, shown = scene.camera.matrix_world.inverted(), []
+    for use_bounce, energy in ((False, 15), (True, 15), (True, 5)):
+        scene.phong.use_bounce, scene.objects["AREA"].data.energy = use_bounce, energy
+        yield from desk.settle()
+        shown.append(color_at(desk, (0, 0.6, 2))[1] / 255)  # on the ceiling, which the lamp does not reach
+    off, bright, dim = (((value + 0.055) / 1.055) ** 2.4 for value in shown)
+    assert off < 0.002 < 0.05 < bright and abs(bright / dim - 3) < 0.2, shown
 
 
 def the_viewport_outlives_its_worker_and_does_without_one(desk):

@@ -36,6 +36,8 @@ def blender():
         "solid_view_and_material_preview_show_a_custom_material",
         "a_call_that_starts_on_another_thread_during_a_draw_leaves_scripts_able_to_write",
         "escape_stops_a_sprite_sheet",
+        "escape_stops_a_bake_and_leaves_the_old_image",
+        "the_viewport_has_bounced_light_and_follows_a_lamp",
         "the_viewport_outlives_its_worker_and_does_without_one",
         "reference_the_viewport_gathers_the_same_samples_as_f12",
         "reference_a_panorama_fills_the_cameras_frame",
