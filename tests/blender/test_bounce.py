@@ -126,6 +126,18 @@ def test_no_light_passes_a_wall_of_no_thickness(turn):
     assert found[:, :47].min() > 0.1 and found[:, 49:].max() < 1e-3 * found.max()
 
 
+def test_the_underside_of_a_ball_has_no_dark_cap():
+    """The probes in front of it would be under the floor."""
+    kit.quad(matte(0.8), half=20)
+    kit.primitive("uv_sphere", matte(0.8), smooth=True, radius=0.35, location=(0, 0, 0.35))
+    light("SUN", (1, -2, 1.5))
+    kit.perspective((0, -5, 0.8), (0, 0, 0.35), (240, 135), lens=35)
+    frame = phong_engine.render_arrays(passes=["ambient", "position"])
+    x, y, z = frame["position"][:, 120].T
+    column = frame["ambient"][(np.hypot(x, y) < 0.36) & (z > 0.02) & (z < 0.35), 120, 0]
+    assert len(column) > 10 and column.min() > 0.05 and np.abs(np.diff(np.log(column))).max() < 0.2
+
+
 def test_a_tilted_normal_takes_no_light_from_its_own_floor():
     """An open floor sees nothing that is lit, but the probes above it see the floor."""
     floor = matte(0.8)
@@ -161,6 +173,7 @@ def test_workers_and_a_border_do_not_change_a_pixel(scene):
     rooms.coloured_box((192, 192))
     put(scene.render, threads_mode="FIXED", threads=1)
     alone = kit.render()
+    assert alone[180, 60, :3].min() > 0.02  # on the ceiling, which has no other light
     scene.render.threads = 3
     assert_allclose(kit.render(), alone, atol=1e-5)
     put(scene.render, use_border=True, use_crop_to_border=True, border_max_x=0.25, border_min_y=0.75)

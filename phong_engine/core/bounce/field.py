@@ -30,12 +30,14 @@ from ..support.arrays import (
 from ..support.clock import Monitor
 from . import irradiance, lattice
 from .lattice import Nodes, Spacing
-from .sight import Spots, hidden, in_sight
+from .sight import Spots, hidden, in_sight, stepped_out
 
 # A hidden probe stops counting between these ratios of its light to that of the visible ones. One that is much like
 # them is more likely behind a table's leg than in another room, and leaving it out would show as an edge.
 _ALIKE = 1.4, 2.4
-_ANSWERED = np.float32(1e-3)  # if its levels answer for less, it gets a guess
+_HEMMED_IN = np.float32(0.2)  # if a point's levels answer for less, it asks again from the open
+_STEP = 0.25  # a short one, as the lattice is read further along it
+_ANSWERED = np.float32(1e-3)  # and if they still answer for less than this, it gets a guess
 _FEELERS = 3  # rays that tell how much room it has
 _CHUNK = 1 << 14  # points, so that their probes' coefficients stay in the processor's cache
 
@@ -84,9 +86,26 @@ class BouncedLight:
             return np.concatenate(light, axis=1)
 
     def _blended(self, field: Field, spots: Spots, normal: Vectors, level: Array) -> Colors:
-        """From the two levels round each point's own. What those lack the probes for comes from coarser ones."""
-        light, shares = np.zeros((3, len(level)), np.float32), lattice.Shares(level)
         basis = np.ascontiguousarray(irradiance.above_horizon(normal, spots.normal).T)
+        light, answered = self._from_levels(field, spots, basis, level)
+        # A surface that faces a near one, as under a ball, has no probe in front of it.
+        if self.solid and len(index := np.flatnonzero(answered < _HEMMED_IN)):
+            outside = stepped_out(self.solid, spots.take(index), np.exp2(level[index]).astype(np.float32), _STEP)
+            more, sureness = self._from_levels(field, outside, basis.take(index, axis=0), level[index])
+            share = _HEMMED_IN - answered[index]
+            light[:, index] += more * share
+            answered[index] += sureness * share
+        guess = np.maximum(_ANSWERED - answered, 0)
+        if len(index := np.flatnonzero(guess)):
+            light[:, index] += field.elsewhere * guess[index] * self._headroom(spots.take(index), level[index])
+        return light / (answered + guess)
+
+    def _from_levels(self, field: Field, spots: Spots, basis: Array, level: Array) -> tuple[Colors, Array]:
+        """From the two levels round each point's own. What those lack the probes for comes from coarser ones.
+
+        The light is weighted by how far they have answered, which is given too.
+        """
+        light, shares = np.zeros((3, len(level)), np.float32), lattice.Shares(level)
         for step in range(lattice.LEVELS):
             value, sureness = np.zeros_like(light), np.zeros(len(level), np.float32)
             if (wanted := shares.asked > lattice.LEAST).any():
@@ -96,10 +115,7 @@ class BouncedLight:
                 scatter(value, index, found[0])
                 scatter(sureness[None], index, found[1][None])
             light += value * shares.take(slice(None), sureness)
-        guess = np.maximum(_ANSWERED - shares.answered, 0)
-        if len(index := np.flatnonzero(guess)):
-            light[:, index] += field.elsewhere * guess[index] * self._headroom(spots.take(index), level[index])
-        return light / (shares.answered + guess)
+        return light, shares.answered
 
     def _headroom(self, spots: Spots, level: Array) -> Array:
         """From 0 to 1. A point may have no probe because it is in a crevice or under a wall, and is then dark."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.solid_angles import about
 from ..rays.obstacles import Group
 from ..support.arrays import Array, Vectors, gather, length, pick
 from . import lattice
@@ -12,7 +13,9 @@ from .lattice import Nodes
 STEPS = np.array(list(np.ndindex(3, 3, 3)), np.int64).T - 1  # to a node's neighbours, and in the middle to itself
 ITSELF = 13
 _WEIGHTS = (0.5 ** np.abs(STEPS).sum(axis=0)).astype(np.float32)
-_OUT = np.float32(0.75)  # spacings that a point in a crevice steps towards its viewer
+_OUT = np.float32(0.75)  # spacings that a point in a crevice steps out of it
+_WAYS = 8  # along its surface that it tries, if the way to its viewer is shut, as in a bake
+_GRAZING = np.full(1, 0.85, np.float32)  # 1 − the cosine of those to the normal
 
 
 class Spots(NamedTuple):
@@ -32,15 +35,28 @@ def hidden(solid: Group, start: Vectors, end: Vectors) -> Array:
     return solid.tracer.blocked(start, way / distance, distance)
 
 
+def stepped_out(solid: Group, spots: Spots, spacing: Array, share: float = 1) -> Spots:
+    """Points towards the open that the spots can see, after a share of a step. Each faces the way that it went."""
+    start, normal, view = spots
+    way, reach = view.copy(), np.broadcast_to(2 * _OUT * spacing, start.shape[1])
+    free = solid.nearest(start, way, reach)[1].copy()
+    if len(shut := np.flatnonzero(free < reach)):
+        for turn in np.arange(_WAYS, dtype=np.float32)[:, None] / _WAYS:
+            other = about(gather(normal, shut), _GRAZING, turn)
+            distance = solid.nearest(gather(start, shut), other, reach[shut])[1]
+            is_better = distance > free[shut]
+            way[:, shut[is_better]], free[shut[is_better]] = other[:, is_better], distance[is_better]
+    return Spots(start + way * (free * np.float32(share / 2)), way, way)
+
+
 def in_sight(solid: Group, spots: Spots, spacing: Array, point: Array, end: Vectors) -> Array:
     """For rays from some of the spots. One that sees none of its ends looks again from outside its crevice."""
     seen = ~hidden(solid, gather(spots.position, point), end)
     is_blind = np.bincount(point, seen, spots.position.shape[1]) == 0
     if len(again := np.flatnonzero(gather(is_blind, point))):
         blind, which = np.unique(point[again], return_inverse=True)
-        start, _, view = spots.take(blind)
-        step = solid.nearest(start, view, np.broadcast_to(2 * _OUT * pick(spacing, blind), len(blind)))[1] / 2
-        seen[again] = ~hidden(solid, gather(start + view * step, which), gather(end, again))
+        outside = stepped_out(solid, spots.take(blind), pick(spacing, blind)).position
+        seen[again] = ~hidden(solid, gather(outside, which), gather(end, again))
     return seen
 
 
