@@ -107,6 +107,7 @@ def test_a_room_that_is_lit_through_its_door_is_like_cycles(scene, source):
     kit.like_cycles(0.08, 256)
 
 
+@pytest.mark.converged
 @pytest.mark.parametrize("turn", [0, 0.6])
 def test_a_plain_wall_has_no_patches(turn):
     """Clear of the room's edges, the true light on this wall follows such a polynomial."""

@@ -17,6 +17,7 @@ _BLACK = 2e-3  # light that is six 8-bit levels
 _MUCH = 1 / 3  # of the frame
 _RAYS = 32  # from each black point
 _AMPLE = 10 * _BLACK  # a point counts for no more, so that a few bright ones cannot speak for all
+_WORTH = 1 / 5  # of the frame must gain that much
 
 
 def _on_grid(window: Window, whole: Window) -> tuple[Array, Array]:
@@ -33,8 +34,12 @@ def black_pixels(image: Array, window: Window, whole: Window, gain: float) -> Ar
     return np.stack([x, y])[:, (pixels[..., :3].max(axis=2) * gain < _BLACK) & (pixels[..., 3] > 0.5)]
 
 
+def _looked_at(whole: Window) -> int:
+    return math.prod(map(len, _on_grid(whole, whole)))
+
+
 def is_much(count: int, whole: Window) -> bool:
-    return count > _MUCH * math.prod(map(len, _on_grid(whole, whole)))
+    return count > _MUCH * _looked_at(whole)
 
 
 def would_light(tracing: Tracing, gatherer: Callable[[], Gatherer], black: Array, whole: Window) -> bool:
@@ -54,7 +59,7 @@ def would_light(tracing: Tracing, gatherer: Callable[[], Gatherer], black: Array
             found.append(np.vstack([surface.off(surface.side), surface.plane_normal * surface.side, ka])[:, index])
     if not is_much(sum(own.shape[1] for own in found), whole):
         return False
-    # See what they would get.
+    # See what the frame would gain. The dark round a spot lamp's pool gains too little.
     points = np.hstack(found).astype(np.float32)
     light = gatherer().at_points(points[:3], points[3:6], _RAYS) * points[6] * settings.exposure * settings.view_gain
-    return bool(np.minimum(light, _AMPLE).mean() > _BLACK)
+    return bool(np.minimum(light, _AMPLE).sum() > _WORTH * _AMPLE * _looked_at(whole))
