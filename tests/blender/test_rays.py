@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from kit import centre, custom, light, primitive, put, quad
 from numpy.testing import assert_allclose
-from tools import missed
 
 pytestmark = pytest.mark.usefixtures("tracer")
 
@@ -86,7 +85,7 @@ def test_a_penumbra_has_no_dots_where_lamps_divide_the_rays(scene, turn):
     assert np.ptp(fraction, axis=0).max() < 2 / 64
 
 
-@pytest.mark.parametrize("height", [1, pytest.param(15, marks=missed("rays slide sideways, and miss their aim"))])
+@pytest.mark.parametrize("height", [1, 15])
 def test_a_penumbra_that_is_narrower_than_a_pixel_stays_sharp(scene, height):
     """It lies between two columns and is half as wide as one, so it takes a sixteenth of each."""
     scene.phong.samples = 8
