@@ -36,8 +36,8 @@ from .sight import Spots, hidden, in_sight, stepped_out
 # them is more likely behind a table's leg than in another room, and leaving it out would show as an edge.
 _ALIKE = 1.4, 2.4
 _HEMMED_IN = np.float32(0.2)  # if a point's levels answer for less, it asks again from the open
-_STEP = 0.25  # a short one, as the lattice is read further along it
 _ANSWERED = np.float32(1e-3)  # and if they still answer for less than this, it gets a guess
+_STEP = 0.25  # share of a step into the open. It is short, as the lattice is read further along it
 _FEELERS = 3  # rays that tell how much room it has
 _CHUNK = 1 << 14  # points, so that their probes' coefficients stay in the processor's cache
 

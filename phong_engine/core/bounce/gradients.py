@@ -4,9 +4,9 @@ import numpy as np
 
 from ..support.arrays import Array
 from . import irradiance
+from .lattice import LIFT
 from .sight import STEPS, Links
 
-_HEIGHT = np.float32(0.6)  # spacings from a surface to where its probes are read
 _PASSES = 3  # of smoothing, as differences have more noise than values
 _STIFF = 0.02  # keeps the gradient at zero along an axis that has only one layer of probes
 _STIFF_VALUE = 0.3  # a value follows the plane less than half way, or it would keep too much of its noise
@@ -36,7 +36,7 @@ def lowered(smooth: Array, raw: Array, links: Links, shares: Array) -> Array:
     # N·∇ turns the linear terms into quadratic and mixed ones. Along the axes it turns the quadratic into linear ones.
     last = np.roll(axis, 1)
     terms = slopes[:, axis, :, axis + 3], slopes[:, axis, :, axis], slopes[:, axis, :, last] + slopes[:, last, :, axis]
-    change = links.summed(-_HEIGHT * np.concatenate(terms).transpose(1, 2, 0), shares, _PASSES)
+    change = links.summed(np.float32(-LIFT) * np.concatenate(terms).transpose(1, 2, 0), shares, _PASSES)
     # Limit it on each of the six sides.
     most = _MOST * irradiance.sides(smooth).clip(1e-20)
     ahead, behind = most * np.tanh(irradiance.sides(change) / most)

@@ -15,7 +15,7 @@ _LOWEST = -30  # level
 _SHIFT = np.array([[0.417], [0.529], [0.631]])  # keeps the probes off walls at round coordinates, and diagonal ones
 # The lattice is read above a surface, by at most so many spacings along each axis. A slanted wall needs more in all:
 # with many corners behind it, the lattice would show as stripes.
-_LIFT = 0.6
+LIFT = 0.6
 _IN_FRONT = 0.3  # spacings above a surface, under which a probe counts less for it
 _SLIGHT = np.float32(0.05)  # the probes' weight, under which a level fades
 
@@ -79,7 +79,7 @@ class Spacing(NamedTuple):
 
 def cells(position: Vectors, normal: Vectors, origin: Array, level: Array) -> tuple[Array, Array]:
     """The lowest corner of each surface point's cell, and the weights of its eight as (corner, point)."""
-    lift = np.clip(normal, -_LIFT, _LIFT)
+    lift = np.clip(normal, -LIFT, LIFT)
     place = (position + origin[:, None]) * np.exp2(-level) + (lift - _SHIFT)
     lowest = np.floor(place)
     within = (place - lowest).astype(np.float32)
