@@ -40,10 +40,11 @@ def series(albedo):
 
 ASIDE = 0.3, 0.2, 0.4
 _FLOATING = missed("the probes float above the wall, where the light of a lamp that is off centre is uneven")
+LAMPS = pytest.mark.parametrize("lamp", [(0, 0, 0), pytest.param(ASIDE, marks=_FLOATING)])
 
 
 @pytest.mark.parametrize("quality", ["FAST", "REFERENCE"])
-@pytest.mark.parametrize("lamp", [(0, 0, 0), pytest.param(ASIDE, marks=_FLOATING)])
+@LAMPS
 def test_a_closed_sphere_has_its_closed_form_everywhere(scene, lamp, quality):
     albedo, scene.phong.quality = np.array([0.8, 0.5, 0.2]), quality
     closed_sphere(matte(albedo), lamp)
@@ -57,9 +58,10 @@ def test_with_the_lamp_off_centre_it_has_that_on_average():
     assert_allclose(ambient().mean(axis=(0, 1)), albedo * series(albedo), rtol=0.03)
 
 
-def test_it_is_weighted_by_ka_and_is_off_by_default(scene):
+@LAMPS
+def test_it_is_weighted_by_ka_and_is_off_by_default(scene, lamp):
     """A surface passes on its diffuse term, and its ambient term after that."""
-    closed_sphere(custom(ka=0.25, kd=0.5, ambient_from_diffuse=False))
+    closed_sphere(custom(ka=0.25, kd=0.5, ambient_from_diffuse=False), lamp)
     assert_allclose(ambient() / (0.5 * series(0.25)), 1, atol=0.03)
     scene.phong.property_unset("use_bounce")
     assert not ambient().any()
@@ -78,8 +80,9 @@ def test_a_panorama_shows_it(scene):
     assert_allclose(ambient() / (0.5 * series(0.5)), 1, atol=0.03)
 
 
-def test_motion_blur_has_it(scene):
-    kit.keyed(closed_sphere(matte(0.5)), "rotation_euler", (0, 0, 0), (0, 0, 0.2), (0, 0, 0.4))
+@LAMPS
+def test_motion_blur_has_it(scene, lamp):
+    kit.keyed(closed_sphere(matte(0.5), lamp), "rotation_euler", (0, 0, 0), (0, 0, 0.2), (0, 0, 0.4))
     scene.render.use_motion_blur = bool(kit.reference(4))
     assert_allclose(ambient() / (0.5 * series(0.5)), 1, atol=0.03)
 
@@ -107,14 +110,18 @@ def test_a_room_that_is_lit_through_its_door_is_like_cycles(scene, source):
     kit.like_cycles(0.08, 256)
 
 
+_NO_CUBIC = missed("a cubic does not follow the light up to the room's edges, nor does it in Cycles")
+
+
 @pytest.mark.converged
 @pytest.mark.parametrize("turn", [0, 0.6])
-def test_a_plain_wall_has_no_patches(turn):
-    """Clear of the room's edges, the true light on this wall follows such a polynomial."""
+@pytest.mark.parametrize(("degree", "rows", "columns"), [(5, 27, 66), pytest.param(3, 30, 70, marks=_NO_CUBIC)])
+def test_a_plain_wall_has_no_patches(turn, degree, rows, columns):
+    """Patches are what is left when a polynomial is taken from the light."""
     rooms.room_with_a_door((160, 90), turn)
-    wall = np.log(ambient()[28:55, 22:88, 1])
-    y, x = (values.ravel() for values in np.mgrid[-1:1:27j, -1:1:66j])
-    smooth = np.stack([x**i * y**j for i in range(6) for j in range(6 - i)], axis=1)
+    wall = np.log(ambient()[28 : 28 + rows, 22 : 22 + columns, 1])
+    y, x = (values.ravel() for values in np.mgrid[-1 : 1 : rows * 1j, -1 : 1 : columns * 1j])
+    smooth = np.stack([x**i * y**j for i in range(degree + 1) for j in range(degree + 1 - i)], axis=1)
     rest = wall.ravel() - smooth @ np.linalg.lstsq(smooth, wall.ravel(), rcond=None)[0]
     print(f"Patches of {rest.std():.2%}, and {np.abs(rest).max():.2%} at worst")
     assert wall.mean() > np.log(0.01) and rest.std() < 0.01 and np.abs(rest).max() < 0.04

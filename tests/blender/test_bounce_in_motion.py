@@ -111,17 +111,19 @@ def measuring(monkeypatch):
     return next_frame
 
 
+def changes(scene):
+    """Makes one after another that no probe outlasts."""
+    color = bpy.data.materials["Material"].node_tree.nodes["Diffuse BSDF"].inputs[0]
+    yield put(scene.objects["AREA"].data, energy=5)
+    yield put(scene.objects["Tall"], location=(0, 0.3, 0.6))
+    yield put(color, default_value=(0.1, 0.1, 0.9, 1))
+
+
 def test_probes_are_kept_while_only_the_camera_moves(scene, measuring):
     at_first = measuring()[1]
     scene.camera.location.x += 0.05
     assert measuring()[1] < 0.1 * at_first
-    color = bpy.data.materials["Material"].node_tree.nodes["Diffuse BSDF"].inputs[0]
-    for owner, values in (
-        (scene.objects["AREA"].data, {"energy": 5}),
-        (scene.objects["Tall"], {"location": (0, 0.3, 0.6)}),
-        (color, {"default_value": (0.1, 0.1, 0.9, 1)}),
-    ):
-        put(owner, **values)
+    for _ in changes(scene):
         assert measuring()[1] > 0.9 * at_first
 
 
@@ -130,6 +132,15 @@ def test_a_frame_with_kept_probes_is_the_same_as_a_still(scene, measuring):
     measuring()
     scene.camera.location.x += 0.05
     assert_allclose(measuring()[0], phong_engine.render_arrays()["combined"], atol=1e-5)
+
+
+@pytest.mark.converged
+@missed("its noisy probes are aimed at the patches of an earlier frame")
+def test_a_frame_after_a_change_is_the_same_as_a_still(scene, measuring):
+    measuring()
+    scene.camera.location.x += 0.05
+    for _ in changes(scene):
+        assert_allclose(measuring()[0], phong_engine.render_arrays()["combined"], atol=1e-5)
 
 
 def test_an_animation_says_once_that_it_is_wanted(scene, tmp_path):
