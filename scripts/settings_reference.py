@@ -20,7 +20,8 @@ OWNERS = {
 INTRODUCTION = """# Settings reference
 
 Written by `scripts/settings_reference.py` from the properties themselves. Everything but an image, a palette or a path
-can be keyframed. Assigning a material coefficient or map switches its `source` to `CUSTOM`.
+can be keyframed. Assigning a material coefficient or map switches its `source` to `CUSTOM`. Assigning one of its
+settings for cel shading or ink turns on that group's `use_own_…` switch, and the rest of it starts as the scene's.
 
 Blender's own settings are listed under [switches](switches.md).
 """

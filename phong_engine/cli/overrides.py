@@ -9,9 +9,16 @@ import bpy
 from .. import ENGINE_ID
 from ..compat import animation_curves
 from ..core.support.errors import RenderError
+from ..properties.updates import STYLES
 from ..sync.settings import MOST_FAST_SAMPLES, is_fast
 from .request import Request
 
+_SWITCHED = {
+    "affine_strength": "use_affine_textures",
+    "snap_strength": "use_vertex_snap",
+    "shadow_color": "use_shadow_color",
+    "band_edges": "use_band_edges",
+}
 _TRUTHS = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off": False, "no": False, "0": False}
 
 
@@ -118,9 +125,8 @@ def why_idle(scene: Any, name: str, request: Request) -> str | None:
         "lens": (lens != "ORTHO", "the camera is orthographic"),
         "ortho_scale": (lens == "ORTHO", "the camera is not orthographic"),
         **dict.fromkeys(("fog_start", "fog_end"), (fog == "LINEAR", "it needs fog=LINEAR")),
-        **dict.fromkeys(
-            ("outline_width", "outline_color", "outline_crease"), (phong.use_outline, "it needs use_outline=on")
-        ),
+        **dict.fromkeys((*STYLES["use_own_outline"], "outline_crease"), (phong.use_outline, "it needs use_outline=on")),
+        **{name: (getattr(phong, switch), f"it needs {switch}=on") for name, switch in _SWITCHED.items()},
         **dict.fromkeys(("filepath", "file_format"), (False, "-o decides that")),
         **dict.fromkeys(("use_overwrite", "use_placeholder"), (False, "--overwrite decides that")),
         **dict.fromkeys(("frame_start", "frame_end", "frame_step"), (request.is_animated, "it needs --frames all")),

@@ -23,8 +23,9 @@ def choice(name: str, description: str, items: list[Item], default: str | None =
     return EnumProperty(name=name, description=description, items=items, default=default or items[0][0], **options)
 
 
-def color(name: str, description: str, default: float, **options: Any) -> Any:
+def color(name: str, description: str, default: float | tuple[float, ...], **options: Any) -> Any:
     """Linear RGB that may exceed 1."""
+    rgb = default if isinstance(default, tuple) else (default,) * 3
     return FloatVectorProperty(
-        name=name, description=description, subtype="COLOR", default=(default,) * 3, min=0, soft_max=1, **options
+        name=name, description=description, subtype="COLOR", default=rgb, min=0, soft_max=1, **options
     )

@@ -5,8 +5,9 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntProperty, PointerProperty
 
+from . import style
 from .fields import SHADING_ITEMS, SPECULAR_ITEMS, choice, color
-from .updates import assign, go_custom
+from .updates import assign, go_custom, refinish
 
 _FROM_SCENE = ("SCENE", "As in Scene", "Follow the render settings", 0)
 
@@ -133,7 +134,8 @@ class PhongMaterial(bpy.types.PropertyGroup):
     frost: _factor("Frost", "Spread of the transmitted ray, for frosted glass. 1 is a cone of 90°", 0)
 
     assign = assign
+    refinish = refinish
 
 
 PhongInside.__annotations__.update(_equation())
-PhongMaterial.__annotations__.update(_equation(update=go_custom))
+PhongMaterial.__annotations__.update(_equation(update=go_custom) | style.of_material())

@@ -5,7 +5,8 @@ import math
 import bpy
 from bpy.props import BoolProperty, FloatProperty, IntProperty, PointerProperty
 
-from .fields import SHADING_ITEMS, SPECULAR_ITEMS, choice, color
+from . import style
+from .fields import SHADING_ITEMS, SPECULAR_ITEMS, choice
 from .updates import passes_changed
 
 
@@ -57,9 +58,9 @@ class PhongScene(bpy.types.PropertyGroup):
         ],
     )
     samples: IntProperty(
-        name="Anti-Aliasing",
-        description="Samples per pixel: up to 64 at edges in Fast quality, which takes more on wires and glaring edges,"
-        " and everywhere in Reference quality. 1 is the pixel's center with no filter",
+        name="Samples",
+        description="Anti-aliasing samples per pixel: up to 64 at edges in Fast quality, which takes more on wires and"
+        " glaring edges, and everywhere in Reference quality. 1 is the pixel's center with no filter",
         default=8,
         min=1,
         max=4096,
@@ -90,6 +91,10 @@ class PhongScene(bpy.types.PropertyGroup):
     bands: IntProperty(
         name="Bands", description="Cel shading: step the light to this many tones. 0 is off", min=0, max=64, soft_max=8
     )
+    use_separate_lamps: BoolProperty(
+        name="Separate Lamps",
+        description="Give every lamp bands of its own, which add up. When off, lamps of one color share theirs",
+    )
     use_outline: BoolProperty(
         name="Outline", description="Draw ink lines on silhouettes, creases and the borders of materials"
     )
@@ -101,7 +106,6 @@ class PhongScene(bpy.types.PropertyGroup):
         max=32,
         subtype="PIXEL",
     )
-    outline_color: color("Color", "The color of the ink", 0)
     outline_crease: FloatProperty(
         name="Crease Angle",
         description="Draw a line where the surface turns by more than this",
@@ -197,8 +201,25 @@ class PhongScene(bpy.types.PropertyGroup):
     use_affine_textures: BoolProperty(
         name="Affine Textures", description="Stretch UVs evenly across the screen, so that textures warp and swim"
     )
+    affine_strength: FloatProperty(
+        name="Strength",
+        description="How far textures warp: 0 is true perspective, 1 is as on the PlayStation, and more exaggerates",
+        default=1,
+        min=0,
+        max=4,
+        soft_max=2,
+        subtype="FACTOR",
+    )
     use_vertex_snap: BoolProperty(
         name="Snap Vertices", description="Move vertices to the pixel grid, so that shapes wobble as they move"
+    )
+    snap_strength: FloatProperty(
+        name="Strength",
+        description="The width of the grid that vertices move to, in rendered pixels. Wider makes them wobble more",
+        default=1,
+        min=0,
+        max=64,
+        soft_max=8,
     )
     format: IntProperty(
         name="Format",
@@ -217,6 +238,9 @@ class PhongScene(bpy.types.PropertyGroup):
             ("THREE_POINT", "Three-Point", "Blend three texels, as the Nintendo 64 does", 3),
         ],
     )
+
+
+PhongScene.__annotations__.update(style.of_scene())
 
 
 class PhongViewLayer(bpy.types.PropertyGroup):

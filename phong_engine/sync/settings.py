@@ -16,6 +16,7 @@ from .cycles import cycles_setting
 from .nodes.input_nodes import ray_is
 from .nodes.output import compile_tree
 from .notes import Notes
+from .styles import plain
 
 MOST_FAST_SAMPLES = 64  # Fast quality holds all of a band's samples at once
 WHOLE_FRAME_NOTE = "Whole Image normalizing and Error Diffusion see only the border, so it differs from a full render"
@@ -26,7 +27,7 @@ _MIST_EXPONENTS = {"QUADRATIC": 2.0, "LINEAR": 1.0, "INVERSE_QUADRATIC": 0.5}
 def _same_names(settings: Any, target: Any, *others: str) -> dict[str, Any]:
     """The settings that have a field of the same name in a dataclass, apart from `others`."""
     names = (item.name for item in fields(target) if item.name not in others)
-    return {name: getattr(settings, name) for name in names if hasattr(settings, name)}
+    return {name: plain(getattr(settings, name)) for name in names if hasattr(settings, name)}
 
 
 def texture_gamma(scene: Any) -> float | None:
@@ -63,10 +64,9 @@ def read_settings(scene: Any, view_layer: Any, size: tuple[int, int]) -> Setting
         view_gain=2**scene.view_settings.exposure,
         transparent_glass=cycles_setting(scene, "film_transparent_glass", False),
         display=read_display(scene),
-        outline_color=tuple(scene.phong.outline_color),
         occlusion_distance=scene.world.light_settings.distance if scene.world else Settings.occlusion_distance,
         matte_levels=2 * ((view_layer.pass_cryptomatte_depth + 1) // 2),
-        **_same_names(scene.phong, Settings, "display", "outline_color"),
+        **_same_names(scene.phong, Settings, "display"),
     )
 
 
@@ -90,6 +90,5 @@ def read_world(world: Any, images: Images, notes: Notes, aovs: Mapping[str, str]
         medium=medium,
         aovs=values,
         lights_volumes=getattr(visibility, "scatter", True),
-        fog_color=tuple(phong.fog_color),
-        **_same_names(phong, World, "ambient", "fog_color"),
+        **_same_names(phong, World, "ambient"),
     )

@@ -116,7 +116,7 @@ class Bake(Runner):
         )
         stage = yield from prepare(scene, self._cache, self.monitor, passes=passes, baked=baked)
         stage, table = occlusion.under_near_sky(stage) if is_occlusion else stage, stage.integrator.surfaces.table
-        stand_ins = np.array([table.part(self._stand_ins.get(own, own)) for own in table.materials])
+        stand_ins = np.array([table.part(self._stand_ins.get(own, own)) for own in table.given])
         progress = np.cumsum([np.prod(own.size) for own in self._lightmaps])
         for number, lightmap in enumerate(self._lightmaps):
             if number:

@@ -36,4 +36,5 @@ def stand_in(material: Material, recipe: Recipe, settings: Settings) -> Material
         shading="PHONG" if shading == "CONSTANT" else shading,
         use_scene_light=material.use_scene_light,
         bands=bands,
+        style=material.style,
     )

@@ -113,6 +113,13 @@ class Coefficients:
         values = gather(table, self.material)
         return values[..., :1] if (values == values[..., :1]).all() else self.surface.faces.spread(values)
 
+    def style(self, name: str) -> Array:
+        """A setting for cel shading or ink, likewise."""
+        return self.of_materials(self.table.styles[name])
+
+    def chose(self, name: str, choice: str) -> Array:
+        return self.of_materials(self.table.styles.are(name, choice))
+
     @lazy
     def scene_lit(self) -> Array:
         return self.of_materials(self.table.scene_lit)

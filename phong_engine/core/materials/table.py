@@ -9,6 +9,7 @@ from ..scene.graph import Node, constant
 from ..scene.material import COEFFICIENTS, Material, Medium
 from ..scene.settings import MODES, Settings
 from ..support.arrays import Array, gather
+from .styles import Styles
 
 
 def _tint(material: Material) -> Array:
@@ -25,7 +26,9 @@ class MaterialTable:
     """Two rows per material: its outside, then its inside."""
 
     def __init__(self, instances: Instances, settings: Settings) -> None:
-        self.materials = materials = self._number_the_slots(instances)
+        self.given = self.materials = self._number_the_slots(instances)
+        self._resolve_styles(settings)
+        self.materials = materials = self.styles.drawn(self.given, self.bands > 0)
         self.pass_index = np.array([material.pass_index for material in materials], np.float32)
         self.shaded = np.zeros(len(materials), bool)  # which of them the frame has asked about
         self.rows = [side for m in materials for side in (m, (settings.two_sided and m.inside) or m)]
@@ -34,7 +37,6 @@ class MaterialTable:
         self.varying = {name for name in COEFFICIENTS if any(isinstance(getattr(row, name), Node) for row in self.rows)}
         self.constants = {name: self._constants_of(name) for name in COEFFICIENTS}
         self.used = self.varying | {name for name, table in self.constants.items() if table.any()}
-        self._resolve_styles(settings)
         self.tints = np.array(list(map(_tint, materials)), np.float32).reshape(-1, 3).T
         self.is_filled = self._each(lambda m: m.medium is not None) & ~self.tints.any(axis=0)
         self.refracts, self.redirects = self.flags("glass"), self.flags("glass", "kr")
@@ -91,6 +93,7 @@ class MaterialTable:
         self.scene_lit = self._each(lambda m: everywhere or (asked and m.use_scene_light))
         lit = (self.shading != MODES.index("CONSTANT")) & (np.arange(len(self.materials)) < self._in_slots)
         self.bands = np.array([m.bands or settings.bands for m in self.materials], np.int64) * lit
+        self.styles = Styles(self.materials, settings)
 
     def _each(self, test: Callable[[Material], bool]) -> Array:
         return np.array(list(map(test, self.materials)), bool)
@@ -118,4 +121,4 @@ class MaterialTable:
         return np.logical_or.reduceat(gather(flags, self._slot_materials), self._model_slots)[self._model]
 
     def shaded_materials(self) -> list[Material]:
-        return [self.materials[number] for number in np.flatnonzero(self.shaded).tolist()]
+        return [self.given[number] for number in np.flatnonzero(self.shaded).tolist()]

@@ -1,10 +1,13 @@
 """A material: the equation's coefficients, each a constant or a node that gives it per point."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from ..support.arrays import lazy
-from .graph import AttributeKey, Node, Value, attributes_read, may_be_nonzero, nodes_in
+from .graph import AttributeKey, Node, Value, apply, attributes_read, may_be_nonzero, nodes_in, plus
 
 COEFFICIENTS = {
     **dict.fromkeys(("ka", "kd", "ks", "emission", "kr", "kt", "clear", "translucent"), 3),
@@ -12,6 +15,7 @@ COEFFICIENTS = {
     **dict.fromkeys(("roughness", "grazing", "coat_n", "coat_roughness", "coat_grazing", "wrap"), 1),
     **dict.fromkeys(("n", "fresnel", "ior", "glass", "frost", "holdout"), 1),
 }  # with their channels
+_PLASTIC = 0.04  # the reflectance of what is no metal
 
 
 @dataclass(frozen=True)
@@ -76,11 +80,26 @@ class Material:
     bands: int = 0  # tones of cel shading; 0 is as in the settings
     visible_to_rays: bool = True  # off for an inverted hull, which casts no shadow and is not mirrored in what it holds
     displacement: Value | None = None  # in world space, for `stage.displacement.displaced` to move vertices by
+    style: Mapping[str, Any] = field(default_factory=dict)  # cel and ink settings that take the place of the scene's
+    follows_nodes: bool = False  # whether it stands for Blender's shaders, and not for coefficients that were given
 
     def has(self, *coefficients: str) -> bool:
         """Whether any of the coefficients can differ from zero, on either side."""
         sides = (self, self.inside or self)
         return any(may_be_nonzero(getattr(side, name)) for side in sides for name in coefficients)
+
+    @lazy
+    def as_paint(self) -> "Material":
+        """Matte all over, with the colour of its metal as paint. Its highlight and its glass stay."""
+        if not self.follows_nodes:
+            return self
+        paint = plus(plus(self.ka, self.kr), apply(np.maximum, plus(self.reflectance, -_PLASTIC), 0.0))
+        matte: dict[str, Any] = dict.fromkeys(("kr", "reflectance", "grazing", "coat_reflectance", "coat_grazing"), 0.0)
+        return replace(self, ka=paint, kd=paint, **matte)
+
+    @lazy
+    def without_bump(self) -> "Material":
+        return replace(self, normal=None, inside=self.inside and self.inside.without_bump)
 
     @lazy
     def varies(self) -> bool:

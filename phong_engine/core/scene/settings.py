@@ -68,3 +68,27 @@ class Settings:
     without: frozenset[str] = frozenset()  # the shortcuts that FAST is to do without, by their modules' names
     view_gain: float = 1.0  # what the viewer will multiply the picture by, which tells what is too faint to show
     use_bounce: bool = False  # whether Ia includes the light that matte surfaces pass on
+    affine_strength: float = 1.0
+    snap_strength: float = 1.0  # the width of the grid, in pixels
+    use_separate_lamps: bool = False  # whether lamps of one colour have bands of their own, too
+    # These, and the outline's width and colour, are the style of the materials that have none of their own.
+    use_shadow_color: bool = False
+    shadow_color: Triple = (0.4, 0.33, 0.55)
+    use_band_edges: bool = False
+    band_edges: tuple[float, ...] = (0.04, 0.52, 0.7, 0.8, 0.88, 0.94, 0.98)
+    band_softness: tuple[float, ...] = (0.0,) * 7
+    cel_shadows: str = "ALL"
+    use_metal_paint: bool = False
+    use_cel_bump: bool = True
+    cel_highlight: str = "MATERIAL"
+    highlight_color: Triple = (0.5, 0.5, 0.5)
+    highlight_size: float = math.radians(12)
+    rim_color: Triple = (0.0, 0.0, 0.0)
+    rim_width: float = 0.3
+    rim_softness: float = 0.0
+    rim_side: str = "ALL"
+    use_outline_shade: bool = False
+    outline_shade: float = 0.15
+    outline_position: str = "CENTER"
+    outline_thinning: float = 0.0
+    outline_distance: float = 5.0

@@ -16,6 +16,7 @@ from ..nodes.input_nodes import channel, rgb, uv
 from ..nodes.output import Compiled, compile_tree
 from ..nodes.texture_nodes import image_value
 from ..notes import Messages, Notes
+from ..styles import own_style
 from ..switches import material_problems
 from .images import Images
 
@@ -130,6 +131,8 @@ def convert(
         aovs=compiled.aovs,
         displacement=compiled.displacement,
         bands=settings.bands,
+        style=own_style(settings),
+        follows_nodes=not compiled.is_exact,
         glow_sides=_GLOW_SIDES.get(cycles_setting(material, "emission_sampling", "AUTO"), (True, True)),
     )
 
