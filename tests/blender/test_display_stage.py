@@ -112,6 +112,29 @@ def test_snapped_vertices_move_in_whole_pixels(scene):
     assert np.array_equal(kit.render(), np.roll(first, 1, axis=1))
 
 
+@pytest.mark.parametrize("strength", [0, 0.5, 2])
+def test_affine_strength_runs_from_true_perspective_to_an_exaggerated_warp(scene, strength):
+    """On the screen the corners have weights b. True perspective divides those by the depths."""
+    put(scene.camera.data, type="PERSP", lens=18)
+    depths = np.array([1, 2, 5])
+    corners = np.array([(-3, -2, -1), (3, -2, -1), (0, 3, -1)]) * depths[:, None] + (0, 0, 10)
+    obj = kit.mesh(corners.tolist(), [(0, 1, 2)], kit.glow(lambda tree: kit.node(tree, "UVMap")))
+    obj.data.uv_layers.new().data.foreach_set("uv", [0, 0, 0, 0, 0, 1])
+    put(scene.phong, use_affine_textures=True, affine_strength=strength)
+    x, y = kit.coordinates()
+    top = (y + 2) / 5
+    weights = np.dstack([(1 - top) / 2 - x / 6, (1 - top) / 2 + x / 6, top]) * depths ** (strength - 1.0)
+    assert_allclose(kit.render()[..., 1], weights[..., 2] / weights.sum(axis=2), atol=1e-5)
+
+
+@pytest.mark.parametrize(("strength", "columns"), [(0, (9, 23)), (3, (9, 23)), (4, (8, 23)), (10, (10, 19))])
+def test_snap_strength_is_the_width_of_the_grid(scene, strength, columns):
+    """The square runs from 9.1 to 23.9 pixels."""
+    quad(kit.glow(), half=7.4 * 2 / 33)
+    put(scene.phong, use_vertex_snap=True, snap_strength=strength)
+    assert tuple(np.flatnonzero(kit.render()[16, :, 0])[[0, -1]]) == columns
+
+
 @pytest.mark.parametrize("kind", ["NEAREST", "BILINEAR", "THREE_POINT"])
 def test_the_texture_filter_override(scene, kind):
     """The view runs between the centres of four texels, of which only the lower right is lit."""

@@ -1,6 +1,7 @@
 """Points on triangles, with everything that shading may ask of them worked out on demand."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,13 @@ _ROUNDING = 2.0**-20  # eight float32 steps
 _MOSTLY_CURVED = 0.7  # the share of curved points from which picking them out costs more than it saves
 
 
+class Affine(NamedTuple):
+    """UVs that are linear across a view, and not perspective-correct."""
+
+    view: View
+    strength: float
+
+
 @dataclass(eq=False)
 class Surface:
     """Where rays meet their triangles."""
@@ -23,12 +31,12 @@ class Surface:
     approach: Array  # the cosine between ray and plane normal, kept off zero
     distance: Array
     position: Vectors
-    affine: View | None = None  # the view across which UVs are linear, if they are not perspective-correct
+    affine: Affine | None = None
     known_weights: Array | None = None
     known_normal: Vectors | None = None
 
     @classmethod
-    def hit(cls, shapes: Shapes, triangle: Array, rays: Rays, affine: View | None = None) -> "Surface":
+    def hit(cls, shapes: Shapes, triangle: Array, rays: Rays, affine: Affine | None = None) -> "Surface":
         faces = Faces.under(shapes, triangle)
         plane_normal = faces.spread(faces.normals)
         approach = dot(plane_normal, rays.direction)
@@ -189,9 +197,12 @@ class Surface:
     def _screen_weights(self) -> Array:
         """Weights that are linear across the screen, for triangles wholly in front of the camera."""
         assert self.affine
-        if self.affine.camera.orthographic:
+        view, strength = self.affine
+        if view.camera.orthographic:
             return self.weights
-        depths = dot(self.affine.backward[:, None], self.affine.eye[:, None] - self.faces.corners)
+        depths = dot(view.backward[:, None], view.eye[:, None] - self.faces.corners)
+        if strength != 1:  # a power keeps the weights within the triangle, and the same on both sides of an edge
+            depths = np.maximum(depths / (np.abs(depths).max(axis=0) + TINY), 0) ** np.float32(strength)
         weights = self.weights * self.faces.spread(np.where(depths.min(axis=0) > 0, depths, 1))
         return weights / (weights.sum(axis=0) + TINY)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..film.film import Slots
 from ..geometry.faces import Shapes
-from ..geometry.surface import Surface
+from ..geometry.surface import Affine, Surface
 from ..materials.coefficients import Coefficients, Surfaces
 from ..media.contents import ENDLESS
 from ..nodes.context import CAMERA, DIFFUSE, GLOSSY, TRANSMITTED
@@ -62,7 +62,8 @@ class Tracing:
 
     def camera_surface(self, triangle: Array, rays: Rays) -> Surface:
         """The hits that the rasterizer has found, with the period options applied."""
-        affine = self.surfaces.viewing.view if self.settings.use_affine_textures and not self.panorama else None
+        warps = self.settings.use_affine_textures and not self.panorama
+        affine = Affine(self.surfaces.viewing.view, self.settings.affine_strength) if warps else None
         surface = Surface.hit(self.surfaces.shapes, triangle, rays, affine)
         # The pixel's place on the snapped triangle is shaded at the same place on the true one.
         return surface.like(Surface.hit(self.snapped, triangle, rays)) if self.snapped else surface

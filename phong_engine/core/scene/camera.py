@@ -180,10 +180,10 @@ class View:
         plane = points[:2] if self.camera.orthographic else points[:2] / np.maximum(points[2], self.camera.near)
         return (plane - self.corner) / self.step
 
-    def snapped(self, positions: Vectors) -> Vectors:
-        """Positions moved across the view to the nearest pixel corner."""
+    def snapped(self, positions: Vectors, grid: float = 1.0) -> Vectors:
+        """Positions moved across the view to the nearest corner of a grid, which is so many pixels wide."""
         points = self.camera_space(positions)
-        plane = (np.floor(self.project(points)) + 0.5) * self.step + self.corner
+        plane = (np.floor((self.project(points) + 0.5) / grid + 0.5) * grid - 0.5) * self.step + self.corner
         moved = plane if self.camera.orthographic else plane * points[2]
         points[:2] = np.where(points[2] >= self.camera.near, moved, points[:2])
         return transform(self.to_world, points * [[1], [1], [-1]])

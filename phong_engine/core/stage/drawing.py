@@ -38,9 +38,9 @@ class Drawing:
         geometry.divide(shapes.instances, self._drawn)
         self.traced = seen.copy() if camera.panorama else np.isin(np.arange(len(seen)), self._dense)  # by camera rays
         self._positions, self.snapped = geometry.positions[:, : geometry.flat_vertices], None
-        if needs.settings.use_vertex_snap and not camera.panorama:
+        if needs.settings.use_vertex_snap and needs.settings.snap_strength and not camera.panorama:
             self._positions, self.snapped = (
-                self.view.snapped(self._positions),
+                self.view.snapped(self._positions, needs.settings.snap_strength),
                 Shapes(copy.copy(geometry), shapes.instances),
             )
             self.snapped.geometry.positions = self._positions.astype(np.float32)
