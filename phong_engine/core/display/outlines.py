@@ -1,79 +1,98 @@
-"""Ink lines along silhouettes, creases and the borders of materials.
+"""Drawing ink along the `lines`.
 
 Each of the pixel's samples has its own picture with hard lines. Their mean is anti-aliased.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.surface import Surface
 from ..integrator.hits import Tracing
 from ..raster.screen import Screen
 from ..scene.camera import Window
-from ..support.arrays import Array, column, dot, gather, length
-from .beneath import Sheet, behind_glass, in_front
+from ..support.arrays import Array, gather
+from .beneath import behind_glass, in_front
+from .lines import REACH, Lines, lines
 
-_JUMP = 2.0, 0.3  # how far a point lies off its neighbour's plane at a silhouette: in pixels, and for their distance
-_SIDE = column((0.3, 0.5, 0.8))  # of the two pixels at a crease, the one whose normal leans more this way is inked
-
-
-def _pairs(sheet: Sheet, window: Window) -> tuple[Array, Array]:
-    """The neighbouring pixels of a sheet that show different triangles."""
-    triangle = sheet.triangle.reshape(window.height, window.width)
-    across, up = np.zeros((2, *triangle.shape), bool)
-    across[:, :-1], up[:-1] = triangle[:, 1:] != triangle[:, :-1], triangle[1:] != triangle[:-1]
-    left, below = np.flatnonzero(across), np.flatnonzero(up)
-    first, second = np.append(left, below), np.append(left + 1, below + triangle.shape[1])
-    both = slice(None) if sheet.present is None else sheet.present[first] & sheet.present[second]
-    return first[both], second[both]
+_MOVES = (1, 0), (-1, 0), (0, 1), (0, -1)
+_ROUNDING = 0.25  # pixels by which a stroke may overshoot, which gives small ones their round ends
 
 
-def _jumps(surface: Surface, a: Array, b: Array) -> Array:
-    """Whether pairs of points lie on two sides of a silhouette."""
-    chord = gather(surface.position, a) - gather(surface.position, b)
-    off = np.maximum(*(np.abs(dot(gather(surface.plane_normal, end), chord)) for end in (a, b)))
-    return off > _JUMP[0] * gather(surface.width, a) + _JUMP[1] * length(chord)
+class _Drops(NamedTuple):
+    """Ink that spreads from pixels. It covers the first in full if its `amount` is 1, and then ring after ring."""
+
+    pixel: Array
+    amount: Array
+    cost: Array  # of a ring: 2 if the stroke spreads both ways
+    side: Array  # that it must keep to, as in Lines
+    line: Array
 
 
-def _lines(sheet: Sheet, tracing: Tracing, window: Window) -> Array:
-    """The pixels on the near side of a line, and those on its other side, as (2, row, column)."""
-    triangle, (first, second) = sheet.triangle, _pairs(sheet, window)
-    sides = np.zeros((2, window.size), bool)
-    if not len(first):
-        return sides.reshape(2, window.height, window.width)
-    pixels = np.flatnonzero((np.bincount(np.append(first, second), minlength=window.size) > 0) & (triangle >= 0))
-    k = sheet.hits(tracing, pixels)
-    surface, faces, place = k.surface, k.surface.faces, np.zeros(window.size, np.intp)
-    place[pixels] = np.arange(len(pixels))
-    a, b, depth = place[first], place[second], np.full(window.size, np.inf, np.float32)
-    depth[pixels] = tracing.surfaces.viewing.view.depth(surface.position)
+def _drops(found: Lines) -> _Drops:
+    """One on each side of a line."""
+    width, centred = found.width, (side := found.side * found.is_silhouette) == 0
+    amount = np.append(width * (side <= 0), (width - centred) * (side >= 0))
+    both = (np.tile(values, 2) for values in (1 + centred, found.side, np.arange(len(side))))
+    index = np.flatnonzero(amount > 0)
+    return _Drops(*(gather(values, index) for values in (np.append(found.near, found.far), amount, *both)))
 
-    # A line runs between two pixels at a silhouette, a crease, or the border of an object or a material.
-    label = faces.spread(faces.instance.astype(np.int64) * len(k.table.materials) + k.material)
-    normal = surface.normal * surface.side
-    jump = (triangle[first] < 0) | (triangle[second] < 0) | _jumps(surface, a, b)
-    crease = dot(gather(normal, a), gather(normal, b)) < math.cos(tracing.settings.outline_crease)
-    # It belongs to the nearer of them, or where two touch to either that has outlines.
-    lean = np.where(label[a] != label[b], label[a] > label[b], dot(_SIDE, gather(normal, a) - gather(normal, b)) > 0)
-    in_first = (triangle[first] >= 0) & np.where(jump, depth[first] < depth[second], lean)
-    outlined = np.broadcast_to(faces.of_instances(faces.shapes.instances.outlined), len(pixels))
-    in_first ^= ~jump & ~outlined[np.where(in_first, a, b)]
-    near, far = np.where(in_first, first, second), np.where(in_first, second, first)
-    drawn = (jump | crease | (label[a] != label[b])) & outlined[place[near]] & (triangle[near] >= 0)
-    sides[0, near[drawn]] = sides[1, far[drawn]] = True
-    return sides.reshape(2, window.height, window.width)
+
+def _walls(found: Lines, window: Window) -> Array:
+    """By move and pixel: 1 where it goes over a silhouette onto the nearer surface, and −1 where it goes off that."""
+    walls = np.zeros((len(_MOVES), window.size), np.int8)
+    for number, (x, y) in enumerate(_MOVES):
+        for start, end, way in ((found.far, found.near, 1), (found.near, found.far, -1)):
+            walls[number, start[found.is_silhouette & (end - start == y * window.width + x)]] = way
+    return walls
+
+
+def _spread(found: Lines, window: Window) -> Array:
+    """Premultiplied RGBA. Each pixel goes to the drop that covers it best, which carries on from there."""
+    drops, walls = _drops(found), _walls(found, window) if found.side.any() else None
+    # Ties go by the place in the frame, so that all bands agree.
+    drops = _Drops(*(gather(values, np.lexsort((found.far[drops.line], drops.pixel))) for values in drops))
+    best, (rows, columns) = np.zeros(window.size, np.int64), np.divmod(drops.pixel, window.width)
+    drop, x, y = np.arange(len(rows)), columns, rows
+    while len(drop):
+        # A claim holds the cover, how far the ink could still go, and the drop's number.
+        distance, pixel = np.hypot(x - columns[drop], y - rows[drop]), y * window.width + x
+        cover = np.clip(drops.amount[drop] - drops.cost[drop] * np.ceil(distance - _ROUNDING), 0, 1)
+        left = drops.amount[drop] / drops.cost[drop] - distance + 2
+        claim = np.rint(cover * 4096).astype(np.int64) << 48 | (left * 256).astype(np.int64) << 32 | drop
+        index = np.flatnonzero((cover > 0) & (claim > best[pixel]))
+        np.maximum.at(best, pixel[index], claim[index])
+        index = index[(claim[index] == best[pixel[index]]) & (left[index] > 2)]
+        index = index[np.unique(pixel[index], return_index=True)[1]]
+        moved = [_moved(n, drop[index], x[index], y[index], drops, walls, window) for n in range(len(_MOVES))]
+        drop, x, y = map(np.concatenate, zip(*moved, strict=True))
+    rgba, pixel = np.zeros((4, window.size), np.float32), np.flatnonzero(best)
+    rgba[3, pixel] = (best[pixel] >> 48) / 4096
+    rgba[:3, pixel] = gather(found.color, drops.line[best[pixel] & 0xFFFFFFFF]) * rgba[3, pixel]
+    return rgba
+
+
+def _moved(
+    number: int, drop: Array, x: Array, y: Array, drops: _Drops, walls: Array | None, window: Window
+) -> tuple[Array, Array, Array]:
+    """Ink inside a silhouette crosses none, and ink outside never climbs onto a nearer surface."""
+    to_x, to_y = x + _MOVES[number][0], y + _MOVES[number][1]
+    free = (to_x >= 0) & (to_x < window.width) & (to_y >= 0) & (to_y < window.height)
+    if walls is not None:
+        wall, side = walls[number, y * window.width + x], drops.side[drop]
+        free &= ~(((side < 0) & (wall != 0)) | ((side > 0) & (wall > 0)))
+    return drop[free], to_x[free], to_y[free]
 
 
 def ink(screen: Screen, tracing: Tracing, window: Window, offset: Array) -> Array:
-    """For one sample of each pixel: 1 where it is inked, and else 0."""
-    width = tracing.settings.outline_width
-    radius = (width - 1) // 2
-    front = in_front(screen, tracing, wide := window.grown(radius + 1), offset)
+    """For one sample of each pixel, as premultiplied RGBA."""
+    margin = math.ceil(tracing.surfaces.table.styles.ink_reach) + REACH
+    front = in_front(screen, tracing, wide := window.grown(margin), offset)
     sheets = filter(None, (front, behind_glass(front, tracing)))
-    near, far = np.any([_lines(sheet, tracing, wide) for sheet in sheets], axis=0)
-    line, inked = near | far if width % 2 == 0 else near, np.zeros((window.height, window.width), bool)
-    for y, x in np.ndindex(2 * radius + 1, 2 * radius + 1):
-        if math.hypot(x - radius, y - radius) <= radius + 0.25:
-            inked |= line[y + 1 :, x + 1 :][: window.height, : window.width]
-    return inked.ravel().astype(np.float32)
+    if not (parts := [found for sheet in sheets if (found := lines(sheet, tracing, wide))]):
+        return np.zeros((4, window.size), np.float32)
+    found = Lines(*(np.concatenate(values, axis=-1) for values in zip(*parts, strict=True)))
+    if tracing.settings.samples == 1:  # without anti-aliasing, a pixel is ink or it is not
+        found = found._replace(width=np.floor(found.width + 0.5))
+    rgba = _spread(found, wide).reshape(4, wide.height, wide.width)
+    return rgba[:, margin:-margin, margin:-margin].reshape(4, -1)

@@ -169,6 +169,13 @@ class Film:
         film.seen, film.depths = copy(self.seen), copy(self.depths)
         return film
 
+    def emptied(self) -> "Film":
+        """One like it with nothing in it."""
+        film = Film(self.count, ())
+        film.sums = {name: np.zeros_like(values) for name, values in self.sums.items()}
+        film.seen, film.depths = None if self.seen is None else [], None if self.depths is None else []
+        return film
+
     def replace(self, other: "Film", mask: Array) -> None:
         """Take some samples from a film that has nothing in the rest."""
         self.scale(~mask)
@@ -188,12 +195,13 @@ class Film:
                 for each in other.depths or ()
             ]
 
-    def paint(self, cover: Array, color: Colors) -> None:
-        """Lay an opaque colour over the light."""
+    def paint(self, rgba: Array) -> None:
+        """Lay premultiplied colours over the light."""
+        cover = rgba[3]
         for name in self.sums.keys() & {"combined", *_LIGHT_SUMS, "catcher", "behind"}:
             self.sums[name] *= 1 - cover
         self._scale_depths(1 - cover)
-        self.add(self._everywhere, {"emission": color * cover})
+        self.add(self._everywhere, {"emission": rgba[:3]})
         self.sums["combined"][3] += cover
         self.record(self._everywhere, COVER, cover[None])
 

@@ -20,7 +20,7 @@ from ..scene.camera import Window
 from ..scene.description import Scene
 from ..shortcuts.batch import Batch, Shortcuts
 from ..stage.stage import Stage
-from ..support.arrays import BATCH, Array, column
+from ..support.arrays import BATCH, Array
 from ..support.sampling import CENTRE, halton_ranks, pixel_offsets
 from . import camera_rays
 
@@ -78,10 +78,10 @@ class Buffer:
         ink = None
         if tracing.settings.use_outline:
             with tracing.monitor.timing("outlines"):
-                ink = np.stack([outlines.ink(screen, tracing, self.window, offset) for offset in offsets], axis=1)
+                ink = np.stack([outlines.ink(screen, tracing, self.window, offset) for offset in offsets], axis=2)
         for part, film in (films := self._shaded(stage, stage.integrator, screen, offsets, self._count, passes)):
             if ink is not None:
-                film.paint(ink[part].ravel(), column(tracing.settings.outline_color))
+                film.paint(ink[:, part].reshape(4, -1))
             for name, samples in (film.sums | film.data).items():
                 if name not in self._sums:
                     self._sums[name] = np.zeros((len(samples), self.window.size))

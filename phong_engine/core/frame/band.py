@@ -4,7 +4,6 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..display import outlines
 from ..film.film import Film
 from ..multisampling import crowds
 from ..multisampling.fragments import Centres, Fragments, divided, hairy, see_through, strangers, stratified
@@ -17,10 +16,11 @@ from ..sharing.neighbours import Neighbours
 from ..shortcuts import clouds, edges, fine_detail, haze
 from ..shortcuts.batch import Batch
 from ..stage.stage import Stage
-from ..support.arrays import BATCH, ZERO, Array, column, gather
+from ..support.arrays import BATCH, Array, gather
 from ..support.sampling import CENTRE, JITTER, pixel_offsets, tile_index
 from . import camera_rays
 from .camera_rays import Rasterized
+from .inking import add_ink
 from .shots import Look, Shooter
 
 
@@ -53,15 +53,11 @@ class Band:
         """Pauses after each `batch_size` of samples."""
         settings, centres = self.settings, self.screen.look(self.window, CENTRE)
         film = yield from self._centres(centres)
+        shooter = Shooter(self.stage, self.neighbours, self.ratios, self.anchors, self.passes, batch_size)
         if settings.samples > 1:
-            shooter = Shooter(self.stage, self.neighbours, self.ratios, self.anchors, self.passes, batch_size)
             yield from self._refine(film, centres, shooter)
         if settings.use_outline:
-            yield None
-            with self.timing("outlines"):
-                offsets = self._offsets()
-                cover = sum((outlines.ink(self.screen, self.tracing, self.window, each) for each in offsets), ZERO[0])
-                film.paint(cover / np.float32(len(offsets)), column(settings.outline_color))
+            yield from add_ink(film, self.window, self._offsets(), shooter)
         return film
 
     def _centres(self, centres: Visibility) -> Steps[edges.HintedFilm]:
@@ -151,7 +147,7 @@ class Band:
             if (wanted := grades == grade).any():
                 seen = screen.look_closer(self.window, self._offsets(more), wanted)
                 with self.timing("edge search"):
-                    (_, parts, whole), kept, _ = self._divided(centres, seen, detailed)
+                    (_, parts, whole, _), kept, _ = self._divided(centres, seen, detailed)
                     in_shadow = shaded & (more < fine_detail.MORE[-1])  # glare outweighs a shadow
                     everywhere = wanted & whole & (in_shadow | see_through(screen, centres, seen))
                     strata = stratified(screen, seen, wanted & whole & ~everywhere, self._offsets())

@@ -14,8 +14,10 @@ from ..film import depths, lobes
 from ..film.cryptomatte import ranked
 from ..film.film import DATA_PASSES, MATTES, OF_SURFACES, TERMS, Film
 from ..materials.coefficients import Surfaces
+from ..materials.styles import Styles
 from ..scene.camera import Window
 from ..scene.description import Scene
+from ..scene.material import Material
 from ..shortcuts import lens
 from ..support.arrays import Array, dilate
 from ..support.clock import Monitor
@@ -88,6 +90,9 @@ class Darkroom:
         margin = lens.reach(max(settings.width, settings.height), self._aperture) if self._aperture else 0
         self.needed = self._wanted.grown(margin).within(Window(0, 0, settings.width, settings.height))
         self.needed_passes = (*passes, depths.DEEP) if self._aperture else self._passes
+        inked = scene.models if self._aperture and settings.use_outline else ()
+        materials = [material for model in inked for material in model.materials]
+        self._ink_reach = int(Styles([Material(), *materials], settings).ink_reach)
         self._holds = settings.display.needs_whole_frame or self._aperture is not None
 
     def print(self, film: Film, whole: Window, surfaces: Surfaces, final: bool) -> Print | None:
@@ -136,7 +141,7 @@ class Darkroom:
         assert self._aperture
         settings, blur = self._settings, passes.pop(depths.DEEP)[..., 0]
         if (is_ink := np.isnan(parts.blur)).any():
-            parts.blur[is_ink] = dilate(blur, settings.outline_width // 2 + 2).ravel()[parts.pixel[is_ink]]
+            parts.blur[is_ink] = dilate(blur, self._ink_reach + 2).ravel()[parts.pixel[is_ink]]
         # Light is divided among a pixel's parts as the picture is, and what describes surfaces by their areas.
         widths, lights = _blurred_passes(passes), ("combined", *TERMS, *lobes.SUMS)
         areas = {name: depths.SURFACE if name in OF_SURFACES else depths.COVER for name in widths}

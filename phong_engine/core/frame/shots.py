@@ -30,6 +30,7 @@ class Look(NamedTuple):
     seen: Visibility
     fragments: Fragments
     whole: Array
+    shares: Array | None = None  # of the latter, as (sample, pixel), if they are not all the same
 
 
 class _Shots(NamedTuple):
@@ -69,7 +70,7 @@ class Shooter:
                 self._add(film, run, crowd)
 
     def _shots(self, look: Look) -> Iterator[_Shots]:
-        (seen, fragments, whole), view, window = look, self.stage.screen.projection.view, self.neighbours.window
+        (seen, fragments, whole, shares), view, window = look, self.stage.screen.projection.view, self.neighbours.window
         count, pixels = len(seen.offsets), np.flatnonzero(whole)
         # A fragment stands for its share of a whole pixel, so its footprint is a whole pixel's.
         for part in chunks(len(fragments.pixel), self.batch_size):
@@ -81,7 +82,8 @@ class Shooter:
         footprint = _FOOTPRINT[0] * min(_FOOTPRINT[1] / self.stage.integrator.settings.samples, 1) ** 0.5
         for part in camera_rays.parts(seen, len(pixels), self.batch_size):
             paths = camera_rays.paths_through(view, window, pixels[part], seen.offsets, footprint)
-            yield _Shots(seen, paths, pixels[part].repeat(count), np.full(paths.size, 1 / count, np.float32))
+            share = np.full(paths.size, 1 / count, np.float32) if shares is None else shares[:, pixels[part]].T.ravel()
+            yield _Shots(seen, paths, pixels[part].repeat(count), share)
 
     def _hits(self, run: list[tuple[slice, _Shots]]) -> Iterator[Hits]:
         """The see-through layers of each, and then what is solid in all of them at once."""
@@ -117,6 +119,8 @@ class Shooter:
             for slots, shots in run:
                 if shots.key is None:  # each pixel's samples lie together
                     samples = values[:, slots].reshape(len(values), -1, count := len(shots.seen.offsets))
-                    accumulate(film.sums[name], shots.pixels, np.einsum("cps->cp", samples) / count)
+                    accumulate(
+                        film.sums[name], shots.pixels, np.einsum("cps,ps->cp", samples, shots.share.reshape(-1, count))
+                    )
                 else:
                     accumulate(film.sums[name], shots.pixel, values[:, slots] * shots.share, repeats=True)

@@ -47,8 +47,8 @@ class Needs:
 
     @lazy
     def _planes(self) -> Array:
-        settings = self.settings
-        return self.scene.camera.planes((2 * settings.filter_size + 2) / min(settings.width, settings.height))
+        settings, ink = self.settings, self.table.styles.ink_reach
+        return self.scene.camera.planes(2 * (settings.filter_size + 1 + ink) / min(settings.width, settings.height))
 
     @lazy
     def seen(self) -> Array:
