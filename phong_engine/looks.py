@@ -9,7 +9,7 @@ import numpy as np
 
 from . import compat
 from .core.support.arrays import Triple
-from .sync.metering import highlight_level
+from .sync.metering import highlight_level, subject_distance
 
 
 def _ramps() -> tuple[Triple, ...]:
@@ -37,6 +37,7 @@ class Look:
     rows: int = 0  # about how many rows of pixels the picture should have
     palette: tuple[Triple, ...] = ()
     metered: bool = False  # whether its gamma is so low that a scene lit for Cycles needs a lower white level
+    ink_rows: int = 0  # rows of the picture for each pixel of the ink's width, if that is fitted to the view
 
 
 _RASTER = {"use_shadows": False, "max_depth": 0, "display": "DIRECT"}
@@ -89,9 +90,21 @@ LOOKS = {
         palette=((0.09, 0.09, 0.1), (0.94, 0.91, 0.83)),
     ),
     "CEL": Look("Cel", "Three flat tones, hard highlights and ink lines", _DRAWN | {"outline_width": 2}),
+    "CARTOON": Look(
+        "Cartoon",
+        "Flat paint, one colored shadow, and ink in the surface's own shade that thins with distance",
+        _DRAWN
+        | {"bands": 2, "use_separate_lamps": True, "use_shadow_color": True, "use_band_edges": True}
+        | {"band_edges": (0.25, 0.52, 0.7, 0.8, 0.88, 0.94, 0.98), "band_softness": (0.04,) * 7}
+        | {"use_metal_paint": True, "use_cel_bump": False, "cel_highlight": "NONE"}
+        | {"use_outline_shade": True, "outline_shade": 0.08, "outline_position": "OUTSIDE", "outline_thinning": 1.0},
+        ink_rows=360,
+    ),
 }
 _UNTOUCHED = ("rna_type", "name", "tracer", "quality", "format", "viewport_pass")
 _FITTED = ("normalize", "white", "pixel_size", "palette")
+_FITTED_INK = ("outline_width", "outline_distance")
+_FULL_INK = 1.25  # times the distance of what the camera looks at
 _WELL_EXPOSED = 0.85  # the display value of the brightest surfaces
 _EXACT_VIEW = {"view_transform": "Standard", "look": "None", "exposure": 0.0, "gamma": 1.0, "use_curve_mapping": False}
 
@@ -145,9 +158,9 @@ def active_look(scene: Any) -> Look | None:
         return own == value if isinstance(value, str) else bool(np.allclose(own, value))
 
     for look in LOOKS.values():
-        values = _values(look, scene.phong)
+        values, fitted = _values(look, scene.phong), _FITTED + _FITTED_INK * bool(look.ink_rows)
         if bool(look.palette) == bool(scene.phong.palette) and all(
-            holds(name, value) for name, value in values.items() if name not in _FITTED
+            holds(name, value) for name, value in values.items() if name not in fitted
         ):
             return look
     return None
@@ -158,8 +171,12 @@ def apply_settings(scene: Any, name: str) -> None:
     look, settings = LOOKS[name], scene.phong
     for key, value in _values(look, settings).items():
         setattr(settings, key, value)
+    rows = scene.render.resolution_y * scene.render.resolution_percentage / 100
     if look.rows:
-        settings.pixel_size = round(scene.render.resolution_y * scene.render.resolution_percentage / 100 / look.rows)
+        settings.pixel_size = round(rows / look.rows)
+    if look.ink_rows:
+        settings.outline_width = round(rows / look.ink_rows)
+        settings.outline_distance = _FULL_INK * (subject_distance(scene) or settings.outline_distance / _FULL_INK)
     if look.palette:
         settings.palette = _palette(look)
     if look.metered and (level := highlight_level(scene)) and level < _WELL_EXPOSED**settings.gamma:

@@ -11,7 +11,7 @@ from ..core.film.film import PASSES
 from .request import too_many
 
 PEERS = ("cycles", "eevee", "workbench")
-LOOKS = "match-cycles, textbook, opengl, ray-tracer, playstation, n64, pixel-art, newsprint, cel"
+LOOKS = "match-cycles, textbook, opengl, ray-tracer, playstation, n64, pixel-art, newsprint, cel, cartoon"
 _EXAMPLES = """examples:
   %(prog)s shot.blend -o shot.png
   %(prog)s shot.blend -o frames/shot_####.png --frames all --jobs 4

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..materials.table import SEE_THROUGH
-from ..shading.shadows import Occluders, Receivers, ShadowRays, lifted
+from ..shading.shadows import NOBODY, Occluders, Receivers, ShadowRays, lifted
 from ..sources.interface import DISTANT
 from ..sources.lamps import Lamp
 from ..support.arrays import (
@@ -29,7 +29,8 @@ _SLIDE_SHUFFLE = 37  # a prime, which leaves where a ray starts unrelated to whe
 _MARCHED = 3  # of a point's rays to a small lamp, at 16 soft samples
 
 
-def of_centre(occluders: Occluders, lamp: Lamp, receivers: Receivers) -> Colors:
+def of_centre(occluders: Occluders, lamp: Lamp, receivers: Receivers, own: Array = NOBODY) -> Colors:
+    """For `own`, see `ShadowRays`."""
     toward = lamp.toward(receivers.origin)
     distance = length(toward) + 1e-18
     origin, direction = lifted(receivers, receivers.origin, toward * (1 / distance))
@@ -37,7 +38,7 @@ def of_centre(occluders: Occluders, lamp: Lamp, receivers: Receivers) -> Colors:
         distance = dot(lamp.position - origin, direction)
         direction = direction if receivers.wraps.any() else normalize(lamp.position - origin)
     rays = ShadowRays(origin, direction, DISTANT if lamp.sun else distance, receivers.catcher, receivers.shiny)
-    return occluders.transmittance(rays, lamp.unshadowing)
+    return occluders.transmittance(rays._replace(own=own), lamp.unshadowing)
 
 
 def channels(occluders: Occluders, source: ClosedForm) -> int:

@@ -10,7 +10,7 @@ from ..film.lobes import BOUNCED
 from ..materials.coefficients import Coefficients
 from ..materials.gloss import Lobe
 from ..nodes.context import MIRROR
-from ..probing.cel import banded
+from ..probing.cel import Cel
 from ..scene.settings import Settings
 from ..shading.modes import Viewer
 from ..shading.points import ShadingPoints
@@ -59,17 +59,24 @@ class OwnLight:
         points = ShadingPoints(k, viewer, self.settings, kd if smooth.all() else kd * smooth, lobes, split.mirrors)
         terms |= self.unlit(points, ka) | self.bounced(points, ka, hits)
         if not smooth.all():
-            for name, term in banded(k, kd, split.lobes, viewer.direction, points.normal).items():
-                terms[name] = total(terms[name], term * ~smooth)
+            cel = Cel(k, split.lobes, viewer.direction, points.normal, self.settings.use_separate_lamps)
+            tones = cel.tones(kd, self.flat_light(k))
+            terms |= {name: total(terms[name], getattr(tones, name) * ~smooth) for name in ("diffuse", "specular")}
+            left = np.where(smooth, np.float32(1), tones.ambient)[None]
+            terms |= {name: product(terms[name], left) for name in terms.keys() & {"ambient", BOUNCED}}
         yield points, terms
         if k.has("translucent"):
             points = ShadingPoints(k, viewer, self.settings, k["translucent"], far_side=True)
             yield points, self.unlit(points, k["translucent"]) | self.bounced(points, k["translucent"], hits)
 
+    def flat_light(self, k: Coefficients) -> Colors:
+        """Ia + Σ La."""
+        same = self.scene_ambient is self.ambient
+        return self.ambient if same else np.where(k.scene_lit, self.scene_ambient, self.ambient)
+
     def unlit(self, points: ShadingPoints, ka: Colors) -> Terms:
         """The ambient term. Constant shading has none, and shows kd instead."""
-        same = self.scene_ambient is self.ambient
-        ambient = product(ka, self.ambient if same else np.where(points.k.scene_lit, self.scene_ambient, self.ambient))
+        ambient = product(ka, self.flat_light(points.k))
         if points.is_unlit.any():
             return {"ambient": ambient * ~points.is_unlit, "diffuse": points.kd * points.is_unlit, "specular": ZERO}
         return {"ambient": ambient, "diffuse": ZERO, "specular": ZERO}

@@ -1,6 +1,8 @@
-"""Cel shading: the light on a surface in a few flat tones, and highlights with a hard edge."""
+"""Cel shading: the light on a surface in a few flat tones, with a hard highlight and a rim."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +10,48 @@ from ..geometry.faces import Faces
 from ..geometry.optics import reflect
 from ..materials.coefficients import Coefficients
 from ..materials.gloss import Lobe
+from ..shading.shadows import NOBODY
 from ..sources.equation import power
 from ..sources.lamps import Lamp
-from ..support.arrays import ZERO, Colors, Vectors, brightness, column, dot, gather, length, normalize
+from ..support.arrays import (
+    ONE,
+    ZERO,
+    Array,
+    Colors,
+    Vectors,
+    brightness,
+    column,
+    dot,
+    gather,
+    length,
+    normalize,
+    product,
+    smoothstep,
+    total,
+)
 from .probe import SceneProbe
 
 _UNLIT = 0.04  # of the full light, under which a surface has the darkest tone
 _AXES = np.hstack([np.eye(3), -np.eye(3)]).astype(np.float32)
+_HUES = 50  # steps in each channel, within which lamps have the same colour
+
+
+class Wash(NamedTuple):
+    """The light that the world, or some lamps of one colour, lay on a surface: `tone` times `full`."""
+
+    lamps: Sequence[Lamp]  # none for the world
+    level: Array  # the share of the full light that arrives, N·L included
+    tone: Array  # that, stepped
+    full: Colors
+    highlights: Sequence[tuple[Colors, Colors]] = ()  # for each lamp: its highlight's colour, and its full light
+
+
+class Tones(NamedTuple):
+    """What cel shading gives some points."""
+
+    diffuse: Colors  # kd times the washes, and the shadow's colour
+    specular: Colors  # the highlights and the rim
+    ambient: Array  # the share of the ambient term that the shadow's colour leaves
 
 
 def _at_most(lamp: Lamp, faces: Faces) -> Colors:
@@ -30,31 +67,122 @@ def _at_most(lamp: Lamp, faces: Faces) -> Colors:
     return lamp.diffuse * (falloff if len(falloff) == 1 else faces.spread(falloff))
 
 
-def banded(k: Coefficients, kd: Colors, lobes: Sequence[Lobe], view: Vectors, normal: Vectors) -> dict[str, Colors]:
-    """The diffuse and the specular term. Only the light's strength is stepped, so hues stay as they are."""
-    probe, steps = k.viewing.probe, np.maximum(k.of_materials(k.table.bands) - 1, 0).astype(np.float32)
-    assert isinstance(probe, SceneProbe)
-    around = (probe.ambient(_AXES) - probe.flat_light) * np.ones((1, 6), np.float32)
-    darkest = around[:, brightness(around).argmin(), None] * k.scene_lit
-    hue = around[:, brightness(around).argmax(), None] * k.scene_lit - darkest
-    level, full = (
-        np.maximum(brightness((probe.ambient(normal) - probe.flat_light) * k.scene_lit - darkest), 0),
-        brightness(hue),
-    )
-    specular = ZERO
-    for lamp, (light, diffuse, highlight) in zip(probe.all_lamps, probe.lamps(k.surface, normal, True), strict=True):
-        reaches = k.scene_lit | (not lamp.scene_only)
-        most, incidence = _at_most(lamp, k.surface.faces) * reaches, np.maximum(dot(normal, light), 0) * reaches
-        level, hue, full = level + brightness(diffuse) * incidence, hue + most, np.maximum(full, brightness(most))
-        cosine = np.where(
-            k.of_materials(k.table.blinn), dot(normal, normalize(light + view)), dot(reflect(view, normal), light)
-        )
-        shines = (incidence > 0) & (brightness(highlight) > _UNLIT * brightness(most))
-        for lobe in lobes:
-            specular = specular + np.minimum(lobe.ks, 1) * most * (shines & (power(cosine, lobe.n[0]) > 0.5))
-    tone = np.where(
-        steps > 0,
-        np.ceil(np.clip((level / (full + 1e-20) - _UNLIT) / (1 - _UNLIT), 0, 1) * steps) / np.maximum(steps, 1),
-        np.float32(1),
-    )
-    return {"diffuse": kd * (darkest + hue * (tone * full / (brightness(hue) + 1e-20))), "specular": specular}
+def _past(value: Array, edge: Array, softness: Array) -> Array:
+    """0 up to an edge and 1 beyond it. A soft edge stays within 0 to 1, so that the ends keep their tones."""
+    if not softness.any():
+        return (value > edge) * np.float32(1)
+    low, high = np.maximum(edge - softness / 2, 0), np.minimum(edge + softness / 2, 1)
+    return smoothstep((value - low) / np.maximum(high - low, 1e-9))
+
+
+@dataclass(frozen=True, eq=False)
+class Cel:
+    """Some points with bands. Only the strength of their light is stepped, so hues stay as they are."""
+
+    k: Coefficients
+    lobes: Sequence[Lobe]
+    view: Vectors
+    normal: Vectors
+    separate_lamps: bool
+
+    def tones(self, kd: Colors, ambient: Colors) -> Tones:
+        """`ambient` is Ia."""
+        # 1. Each colour of light is stepped by itself, so that it shows only where it falls.
+        light, most, highlights = ZERO, ZERO[0], ZERO
+        for wash in self.washes():
+            light, most = total(light, wash.tone * wash.full), np.maximum(most, brightness(wash.full))
+            highlights = total(highlights, *(product(*pair) for pair in wash.highlights))
+        # 2. The shadow's colour takes the place of ambient light where they leave off.
+        lit = self.how_lit(light, most)
+        shade = (1 - lit) * self.k.style("use_shadow_color")
+        shadow = self.k.style("shadow_color") * (shade * self.shadow_level(most, ambient)) if shade.any() else ZERO
+        # 3. The rim lies on top.
+        rim = self.k.style("rim_color") * (self.rim(lit) * self.k.opacity) if self.k.style("rim_color").any() else ZERO
+        return Tones(kd * total(light, shadow, self.even_light), total(highlights, rim), 1 - shade)
+
+    @staticmethod
+    def how_lit(light: Colors, most: Array) -> Array:
+        """From 0 in shadow to 1 in the strongest lamp's light, or in any that makes white look white."""
+        return np.clip(brightness(light) / np.clip(most, 1e-20, 1), 0, 1)
+
+    def shadow_level(self, most: Array, ambient: Colors) -> Array:
+        """In a dim scene the shadow's colour is dimmed, or it would outshine the lit side."""
+        return np.clip(most + brightness(ambient + self.even_light), 0, 1)
+
+    def rim(self, lit: Array) -> Array:
+        k, slant = self.k, 1 - np.abs(dot(self.normal, self.view))
+        side = np.where(k.chose("rim_side", "LIT"), lit, np.where(k.chose("rim_side", "SHADOW"), 1 - lit, ONE[0]))
+        return _past(slant, 1 - k.style("rim_width"), k.style("rim_softness")) * side
+
+    @property
+    def _probe(self) -> SceneProbe:
+        assert isinstance(self.k.viewing.probe, SceneProbe)
+        return self.k.viewing.probe
+
+    @property
+    def _around(self) -> Colors:
+        """The light of a world with direction, on the faces of a cube."""
+        return (self._probe.ambient(_AXES) - self._probe.flat_light) * np.ones((1, 6), np.float32)
+
+    @property
+    def even_light(self) -> Colors:
+        """The part of that which comes from every side, and so is not stepped."""
+        around = self._around
+        return around[:, brightness(around).argmin(), None] * self.k.scene_lit
+
+    def washes(self) -> Iterator[Wash]:
+        probe = self._probe
+        if probe.sky is not None:
+            around, even = self._around, self.even_light
+            full = around[:, brightness(around).argmax(), None] * self.k.scene_lit - even
+            arriving = brightness((probe.ambient(self.normal) - probe.flat_light) * self.k.scene_lit - even)
+            level = np.maximum(arriving, 0) / (brightness(full) + 1e-20)
+            yield Wash((), level, self._stepped(level), full)
+        by_color: dict[object, list] = {}
+        for lamp in probe.all_lamps:
+            hue = np.rint(lamp.diffuse * (_HUES / (np.abs(lamp.diffuse).max() + 1e-20))) * np.ones((3, 1))
+            by_color.setdefault(lamp if self.separate_lamps else tuple(hue.ravel()), []).append(lamp)
+        yield from map(self._wash, by_color.values())
+
+    def _wash(self, lamps: list) -> Wash:
+        """Together they are no brighter than the strongest, so that they give no more tones than there are bands."""
+        k, faces = self.k, self.k.surface.faces
+        spared = k.chose("cel_shadows", "OTHERS")
+        own = np.where(spared, faces.spread(faces.instance), -1) if spared.any() else NOBODY
+        found = self._probe.lamps(k.surface, self.normal, ~k.chose("cel_shadows", "NONE"), lamps, own)
+        arriving, hue, strongest, highlights = ZERO[0], ZERO, ZERO[0], []
+        for lamp, (light, diffuse, specular) in zip(lamps, found, strict=True):
+            reaches = k.scene_lit | (not lamp.scene_only)
+            most, incidence = _at_most(lamp, faces) * reaches, np.maximum(dot(self.normal, light), 0) * reaches
+            arriving, hue = arriving + brightness(diffuse) * incidence, hue + most
+            strongest = np.maximum(strongest, brightness(most))
+            shines = (incidence > 0) & (brightness(specular) > _UNLIT * brightness(most))
+            highlights.append((self._highlight(light, shines), most))
+        level = arriving / (strongest + 1e-20)
+        return Wash(lamps, level, self._stepped(level), hue * (strongest / (brightness(hue) + 1e-20)), highlights)
+
+    def _stepped(self, level: Array) -> Array:
+        """Each edge that the level has passed adds one step."""
+        k = self.k
+        steps = np.maximum(k.of_materials(k.table.bands) - 1, 0).astype(np.float32)
+        given, softness, placed = k.style("band_edges"), k.style("band_softness"), k.style("use_band_edges")
+        passed, last = ZERO[0], len(given) - 1
+        for number in range(int(steps.max())):
+            # Edges that have not been placed divide the rest of the light evenly.
+            start, first = np.where(placed, given[min(number, last)], np.float32(_UNLIT)), placed * np.float32(last)
+            edge = start + (1 - start) * np.maximum(number - first, 0) / np.maximum(steps - first, 1)
+            passed = passed + _past(level, edge, softness[min(number, last)]) * (number < steps)
+        return np.where(steps > 0, passed / np.maximum(steps, 1), np.float32(1))
+
+    def _highlight(self, light: Vectors, shines: Array) -> Colors:
+        """Its colour where it shows. The material's own ends where S has fallen to a half."""
+        k, result = self.k, ZERO
+        halfway = dot(self.normal, normalize(light + self.view))  # N·H
+        if (follows := k.chose("cel_highlight", "MATERIAL")).any():
+            cosine = np.where(k.of_materials(k.table.blinn), halfway, dot(reflect(self.view, self.normal), light))
+            for lobe in self.lobes:
+                result = result + np.minimum(lobe.ks, 1) * (shines & follows & (power(cosine, lobe.n[0]) > 0.5))
+        if (own := k.chose("cel_highlight", "CUSTOM")).any():
+            within = shines & own & (halfway > np.cos(k.style("highlight_size")))
+            result = result + k.style("highlight_color") * (within * k.opacity)
+        return result

@@ -12,7 +12,7 @@ from ..closed_forms.sky import MappedSky
 from ..geometry.surface import Surface
 from ..nodes.context import ALONE
 from ..rays.tracer import FAR
-from ..shading.shadows import Occluders, Receivers
+from ..shading.shadows import NOBODY, Occluders, Receivers
 from ..sources.interface import Points
 from ..support.arrays import ONE, ZERO, Array, Colors, Vectors, dot, gather, groups, perpendiculars, pick, scatter
 from ..support.hashing import float_hashes
@@ -45,7 +45,7 @@ class SceneProbe:
         result = self.flat_light * ((own.inner / own.widest + 1) / 2)
         soft = [lamp for lamp in self.all_lamps if lamp.is_soft(view)]
         for light, *colors in self.lamps(
-            surface, normal, shadows, [lamp for lamp in self.all_lamps if lamp not in soft]
+            surface, normal, np.full(1, shadows), [lamp for lamp in self.all_lamps if lamp not in soft]
         ):
             result = result + colors[glossy] * own.factor(light, normal)
         # A source with a size gives its diffuse light, times the share of that which its probes bring.
@@ -60,19 +60,20 @@ class SceneProbe:
         return result
 
     def lamps(
-        self, surface: Surface, normal: Vectors, shadows: bool, only: Sequence[ClosedLamp] | None = None
+        self, surface: Surface, normal: Vectors, shadows: Array, lamps: Sequence[ClosedLamp], own: Array = NOBODY
     ) -> Iterator[tuple[Vectors, Colors, Colors]]:
-        """For each lamp: L, f·s·Ld and f·s·Ls. Its shadow is hard, as cel shading wants it."""
+        """For each lamp: L, f·s·Ld and f·s·Ls. The points that take `shadows` get hard ones, but not their `own`."""
         receivers = self._receivers(surface)
-        for lamp in self.all_lamps if only is None else only:
+        for lamp in lamps:
             light = lamp.incident(lamp.toward(surface.position))[0]
             arriving = lamp.light(Points(surface.position, light, light, ONE[0], (), False, False, True)).diffuse
             if lamp.unlit is not None:
                 arriving = arriving * ~surface.faces.of_instances(lamp.unlit)
-            if shadows and lamp.casts_shadows and self.occluders.exist:
-                seen = np.zeros((self.occluders.colors, len(surface)), np.float32)
-                if len(index := np.flatnonzero(np.broadcast_to(dot(normal, light) > 0, len(surface)))):
-                    scatter(seen, index, visibility.of_centre(self.occluders, lamp, receivers.take(index)))
+            if shadows.any() and lamp.casts_shadows and self.occluders.exist:
+                seen = np.zeros((self.occluders.colors, len(surface)), np.float32) + ~shadows
+                if len(index := np.flatnonzero(np.broadcast_to((dot(normal, light) > 0) & shadows, len(surface)))):
+                    passed = visibility.of_centre(self.occluders, lamp, receivers.take(index), pick(own, index))
+                    scatter(seen, index, passed)
                 arriving = arriving * seen
             yield light, arriving, arriving * (lamp.specular / np.where(lamp.diffuse == 0, np.float32(1), lamp.diffuse))
 

@@ -34,6 +34,7 @@ from ..support.clock import Monitor
 
 MAX_LAYERS = 256  # see-through surfaces that one ray may cross
 NO_MIRROR = np.zeros((10, 1), np.float32)
+NOBODY = np.full(1, -1, np.int64)
 _SHORT_OF_LAMP = 1 - 2e-4  # so that the wall a lamp lies on does not hide it
 _DARK = 1e-3  # a ray that is dimmed to this has ended
 
@@ -63,6 +64,7 @@ class ShadowRays(NamedTuple):
     shiny: Array = NO
     width: Array = ZERO[0]  # over which the patterns on what they cross may be averaged
     marched: Array = ~NO  # whether volumes count
+    own: Array = NOBODY  # the instance that casts no shadow on each ray
 
     @classmethod
     def toward(cls, sample: LightSample, position: Vectors, receivers: Receivers) -> "ShadowRays":
@@ -70,6 +72,11 @@ class ShadowRays(NamedTuple):
         origin, aimed = lifted(receivers, receivers.origin, sample.direction)
         way = aimed + (position - origin) / np.maximum(sample.distance, 1e-9)
         return cls(origin, normalize(way), sample.distance * length(way), receivers.catcher)
+
+    @property
+    def are_choosy(self) -> Array:
+        """Which of them pass some opaque things."""
+        return self.catcher | (self.own >= 0)
 
     def take(self, index: Array | None) -> "ShadowRays":
         return ShadowRays(*(pick(values, index) for values in self))
@@ -139,8 +146,8 @@ class Occluders:
         with self.monitor.timing("shadow rays"):
             free = ~plain.tracer.blocked(*rays[:3]) if plain else np.ones(count, bool)
         doubtful = self._may_be_filtered(rays, free)
-        if ignored is not None or rays.catcher.any():  # what has blocked these may not count
-            again = ~free & (rays.catcher | (ignored is not None))
+        if (choosy := rays.are_choosy | (ignored is not None)).any():  # what has blocked these may not count
+            again = ~free & choosy
             free, doubtful = free | again, doubtful | again
         result = free.astype(np.float32)[None]
         # The others go from surface to surface.
@@ -160,7 +167,7 @@ class Occluders:
         """Dim rays by each surface on their way."""
         shapes, table = self.surfaces.shapes, self.surfaces.table
         casts = shapes.instances.casts_shadow if ignored is None else shapes.instances.casts_shadow & ~ignored
-        everything = ignored is not None or rays.catcher.any()
+        everything = ignored is not None or rays.are_choosy.any()
         tracer = self.obstacles if everything or not self.obstacles.special else self.obstacles.special
         # A ray may stop at its last face of glass only if nothing but more glass can follow.
         enough = most_glass if most_glass and table.only_glass and not everything else MAX_LAYERS
@@ -182,6 +189,7 @@ class Occluders:
             material = self.surfaces.material_of(instance, stored)
             passed, origin = self._crossed(rays, triangle, distance, instance, material, most_glass)
             counts = gather(casts, instance) & ~(rays.catcher & gather(shapes.instances.catches, instance))
+            counts &= instance != rays.own
             is_glass = gather(table.refracts, material) & counts
             glass_faces[index] += is_glass
             counts &= ~is_glass | (gather(glass_faces, index) <= (most_glass or MAX_LAYERS))
