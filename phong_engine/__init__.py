@@ -42,9 +42,10 @@ def explain(x: int, y: int, scene: "bpy.types.Scene | None" = None) -> dict[str,
     """The equation at the pixel in column x and row y from the top, with that point's numbers, lamp by lamp.
 
     `ambient`, `emission`, `rays`, `background`, `rest`, and `diffuse` and `specular` of all `lights` add up to `color`.
+    So do the `rows`, each of which is the product of its `factors`.
     """
-    from .core.frame import explanation
+    from .core.explaining import pixel
     from .engine.capture import described
 
     register()
-    return explanation.explain(described(scene), x, y)
+    return pixel.explain(described(scene), x, y)

@@ -34,6 +34,7 @@ ROOMS = [
     "display",
     "workers",
     "frame",
+    "explaining",
     "live",
     "baking",
 ]

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..explaining.pixel import explain
 from ..frame.darkroom import Tile, assemble
-from ..frame.explanation import explain
 from ..frame.job import Job
 from ..scene.description import Scene
 from ..scene.material import Material

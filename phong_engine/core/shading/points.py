@@ -77,7 +77,7 @@ class ShadingPoints:
     ) -> Incident:
         """What a source gives the points. `light` says so for some sites, given the points that they belong to."""
         terms = list(Incident())
-        for index, place in self._sites_of(shared_sites):
+        for index, place in self.sites(shared_sites):
             if scene_only and not place.points.scene_lit:
                 continue
             for number, values in enumerate(light(place, index)):
@@ -120,7 +120,7 @@ class ShadingPoints:
         """Where a highlight has no reflection to go with it, and so has to stand for that of the surroundings too."""
         return (lobe.albedo.max(axis=0) == 0) & (self.k["glass"][0] == 0)
 
-    def _sites_of(self, shared: bool) -> list[tuple[Array | None, Sites]]:
+    def sites(self, shared: bool = True) -> list[tuple[Array | None, Sites]]:
         """Where the equation is evaluated, for each mix of shading mode, highlight and lighting among the points."""
         if shared not in self._sites:
             table, self._sites[shared] = self.k.table, []

@@ -153,8 +153,16 @@ class Lamp(Source):
 
     def _colors(self, position: Vectors, direction: Vectors, distance: Array) -> tuple[Colors, Colors]:
         """Ld and Ls, as its flaps and its nodes let them through."""
-        light = self.settings
-        diffuse = specular = self.inside_flaps(position)[None] * ONE if light.flaps else ONE
+        return self._tinted(
+            self.inside_flaps(position)[None] * ONE if self.settings.flaps else ONE, direction, distance
+        )
+
+    def colors_towards(self, position: Vectors) -> tuple[Colors, Colors]:
+        """Ld and Ls from its centre, with no regard to its flaps."""
+        return self._tinted(ONE, *self.incident(self.toward(position))[:2])
+
+    def _tinted(self, passed: Colors, direction: Vectors, distance: Array) -> tuple[Colors, Colors]:
+        light, diffuse, specular = self.settings, passed, passed
         if isinstance(light.tint, Node) and self.viewing:
             seen = partial(LampContext, self.viewing, light.matrix, direction, distance)
             tint = seen(DIFFUSE).result(light.tint)

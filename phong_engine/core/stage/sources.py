@@ -81,7 +81,7 @@ class Sources:
         self.lamps = [lamp for lamp in lamps if lamp.shines]
 
         from_lamps, world = sum((lamp.ambient for lamp in lamps), ZERO), scene.world
-        self._from_lamps = from_lamps
+        self.from_lamps = from_lamps  # Σ La
         flat = not (needs.sky and needs.table.scene_lit.all()) and (world.ambient is not None or shines(world))
         self.ambient: Colors = from_lamps + (backdrop.ambient_light() if flat else np.zeros((3, 1), np.float32))
         self.scene_ambient: Colors = from_lamps if needs.sky and flat else self.ambient
@@ -151,7 +151,7 @@ class Sources:
         if needs.sky_in_volumes and world.lights_volumes:
             lists += [[haze.SkyBeacon(sky) if is_shared and (sky := self.mapped_sky) else Beacon(self._sky)]]
         is_flat = world.lights_volumes and not needs.sky_in_volumes
-        return list(filter(None, lists)), self.ambient if is_flat else self._from_lamps
+        return list(filter(None, lists)), self.ambient if is_flat else self.from_lamps
 
     @lazy
     def mapped_sky(self) -> MappedSky | None:
