@@ -9,8 +9,15 @@ from ..engine.pins import PINS, Pin
 from .base import finished
 
 
-def view_region(context: Any) -> Any:
-    return next(region for region in context.area.regions if region.type == "WINDOW")
+def view_regions(context: Any) -> list[Any]:
+    """A quad view has four."""
+    return [region for region in context.area.regions if region.type == "WINDOW"]
+
+
+def _unpin(context: Any) -> bool:
+    context.area.tag_redraw()
+    removed = [PINS.pop(region.as_pointer(), None) for region in view_regions(context)]
+    return any(removed)
 
 
 class _ViewOperator(bpy.types.Operator):
@@ -27,7 +34,9 @@ class PHONG_OT_explain(_ViewOperator):
     bl_label = "Explain This Pixel"
 
     def invoke(self, context: Any, event: Any) -> Any:
-        context.space_data.shading.type, self._pressed = "RENDERED", False
+        self._pressed = False
+        if context.space_data.shading.type != "RENDERED":
+            context.space_data.shading.type = "RENDERED"
         context.window.cursor_modal_set("EYEDROPPER")
         context.workspace.status_text_set("Click or drag on a surface. Esc cancels")
         context.window_manager.modal_handler_add(self)
@@ -42,9 +51,11 @@ class PHONG_OT_explain(_ViewOperator):
         self._pressed |= (event.type, event.value) == ("LEFTMOUSE", "PRESS")
         if not self._pressed:
             return {"PASS_THROUGH"}
-        region = view_region(context)
-        PINS[region.as_pointer()] = Pin((event.mouse_x - region.x, event.mouse_y - region.y))
-        context.area.tag_redraw()
+        for region in view_regions(context):
+            x, y = event.mouse_x - region.x, event.mouse_y - region.y
+            if 0 <= x < region.width and 0 <= y < region.height:
+                _unpin(context)
+                PINS[region.as_pointer()] = Pin((x, y))
         return {"RUNNING_MODAL"}
 
     def cancel(self, context: Any) -> None:
@@ -59,8 +70,7 @@ class PHONG_OT_hide_explanation(_ViewOperator):
     bl_label = "Hide Explanation"
 
     def execute(self, context: Any) -> Any:
-        context.area.tag_redraw()
-        return finished(PINS.pop(view_region(context).as_pointer(), None))
+        return finished(_unpin(context))
 
 
 CLASSES = PHONG_OT_explain, PHONG_OT_hide_explanation

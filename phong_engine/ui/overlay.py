@@ -1,17 +1,21 @@
-"""Explain This Pixel in the viewport: the vectors, the lobes and the sums."""
+"""Explain This Pixel in the viewport: marks on the surface, an inset with the vectors and lobes, and the table."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
 
-from ..core.sources.equation import factors
-from ..core.sources.interface import Points
-from ..core.support.arrays import ONE, Array, column, dot, normalize, perpendiculars
+from ..core.support.arrays import Array
 from ..core.support.transfer import encode
 from ..engine.pins import PINS
+from .explain.canvas import Canvas
+from .explain.diagram import LENGTHS, Diagram, along, diagram
+from .explain.table import MOST_LAMPS, Line
+from .explain.table import lines as rows
 
 _COLORS = {
     "N": (0.35, 0.6, 1, 1),
@@ -22,148 +26,139 @@ _COLORS = {
     "diffuse": (0.35, 0.9, 0.5, 1),
     "specular": (0.3, 0.95, 0.95, 1),
 }
-_ARROW = 150  # pixels, when it lies across the view
-_MOST_LAMPS = 5  # that get rows of their own
-Row = tuple[str, Sequence[float] | None]  # text, and the light that it adds
+_WHITE, _GREY, _PANEL = (1, 1, 1, 1), (0.7, 0.7, 0.7, 1), (0.05, 0.05, 0.05, 0.95)
+# These are in pixels, at a scale of 1.
+_STEP, _MARGIN, _RESULTS = 16, 8, 150  # of the table: a line's height, its margin, and the width of its last column
+_RADIUS, _INSET = 125, (270, 235)
+_HEADER = 60  # what Blender's own bars may cover at the top
+_ZOOMS = 1.0, 0.9, 0.8, 0.7
 
 
-def _strength(entry: dict[str, Any]) -> tuple[float, float]:
-    return sum(entry["diffuse"]) + sum(entry["specular"]), entry["f"] or 0
+class _Layout(NamedTuple):
+    lines: list[tuple[str, Line, bool]]  # each piece of text, the line that it is from, and whether it ends that
+    table: tuple[float, float]  # its width and height
+    inset: Array  # where that goes, from the table's corner
+    height: float
 
 
-def _rgb(color: Sequence[float]) -> str:
-    return f"{color[0]:.3g}" if np.ptp(color) < 1e-4 else "({:.2f} {:.2f} {:.2f})".format(*color)
+def _wrapped(canvas: Canvas, line: Line, width: float) -> Iterator[tuple[str, Line, bool]]:
+    """A product is broken before a factor, and other text between words."""
+    pieces, text = re.split(r"(?= × )|(?<=[:;] )(?= )" if " × " in line.text else r"(?= \S)", line.text), ""
+    for piece in pieces:
+        if text.strip() and canvas.width(text + piece) > width:
+            yield text, line, False
+            text = "       "
+        text += piece
+    yield text, line, True
 
 
-def rows(found: dict[str, Any]) -> Iterator[Row]:
-    """The equation with the point's numbers, strongest light first."""
-    lights = sorted(found["lights"], key=_strength, reverse=True)
-    if found["object"] is not None:
-        yield f"{found['object']}  |  {found['material']}", None
-        yield f"ka {_rgb(found['ka'])}   kd {_rgb(found['kd'])}   ks {_rgb(found['ks'])}   n {found['n']:.4g}", None
-        yield "ambient: ka·Ia", found["ambient"]
-    for entry in lights[:_MOST_LAMPS]:
-        if entry["L"] is None:
-            yield f"{entry['name']}: s = {entry['s']:.2f}", np.add(entry["diffuse"], entry["specular"])
-            continue
-        first, second = ("N", "H") if found["specular_model"] == "BLINN" else ("R", "V")
-        cosine = np.dot((found | entry)[first], (found | entry)[second])
-        yield f"{entry['name']}: f = {entry['f']:.3g}, s = {entry['s']:.2f}", None
-        yield f"    f·s·kd·Ld·(N·L), N·L = {np.dot(found['N'], entry['L']):.2f}", entry["diffuse"]
-        yield f"    f·s·ks·Ls·({first}·{second})^n, {first}·{second} = {cosine:.2f}", entry["specular"]
-    if others := lights[_MOST_LAMPS:]:
-        yield f"{len(others)} more lights", sum(np.add(entry["diffuse"], entry["specular"]) for entry in others)  # type: ignore[misc]
-    labels = {"emission": "emission", "rays": "mirrored and transmitted", "background": "world and fog"}
-    for name, label in (labels | {"rest": "other surfaces in the pixel"}).items():
-        if np.abs(found[name]).max() > 5e-4:
-            yield label, found[name]
-    yield "= I", found["color"]
+def _laid_out(canvas: Canvas, found: dict[str, Any], lamps: int, room: float, has_inset: bool) -> _Layout:
+    """The inset goes beside the table if that leaves it room, and else above it."""
+    scale, inset = canvas.scale, np.array(_INSET) * canvas.scale * has_inset
+    beside = room > 2.8 * inset[0]
+    most, results = room - inset[0] * beside - 2 * _MARGIN * scale, _RESULTS * scale
+    lines = [each for line in rows(found, lamps) for each in _wrapped(canvas, line, most - results * bool(line.light))]
+    width = max(canvas.width(text) + results * bool(line.light) for text, line, _ in lines) + 2 * _MARGIN * scale
+    height = (len(lines) * _STEP + 2 * _MARGIN) * scale
+    place, whole = ((width, 0), max(height, inset[1])) if beside else ((0, height), height + inset[1])
+    return _Layout(lines, (width, height), np.array(place), whole)
 
 
-def lobes(found: dict[str, Any], light: Sequence[float]) -> dict[str, Array]:
-    """For viewers all round in the plane of N and L: the diffuse term, and that with the highlight on top."""
-    normal, toward = column(found["N"]), column(light)
-    side = toward - normal * dot(normal, toward)
-    side = normalize(side) if np.abs(side).max() > 1e-3 else perpendiculars(normal)[0]
-    angles = np.linspace(-np.pi / 2, np.pi / 2, 361, dtype=np.float32)
-    views = normal * np.cos(angles) + side * np.sin(angles)
-    blinn, n = found["specular_model"] == "BLINN", (np.full(1, found["n"], np.float32),)
-    terms = factors(Points(normal, normal, views, np.cos(angles), n, blinn, False), toward, ONE[0])
-    diffuse, specular = max(found["kd"]) * terms.diffuse, max(found["ks"]) * terms.specular
-    scale = 0.8 / max(float((diffuse + specular).max()), 1)
-    return {"specular": views * (diffuse + specular) * scale, "diffuse": views * diffuse * scale}
+def _draw_table(canvas: Canvas, layout: _Layout, corner: Array) -> None:
+    scale, (width, height) = canvas.scale, layout.table
+    canvas.box(corner[0], corner[1], width, height, _PANEL)
+    for number, (text, line, is_last) in enumerate(layout.lines, 1):
+        y = corner[1] + height - (_MARGIN - 4 + number * _STEP) * scale
+        canvas.text(corner[0] + _MARGIN * scale, y, text, _GREY if line.text.startswith(" ") else _WHITE)
+        if line.light and is_last:
+            x = corner[0] + width - _RESULTS * scale
+            canvas.box(x, y - scale, 11 * scale, 11 * scale, (*encode(np.clip(line.light, 0, 1)), 1))
+            for channel, value in enumerate(line.light):
+                canvas.text(x + (17 + 43 * channel) * scale, y, f"{value:.3f}" if abs(value) < 9.99 else f"{value:.4g}")
 
 
-class _Canvas:
-    """Drawing in the region's pixels."""
+def _draw_inset(canvas: Canvas, drawn: Diagram, corner: Array) -> None:
+    scale, size = canvas.scale, np.array(_INSET) * canvas.scale
+    origin, radius = corner + np.array([size[0] / 2, (_MARGIN + 4.2 * _STEP) * scale]), _RADIUS * scale
 
-    def __init__(self, context: Any) -> None:
-        import blf
-        import gpu
-        from gpu_extras.batch import batch_for_shader
+    def at(angle: float, length: float) -> Array:
+        """What points far under the surface is cut short, to stay clear of the captions."""
+        return origin + along(angle) * radius * min(length, 0.14 / max(-np.cos(angle), 1e-3))
 
-        self.gpu: Any = gpu
-        self.blf: Any = blf
-        self.batch: Any = batch_for_shader
-        self.region, self.scale = context.region, context.preferences.system.ui_scale
-        self.matrix = np.array(context.region_data.perspective_matrix)
-        self.blf.size(0, 12 * self.scale)
-
-    def project(self, points: Array) -> Array:
-        clip = self.matrix[:, :3] @ points + self.matrix[:, 3:]
-        return (clip[:2] / np.maximum(clip[3], 1e-6) + 1) / 2 * [[self.region.width], [self.region.height]]
-
-    def line(self, points: Array, color: Sequence[float]) -> None:
-        """Over a dark one, so that it shows on any picture."""
-        shader = self.gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
-        batch = self.batch(shader, "LINE_STRIP", {"pos": [(x, y, 0) for x, y in points.T.tolist()]})
-        for tint, width in (((0, 0, 0, 0.6), 4), (color, 2)):
-            shader.uniform_float("viewportSize", (self.region.width, self.region.height))
-            shader.uniform_float("lineWidth", width * self.scale)
-            shader.uniform_float("color", tint)
-            self.gpu.state.blend_set("ALPHA")
-            batch.draw(shader)
-
-    def box(self, x: float, y: float, width: float, height: float, color: Sequence[float]) -> None:
-        shader = self.gpu.shader.from_builtin("UNIFORM_COLOR")
-        shader.uniform_float("color", color)
-        corners = (x, y), (x + width, y), (x, y + height), (x + width, y + height)
-        self.gpu.state.blend_set("ALPHA")
-        self.batch(shader, "TRI_STRIP", {"pos": corners}).draw(shader)
-
-    def text(self, x: float, y: float, text: str, color: Sequence[float] = (1, 1, 1, 1)) -> None:
-        for shift, tint in ((1, (0, 0, 0, 1)), (0, color)):
-            self.blf.color(0, *tint)
-            self.blf.position(0, round(x) + shift, round(y) - shift, 0)
-            self.blf.draw(0, text)
-
-    def arrow(self, ends: Array, label: str) -> None:
-        tip, along = ends[:, 1], ends[:, 1] - ends[:, 0]
-        along = along / max(np.hypot(*along), 1e-6) * 10 * self.scale
-        across = np.array([-along[1], along[0]]) * 0.4
-        self.line(ends, _COLORS[label])
-        self.line(np.column_stack([tip - along + across, tip, tip - along - across]), _COLORS[label])
-        x, y = tip + along - 4 * self.scale
-        self.text(x, y, label, _COLORS[label])
+    canvas.box(corner[0], corner[1], size[0], size[1], _PANEL)
+    canvas.line(origin[:, None] + np.array([[-1, 1], [0, 0]]) * radius, _GREY, 1)
+    for name, curve in drawn.lobes.items():
+        canvas.line(origin[:, None] + np.pad(curve, ((0, 0), (1, 1))) * radius, _COLORS[name], 1.2)
+    for (letter, (first, second)), length in zip(drawn.arcs.items(), (0.2, 0.33), strict=True):
+        angles = np.linspace(drawn.angles[first], drawn.angles[second], 24)
+        if np.ptp(angles) > 0.03:
+            canvas.line(np.column_stack([at(angle, length) for angle in angles]), _WHITE, 1)
+        if np.ptp(angles) > 0.25:
+            canvas.label(at(angles.mean(), length + 0.08), letter)
+    for name, angle in drawn.angles.items():
+        canvas.arrow(origin, at(angle, LENGTHS[name]), _COLORS[name])
+    for name, angle in drawn.angles.items():  # beside each tip, away from the nearest other arrow
+        apart = min((angle - other for own, other in drawn.angles.items() if own != name), key=abs)
+        aside = along(angle + np.pi / 2) * np.copysign(12 * scale, apart)
+        canvas.label(at(angle, LENGTHS[name]) + aside, name, _COLORS[name])
+    canvas.text(corner[0] + _MARGIN * scale, corner[1] + size[1] - (_MARGIN + 12) * scale, drawn.title[:40])
+    for number, name in enumerate(reversed(drawn.lobes), 1):
+        y = corner[1] + size[1] - (_MARGIN + 12 + number * _STEP) * scale
+        canvas.text(corner[0] + _MARGIN * scale, y, name, _COLORS[name])
+    for number, caption in enumerate(drawn.captions):
+        canvas.text(corner[0] + _MARGIN * scale, corner[1] + (_MARGIN + (2 - number) * _STEP) * scale, caption)
 
 
-def _draw_vectors(canvas: _Canvas, found: dict[str, Any]) -> None:
-    """Those of the strongest lamp. The others show only their L."""
-    position, matrix = np.array(found["position"])[:, None], canvas.matrix
-    depth = float(matrix[3, :3] @ position[:, 0] + matrix[3, 3])
-    size = _ARROW * canvas.scale * 2 * depth / (canvas.region.width * np.linalg.norm(matrix[0, :3]))
-    lamps = sorted((entry for entry in found["lights"] if entry["L"]), key=_strength, reverse=True)
-    arrows = [(name, found[name], 1.0) for name in "NV"] + [("L", entry["L"], 0.6) for entry in lamps[1:_MOST_LAMPS]]
-    for entry in lamps[:1]:
-        arrows += [(name, entry[name], 1.0) for name in "LRH"]
-        for name, curve in lobes(found, entry["L"]).items():
-            canvas.line(canvas.project(position + np.pad(curve, ((0, 0), (1, 1))) * size), _COLORS[name])
-    for label, direction, length in arrows:
-        canvas.arrow(canvas.project(position + np.outer(direction, (0, size * length))), label)
+def _draw_marks(canvas: Canvas, found: dict[str, Any]) -> Array:
+    """A ring round the point, whose place is returned, and the places where the equation was evaluated for it."""
+    point, ring = canvas.project(np.array(found["position"])[:, None]), along(np.linspace(0, 2 * np.pi, 17))
+    sites: list = next((row["sites"] for row in found["rows"] if row["sites"] and "position" in row["sites"][0]), [])
+    if sites and found["shading"] != "PHONG":
+        places = canvas.project(np.array([site["position"] for site in sites]).T)
+        canvas.line(np.hstack([places, places[:, :1] if len(sites) > 1 else point]), _COLORS["L"], 1)
+        for number, (site, place) in enumerate(zip(sites, places.T, strict=True), 1):
+            away = place - (places.mean(axis=1) if len(sites) > 1 else point[:, 0])
+            canvas.line(place[:, None] + ring * 2 * canvas.scale, _COLORS["L"])
+            text = f"{number}: w {site['weight']:.2f}" if len(sites) > 1 else "center"
+            canvas.label(place + away / max(np.hypot(*away), 1e-6) * (34, 14) * canvas.scale, text, _COLORS["L"])
+    canvas.line(point + ring * 5 * canvas.scale, _WHITE)
+    return point[:, 0]
 
 
-def _draw_sums(canvas: _Canvas, found: dict[str, Any]) -> None:
-    lines, step, margin = list(rows(found)), 18 * canvas.scale, 8 * canvas.scale
-    widths = [(canvas.blf.dimensions(0, text)[0], color is not None) for text, color in lines]
-    numbers, left = max(width for width, adds in widths if adds) + step, 64 * canvas.scale
-    width = max(numbers + 135 * canvas.scale, *(width for width, _ in widths))
-    canvas.box(left - margin, margin, width + 2 * margin, step * len(lines) + 2 * margin, (0.05, 0.05, 0.05, 0.85))
-    for number, (text, color) in enumerate(reversed(lines)):
-        y = 2.4 * margin + number * step
-        canvas.text(left, y, text)
-        if color is not None:
-            canvas.box(left + numbers, y - 1, 1.4 * margin, 1.4 * margin, (*encode(np.clip(color, 0, 1)), 1))
-            canvas.text(left + numbers + step, y, "{:.3f}  {:.3f}  {:.3f}".format(*color))
+def _free_columns(context: Any) -> tuple[float, float]:
+    """Of the region, between the toolbar and the sidebar."""
+    own, left, right = context.region, 0, context.region.width
+    for other in (each for each in context.area.regions if each.type in ("TOOLS", "UI") and each.width > 1):
+        start, end = other.x - own.x, other.x + other.width - own.x
+        if end > 0 and start < own.width:
+            left, right = (max(left, end), right) if start + end < own.width else (left, min(right, start))
+    return left, right
+
+
+def _draw_explanation(canvas: Canvas, context: Any, found: dict[str, Any]) -> None:
+    has_surface, scale = found["object"] is not None, canvas.scale
+    point, drawn = (_draw_marks(canvas, found), diagram(found)) if has_surface else (np.full(2, np.inf), None)
+    (left, right), bottom, top = _free_columns(context), _MARGIN * scale, context.region.height - _HEADER * scale
+    # It takes the larger of the spaces below and above the point. Fewer lamps and then smaller letters make it fit.
+    above, below = top - point[1] - 3 * bottom, min(point[1], top) - 4 * bottom
+    tries = [*product([max(above, below)], _ZOOMS[:2], range(MOST_LAMPS, 2, -1))]
+    for room, zoom, lamps in [*tries, *product([top - bottom], _ZOOMS, range(MOST_LAMPS, 0, -1))]:
+        canvas.zoom(scale * zoom)
+        layout = _laid_out(canvas, found, lamps, right - left - 2 * bottom, drawn is not None)
+        if layout.height <= room:
+            break
+    corner = np.array([left + bottom, top - layout.height if above > below else bottom])
+    _draw_table(canvas, layout, corner)
+    if drawn:
+        _draw_inset(canvas, drawn, corner + layout.inset)
 
 
 def _draw() -> None:
     context: Any = bpy.context
     pin = PINS.get(context.region.as_pointer())
     if pin and pin.found and context.space_data.shading.type == "RENDERED" and context.engine == "PHONG":
-        canvas = _Canvas(context)
-        if pin.found["object"] is not None:
-            _draw_vectors(canvas, pin.found)
-        _draw_sums(canvas, pin.found)
+        canvas = Canvas(context)
+        _draw_explanation(canvas, context, pin.found)
         canvas.gpu.state.blend_set("NONE")
 
 
