@@ -18,6 +18,7 @@ from .motion import Pose, Track
 from .notes import Notes
 from .objects import ObjectReader
 from .settings import MOST_FAST_SAMPLES, read_world, texture_gamma
+from .studio_light import studio_world
 
 
 def _aovs(depsgraph: Any) -> dict[str, str]:
@@ -39,7 +40,12 @@ class Session:
         self.portals: list[Light] = []
         self.world = World()
         self.has_strokes = False  # Grease Pencil, which Blender draws over our picture
+        self.painted: set[int] = set()  # the images that a brush has changed, of which the depsgraph knows nothing yet
         self._has_read = False
+
+    @property
+    def contents(self) -> tuple:
+        return self.models, self.lights, self.portals, self.world
 
     def read(
         self, depsgraph: Any, attributes: Collection[AttributeKey] = (), space: Any = None, tracked: bool = False
@@ -54,11 +60,16 @@ class Session:
         self.meshes.end()
         self.models, self.lights, self.has_strokes = reader.models(), reader.lights, reader.has_strokes
         self.portals = reader.portals
+        if space and not space.shading.use_scene_lights_render:
+            self.lights, self.portals = [], []
         self.tracks = reader.tracks()
 
         world = getattr(depsgraph.view_layer, "world_override", None) or depsgraph.scene.world
         self.images.used = set()
-        self.world = read_world(world and world.evaluated_get(depsgraph), self.images, self.notes, _aovs(depsgraph))
+        if space and not space.shading.use_scene_world_render:
+            self.world = studio_world(space.shading, depsgraph.scene, self.images)
+        else:
+            self.world = read_world(world and world.evaluated_get(depsgraph), self.images, self.notes, _aovs(depsgraph))
         self.world.unlit_by = reader.passing_the_world_by()
         if not depsgraph.view_layer.use_sky:
             self.world.background = 0.0
@@ -82,7 +93,8 @@ class Session:
         told = self._has_read and not self.animation  # at first every data-block is listed, and nothing is outdated
         updates = [(update.id.original, update) for update in depsgraph.updates] if told else []
         self._has_read = True
-        images = {block.session_uid for block, _ in updates if isinstance(block, bpy.types.Image)}
+        images = {block.session_uid for block, _ in updates if isinstance(block, bpy.types.Image)} | self.painted
+        self.painted = set()
         moment = scene.frame_current, texture_gamma(scene)
         all_materials = self.animation or images or moment != (self.images.frame, self.images.gamma)
         self.images.forget(images)

@@ -37,6 +37,7 @@ class View(NamedTuple):
     settings: Settings
     term: str
     threads: int
+    is_shown: bool = False  # whether its picture is finished already, so that it comes only to be asked about
 
     @property
     def scene(self) -> Scene:
@@ -125,7 +126,7 @@ class _Lead:
             with self._link.reporting(is_unpacking=True):
                 self._view, self._parcel = self._unpacker.unpack(parcel), parcel
             with self._link.reporting():
-                if self._parcel and self._view:
+                if self._parcel and self._view and not self._view.is_shown:
                     self._refine(self._view)
 
 

@@ -42,6 +42,8 @@ class _Remote:
         """The picture may be of an earlier view, and then has no progress."""
         if not self._is_at_work and not self._pool.is_fresh:  # it has left for want of work
             self._pool.replace_workers()
+            if self._view and self._has_sent_view:
+                self._view = self._view._replace(is_shown=True)
             self._has_sent_view = False
         (lead,), picture, found = self._pool.workers, None, None
         for message in lead.messages():
@@ -54,9 +56,10 @@ class _Remote:
             if is_newest:
                 self._sent, self._awaits_picture, self._is_at_work = self._sent[-1:], False, picture.progress < 1
             picture = picture if is_newest and self._has_sent_view else Picture(picture.pixels)
-        if not (self._has_sent_view or self._awaits_picture):
+        if self._view and not (self._has_sent_view or self._awaits_picture):
             self._sent.append(self._packer.pack(self._view))
-            self._has_sent_view = self._awaits_picture = self._is_at_work = True
+            self._has_sent_view = True
+            self._awaits_picture = self._is_at_work = not self._view.is_shown
             lead.send(self._sent[-1].parcel)
         if self._question and self._has_sent_view:
             lead.send(Question(self._question))

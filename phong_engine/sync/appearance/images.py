@@ -106,6 +106,16 @@ class Images:
         self.notes.repeat(problems)
         return tiles
 
+    def of_file(self, path: str) -> Tiles:
+        """A picture that is no part of the user's data."""
+        self.used.add(key := (path, compat.working_space()))
+        if key not in self._tiles:
+            temporary: Any = bpy.data.temp_data()
+            with temporary as scratch:
+                texture = self._texture(scratch.images.load(path), False) if os.path.isfile(path) else None
+            self._tiles[key] = {0: texture} if texture else {}, {}
+        return self._tiles[key][0]
+
     def _read(self, image: Any, number: int, as_data: bool) -> Tiles:
         self.reads += 1
         path = bpy.path.abspath(image.filepath_raw, library=image.library)
