@@ -73,6 +73,17 @@ def test_presets_are_found_by_blender_and_replace_each_other():
     assert len(seen) == 10 and material.phong.source == "CUSTOM" and not any(material.phong.kt)
 
 
+@pytest.mark.parametrize("finish", ["Plastic", "Chalk", "Rubber", "Porcelain"])
+@pytest.mark.parametrize("green", ["kd", "kr", "kt", "nodes"])
+def test_a_finish_keeps_the_color(finish, green):
+    color = 0.1, 0.6, 0.1
+    material = kit.matte(color) if green == "nodes" else kit.custom(**{green: color})
+    with bpy.context.temp_override(material=material):
+        for _ in range(2):
+            bpy.ops.phong.use_material_preset(filepath=str(next(kit.ROOT.glob(f"phong_engine/presets/**/{finish}.py"))))
+    assert material.phong.kd[:] == pytest.approx(color) and not any(material.phong.kt)
+
+
 def baked(obj):
     return np.array([item.color[:3] for item in obj.data.color_attributes["Lighting"].data])
 

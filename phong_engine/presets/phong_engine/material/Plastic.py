@@ -1,5 +1,3 @@
 import bpy
 
-bpy.context.material.phong.assign(
-    kd=(0.6, 0.05, 0.04), ambient_from_diffuse=True, ks=(0.6, 0.6, 0.6), n=60, fresnel=0.3
-)
+bpy.context.material.phong.refinish(ambient_from_diffuse=True, ks=(0.6, 0.6, 0.6), n=60, fresnel=0.3)
