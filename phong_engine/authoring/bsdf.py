@@ -68,11 +68,25 @@ def _contents(group: Any) -> None:
     build.arrange(0, 0)
 
 
+def _existing() -> Any:
+    return next((found for found in bpy.data.node_groups if found.get(PHONG_BSDF) and not found.library), None)
+
+
+def _make() -> None:
+    if hasattr(bpy.types.Material, "phong"):
+        phong_bsdf()
+
+
+def offer_bsdf() -> None:
+    """The Surface menu lists only the file's node groups, and a panel may not add one. Unused, it is never saved."""
+    if not (_existing() or bpy.app.timers.is_registered(_make)):
+        bpy.app.timers.register(_make)
+
+
 def phong_bsdf() -> Any:
     """The file's node group, made when first needed."""
-    for found in bpy.data.node_groups:
-        if found.get(PHONG_BSDF) and not found.library:
-            return found
+    if found := _existing():
+        return found
     group: Any = bpy.data.node_groups.new("Phong BSDF", "ShaderNodeTree")
     group[PHONG_BSDF], group.color_tag = 1, "SHADER"
     _interface(group)

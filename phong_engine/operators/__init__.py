@@ -17,7 +17,6 @@ def install(undo: ExitStack) -> None:
     for module in (bake, bake_image, compare, culprit, explain, looks, materials, sprites, surfaces, wavefront):
         add_classes(undo, module.CLASSES)
     append(undo, bpy.types.VIEW3D_MT_mesh_add, surfaces.draw_menu)
-    append(undo, bpy.types.NODE_MT_add, materials.draw_menu)
     append(undo, bpy.types.TOPBAR_MT_file_import, wavefront.draw_menu)
     package = os.path.dirname(os.path.dirname(__file__))
     bpy.utils.register_preset_path(package)

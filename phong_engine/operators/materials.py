@@ -91,13 +91,6 @@ class PHONG_OT_add_bsdf(bpy.types.Operator):
         return finished()
 
 
-def draw_menu(menu: Any, context: Any) -> None:
-    space = context.space_data
-    if getattr(space, "tree_type", "") == "ShaderNodeTree" and space.shader_type == "OBJECT":
-        menu.layout.operator_context = "INVOKE_REGION_WIN"
-        menu.layout.operator("phong.add_bsdf")
-
-
 class _PresetOperator(bpy.types.Operator):
     @classmethod
     def poll(cls, context: Any) -> bool:

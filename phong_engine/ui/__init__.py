@@ -7,11 +7,26 @@ those of Blender's own panels that apply to it.
 from contextlib import ExitStack
 
 from ..hooks import add_classes
-from . import camera, light, material, object, overlay, render, sprites, stock, view_layer, viewport, world
+from . import (
+    camera,
+    light,
+    material,
+    nodes,
+    object,
+    other_engines,
+    overlay,
+    render,
+    sprites,
+    stock,
+    view_layer,
+    viewport,
+    world,
+)
 
 
 def install(undo: ExitStack) -> None:
     stock.install(undo)
     overlay.install(undo)
-    for module in (render, sprites, view_layer, world, object, camera, light, material, viewport):
+    nodes.install(undo)
+    for module in (render, sprites, view_layer, world, object, camera, light, material, viewport, other_engines):
         add_classes(undo, module.CLASSES)

@@ -7,6 +7,7 @@ import bpy
 
 from .. import ENGINE_ID, compat
 from ..sync.nodes.output import output_node
+from ..sync.nodes.tree import PHONG_BSDF
 from ..write_lock import unlocked
 
 
@@ -50,6 +51,7 @@ class SwitchedPanel(Panel):
 _SHORT = {
     "ambient_from_diffuse": "Same as Diffuse",
     "kt": "Transmit (kt)",
+    "n": "Shine (n)",
     "pass_alpha_threshold": "Alpha Cutoff",
     "material_override": "Material",
     "world_override": "World",
@@ -81,13 +83,39 @@ def note(layout: Any, context: Any, text: str, icon: str = "INFO") -> Any:
     return box
 
 
+def labelled(layout: Any, text: str) -> Any:
+    """A row for buttons that have no label of their own, in line with those that do."""
+    split = layout.split(factor=0.4)
+    label = split.row()
+    label.alignment = "RIGHT"
+    label.label(text=text)
+    return split.row(align=True)
+
+
+def _phong_inputs(layout: Any, tree: Any, output: Any, node: Any) -> None:
+    """The Phong BSDF, with a Custom material's labels. Its sockets keep the short names that scripts use."""
+    labelled(layout, "Surface").template_node_link(tree, output, output.inputs["Surface"])
+    settings, column = bpy.types.Material.bl_rna.properties["phong"].fixed_type.properties, layout.column()  # type: ignore[attr-defined]
+    for socket in node.inputs:
+        name = socket.name
+        row = labelled(column, _SHORT.get(name) or (settings[name].name if name in settings else name.title()))
+        row.template_node_link(tree, node, socket)
+        if not (socket.is_linked or socket.hide_value):
+            row.use_property_split = False
+            row.prop(socket, "default_value", text="")
+
+
 def surface_nodes(layout: Any, owner: Any) -> bool:
     """Draw the inputs of the nodes at the Surface output. Returns whether nodes are in use."""
     tree = compat.node_tree(owner)
     if tree is None:
         layout.prop(owner, "use_nodes")
     elif output := output_node(tree):
-        layout.template_node_view(tree, output, output.inputs["Surface"])
+        links = output.inputs["Surface"].links
+        if links and getattr(links[0].from_node, "node_tree", None) and links[0].from_node.node_tree.get(PHONG_BSDF):
+            _phong_inputs(layout, tree, output, links[0].from_node)
+        else:
+            layout.template_node_view(tree, output, output.inputs["Surface"])
     else:
         layout.label(text="No output node")
     return tree is not None

@@ -5,8 +5,10 @@ from typing import Any
 import bpy
 from bl_ui.utils import PresetPanel
 
+from ..authoring.bsdf import offer_bsdf
 from ..operators.materials import PRESET_FOLDER
 from ..sync.appearance.customize import problems
+from . import style
 from .base import Panel, SwitchedPanel, note, props, surface_nodes
 
 _MAPS = ("kd_map", "ka_map", "ks_map", "n_map", "emission_map", "alpha_map", "normal_map", "bump_map")
@@ -74,6 +76,7 @@ class PHONG_PT_surface(_MaterialPanel):
             return
         for problem in problems(material):
             note(layout, context, problem[0].upper() + problem[1:], "ERROR")
+        offer_bsdf()
         if not surface_nodes(layout, material):
             props(layout, material, "diffuse_color", "metallic", "specular_intensity", "roughness")
 
@@ -86,7 +89,8 @@ class PHONG_PT_rays(_CustomPanel):
         props(layout, settings, "kr", "kt")
         column = props(layout, settings, "use_refraction", active=any(settings.kt))
         props(column, settings, "ior", active=settings.use_refraction)
-        props(layout, settings, "frost", "roughness")
+        props(column, settings, "frost")
+        props(layout, settings, "roughness", active=any(settings.kr) or any(settings.reflectance))
         props(
             layout, settings, "reflectance", active=settings.use_scene_light or context.scene.phong.lighting == "FULL"
         )
@@ -99,9 +103,12 @@ class PHONG_PT_maps(_CustomPanel):
     def body(self, layout: Any, material: Any, context: Any) -> None:
         settings = material.phong
         for name in _MAPS:
-            row = layout.row()
-            row.active = not (name == "ka_map" and settings.ambient_from_diffuse)
-            row.template_ID(settings, name, open="image.open", text=settings.bl_rna.properties[name].name)
+            column = props(layout, settings, active=not (name == "ka_map" and settings.ambient_from_diffuse))
+            label = settings.bl_rna.properties[name].name
+            if getattr(settings, name):  # with its buttons, an image's name needs the whole width
+                column.label(text=label)
+                label = ""
+            column.template_ID(settings, name, open="image.open", text=label.removesuffix(" Map"))
         props(layout, settings, "bump_height", active=settings.bump_map is not None)
         props(
             layout,
@@ -129,7 +136,7 @@ class PHONG_PT_material_settings(_MaterialPanel):
     bl_label = "Settings"
 
     def body(self, layout: Any, material: Any, context: Any) -> None:
-        props(layout, material.phong, "shading", "specular_model", "bands", "use_vertex_color")
+        props(layout, material.phong, "shading", "specular_model", "use_vertex_color")
         props(layout, material.phong, "use_scene_light", active=context.scene.phong.lighting == "AUTO")
         props(layout, material, "use_backface_culling", "pass_index")
 
@@ -141,5 +148,6 @@ CLASSES = (
     PHONG_PT_rays,
     PHONG_PT_maps,
     PHONG_PT_inside,
+    *style.OF_MATERIAL,
     PHONG_PT_material_settings,
 )

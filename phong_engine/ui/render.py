@@ -7,10 +7,12 @@ from ..engine import darkness, reports
 from ..looks import active_look, colors_are_spoiled
 from ..sync.cameras import panorama_of
 from ..sync.settings import MOST_FAST_SAMPLES, WHOLE_FRAME_NOTE, is_fast, read_display
-from .base import Panel, SwitchedPanel, note, props
+from . import style
+from .base import Panel, labelled, note, props
 
 _MOST_WARNINGS = 30
 _FEW_SAMPLES = 64
+_CORNER_OPTIONS = "attribute", "light_only", "highlights"
 
 
 class _RenderPanel(Panel):
@@ -22,20 +24,11 @@ class PHONG_PT_shading(_RenderPanel):
 
     def body(self, layout: Any, scene: Any, context: Any) -> None:
         row, look = layout.column(), active_look(scene)
-        row.operator_menu_enum("phong.apply_look", "look", text=f"Look: {look.label if look else 'Own'}", icon="PRESET")
+        text = f"Look: {look.label}" if look else "Choose a Look"
+        row.operator_menu_enum("phong.apply_look", "look", text=text, icon="PRESET")
         row.operator("phong.compare", text="Compare…", icon="ARROW_LEFTRIGHT")
         props(layout, scene.phong, "lighting", "use_bounce")
-        props(layout, scene.phong, "shading", "specular_model", "bands", "two_sided", "local_viewer")
-
-
-class PHONG_PT_outline(_RenderPanel, SwitchedPanel):
-    bl_label = "Outline"
-    bl_parent_id = "PHONG_PT_shading"
-    bl_options = {"DEFAULT_CLOSED"}
-    switch = "use_outline"
-
-    def body(self, layout: Any, scene: Any, context: Any) -> None:
-        props(layout, scene.phong, "outline_width", "outline_color", "outline_crease")
+        props(layout, scene.phong, "shading", "specular_model", "two_sided", "local_viewer")
 
 
 class PHONG_PT_warnings(_RenderPanel):
@@ -65,7 +58,7 @@ class PHONG_PT_sampling(_RenderPanel):
     def body(self, layout: Any, scene: Any, context: Any) -> None:
         settings, fast = scene.phong, is_fast(scene)
         props(layout, settings, "quality", active=not panorama_of(scene.camera))
-        layout.prop(settings, "samples", text="Anti-Aliasing" if fast else "Samples")
+        layout.prop(settings, "samples")
         if fast and settings.samples > MOST_FAST_SAMPLES:
             note(layout, context, f"Fast quality takes {MOST_FAST_SAMPLES} at most")
         elif not fast and settings.samples < _FEW_SAMPLES:
@@ -99,11 +92,7 @@ class PHONG_PT_display(_RenderPanel):
         props(layout, settings, "normalize", *["white"] * (settings.normalize == "FIXED"))
         props(layout, settings, "display", *["gamma"] * (settings.display == "DIRECT"))
         props(layout, settings, "levels", active=not display.palette)
-        split = layout.split(factor=0.4)
-        label = split.row()
-        label.alignment = "RIGHT"
-        label.label(text="Palette")
-        row = split.row(align=True)
+        row = labelled(layout, "Palette")
         row.prop_search(settings, "palette", context.blend_data, "palettes", text="")
         row.operator("phong.load_palette", text="", icon="FILEBROWSER")
         if settings.palette:
@@ -124,7 +113,9 @@ class PHONG_PT_period(_RenderPanel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def body(self, layout: Any, scene: Any, context: Any) -> None:
-        props(layout, scene.phong, "pixel_size", "texture_filter", "use_affine_textures", "use_vertex_snap")
+        props(layout, scene.phong, "pixel_size", "texture_filter")
+        for switch, strength in (("use_affine_textures", "affine_strength"), ("use_vertex_snap", "snap_strength")):
+            props(props(layout, scene.phong, switch), scene.phong, strength, active=getattr(scene.phong, switch))
 
 
 class PHONG_PT_film(_RenderPanel):
@@ -180,13 +171,24 @@ class PHONG_PT_bake(_RenderPanel):
         props(layout, scene.render.bake, "margin", "use_clear")
         props(layout, options, "overwrite")
         props(layout, options, "size", "use_float", "use_atlas")
-        layout.separator()
-        layout.operator("phong.bake_lighting", text="Bake to Color Attribute", icon="GROUP_VCOL")
+
+
+class PHONG_PT_bake_corners(_RenderPanel):
+    bl_label = "Vertex Colors"
+    bl_parent_id = "PHONG_PT_bake"
+
+    def body(self, layout: Any, scene: Any, context: Any) -> None:
+        button = layout.operator("phong.bake_lighting", text="Bake to Color Attribute", icon="GROUP_VCOL")
+        # This editor has no redo panel, so the operator's options are set beforehand.
+        options = context.window_manager.operator_properties_last("phong.bake_lighting")
+        props(layout, options, *_CORNER_OPTIONS)
+        for name in _CORNER_OPTIONS:
+            setattr(button, name, getattr(options, name))
 
 
 CLASSES = (
     PHONG_PT_shading,
-    PHONG_PT_outline,
+    *style.OF_SCENE,
     PHONG_PT_warnings,
     PHONG_PT_sampling,
     PHONG_PT_motion_blur,
@@ -196,4 +198,5 @@ CLASSES = (
     PHONG_PT_performance,
     PHONG_PT_simplify,
     PHONG_PT_bake,
+    PHONG_PT_bake_corners,
 )
