@@ -37,7 +37,7 @@ class Look:
     rows: int = 0  # about how many rows of pixels the picture should have
     palette: tuple[Triple, ...] = ()
     metered: bool = False  # whether its gamma is so low that a scene lit for Cycles needs a lower white level
-    ink_rows: int = 0  # rows of the picture for each pixel of the ink's width, if that is fitted to the view
+    ink_rows: int = 0  # rows of the picture for each further pixel of the ink's width, if that is fitted to the view
 
 
 _RASTER = {"use_shadows": False, "max_depth": 0, "display": "DIRECT"}
@@ -95,10 +95,10 @@ LOOKS = {
         "Flat paint, one colored shadow, and ink in the surface's own shade that thins with distance",
         _DRAWN
         | {"bands": 2, "use_separate_lamps": True, "use_shadow_color": True, "use_band_edges": True}
-        | {"band_edges": (0.25, 0.52, 0.7, 0.8, 0.88, 0.94, 0.98), "band_softness": (0.04,) * 7}
-        | {"use_metal_paint": True, "use_cel_bump": False, "cel_highlight": "NONE"}
+        | {"band_edges": (0.15, 0.52, 0.7, 0.8, 0.88, 0.94, 0.98), "band_softness": (0.04,) * 7}
+        | {"use_metal_paint": True, "use_cel_bump": False, "cel_highlight": "NONE", "normalize": "PIXEL"}
         | {"use_outline_shade": True, "outline_shade": 0.08, "outline_position": "OUTSIDE", "outline_thinning": 1.0},
-        ink_rows=360,
+        ink_rows=540,
     ),
 }
 _UNTOUCHED = ("rna_type", "name", "tracer", "quality", "format", "viewport_pass")
@@ -175,7 +175,7 @@ def apply_settings(scene: Any, name: str) -> None:
     if look.rows:
         settings.pixel_size = round(rows / look.rows)
     if look.ink_rows:
-        settings.outline_width = round(rows / look.ink_rows)
+        settings.outline_width = round(1 + rows / look.ink_rows)
         settings.outline_distance = _FULL_INK * (subject_distance(scene) or settings.outline_distance / _FULL_INK)
     if look.palette:
         settings.palette = _palette(look)

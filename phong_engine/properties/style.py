@@ -79,7 +79,7 @@ def _highlight() -> dict[str, Any]:
 
 def _rim() -> dict[str, Any]:
     return {
-        "rim_color": color("Color", "Light added where a banded surface turns away from the viewer. Black is none", 0),
+        "rim_color": color("Color", "Light added where a smooth-shaded surface curves out of sight. Black is none", 0),
         "rim_width": FloatProperty(
             name="Width", description="The rim lies where N·V is less than this", default=0.3, **_FACTOR
         ),

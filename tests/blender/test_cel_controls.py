@@ -73,6 +73,13 @@ def test_the_rim(style, side, where):
     assert_shows(PAINT * (X > 0.04) + t * t * (3 - 2 * t) * where * (0, 0.5, 1))
 
 
+def test_a_floor_at_a_low_angle_has_no_rim(scene):
+    quad(matte(), half=50).data.shade_smooth()
+    kit.perspective((0, -9, 0.5), (0, 0, 0))
+    put(scene.phong, bands=2, rim_color=(1, 1, 1))
+    assert not kit.render()[..., :3].any()
+
+
 def test_a_drawn_highlight_has_its_size_and_color(style):
     put(style, cel_highlight="CUSTOM", highlight_color=(0, 0.3, 0.6), highlight_size=0.4)
     assert_shows(PAINT * (X > 0.04) + (np.cos(0.4) < (X + Z) / 2**0.5) * (0, 0.3, 0.6))

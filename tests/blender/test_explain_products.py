@@ -35,10 +35,12 @@ def check(found):
             corners = [re.match(r" +corner \d: (.*?) = ", line.text)[1] for line in lines[number + 1 : number + 4]]
             assert sum(multiplied(corner)[0] for corner in corners) == close(float(blend[1])), text
             assert sum(float(corner.split()[1]) for corner in corners) == close(1)
+        if share := re.search(rf"share = \((.*)\) / full ({NUMBER}) = ({NUMBER})", text):
+            assert sum(map(multiplied, share[1].split(" + ")))[0] == close(float(share[2]) * float(share[3])), text
         if power := re.search(rf"= ({NUMBER})\^({NUMBER}) = ({NUMBER})", text):
             assert float(power[1]) ** float(power[2]) == close(float(power[3])), text
     *results, total = (result for _, result in lines if result is not None)
-    assert np.sum(results, axis=0) == pytest.approx(total, abs=2e-3)
+    assert sum(results, np.zeros(3)) == pytest.approx(total, abs=2e-3)
     symbols = {symbol for row in found["rows"] for symbol, _ in row["factors"]}
     said = "\n".join(text for text, _ in lines)
     for symbol in symbols - TEXTBOOK:

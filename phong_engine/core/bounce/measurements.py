@@ -13,7 +13,8 @@ from .gathering import Measured
 from .targets import Targets
 
 _MOST = 50_000  # probes; past this, a camera has travelled so far that it begins afresh
-_SETTINGS = ("shading", "two_sided", "use_shadows", "lighting", "texture_filter", "quality", "tracer")
+_SETTINGS: tuple[str, ...] = ("shading", "two_sided", "use_shadows", "lighting", "texture_filter", "quality", "tracer")
+_SETTINGS += ("bands", "use_metal_paint", "use_cel_bump")  # these change what materials pass on
 
 
 @dataclass

@@ -19,6 +19,7 @@ _AROUND = 5  # pixels, within which a line finds its company
 REACH = 4 + _AROUND  # and within which anything bears on it
 _COMPANY = 0.35, 0.85  # the share of that stretch that is inked, over which a scratch grows into a line
 _STEP = 2.0, 5.0  # the heights, in pixel widths, over which the line at a step grows to its full width
+_ABOVE = 0.25  # the height from which one surface lies on another
 _CLIFF = 20  # the height from which even the shortest line is no scratch
 _TAPER = 0.4  # the same for a rounded crease, as a share of the crease angle
 _SPREAD = 0.0, 0.2  # the share of a change that lies at the ends of its row, over which its line fades
@@ -31,7 +32,7 @@ class Lines(NamedTuple):
 
     near: Array  # the pixel of the surface that it belongs to
     far: Array  # the one on its other side
-    is_silhouette: Array
+    silhouette: Array  # from 0 to 1: how far it is one, and not a crease or a border
     width: Array
     color: Colors
     side: Array  # of silhouettes that its ink keeps to: −1 inside, 1 outside, or 0 for both
@@ -61,10 +62,14 @@ class _Picture:
         return np.where(both, step, _SKY * (a >= 0) - _SKY * (b >= 0)), turn * both
 
     def takes_line(self, a: Array, b: Array) -> Array:
-        """Whether it is the first of two places that touch: the one with the wider ink, and else always the same."""
+        """Whether it is the first of two places that touch: the one with the wider ink, or else the upper.
+
+        Where they meet in a crease, it is always the same one.
+        """
         wider = [pick(self.k.style("outline_width"), end) * (gather(self.width, end) > 0) for end in (a, b)]
         label = gather(self.label, a) - gather(self.label, b)
         lean = np.where(label == 0, dot(_SIDE, gather(self.normal, a) - gather(self.normal, b)), label)
+        lean = np.where(self.gap(a, b) > _ABOVE, 1, np.where(self.gap(b, a) > _ABOVE, -1, lean))
         return np.where(wider[0] == wider[1], lean > 0, wider[0] > wider[1])
 
     def gap(self, near: Array, far: Array) -> Array:
@@ -151,15 +156,17 @@ def _rows(sheet: Sheet, window: Window, candidates: Array) -> Array:
     return rows if sheet.present is None else rows[:, sheet.present[rows[2]] & sheet.present[rows[3]]]
 
 
-def _company(pixel: Array, strength: Array, window: Window) -> Array:
-    """How much line there is round each piece of one: 1 if it runs on for some pixels both ways."""
+def _company(pixel: Array, strengths: Array, window: Window) -> Array:
+    """How much line of each kind there is round each piece of one: 1 if it runs on for some pixels both ways."""
     # Each row of the square round a pixel is a stretch of the sorted pixels, which a running sum adds up.
     marked, place = np.unique(pixel, return_inverse=True)
-    most = np.zeros(len(marked), np.int64)
-    np.maximum.at(most, place, (strength * 256).astype(np.int64))
-    running, middles = np.append(0, most.cumsum()), marked + np.arange(-_AROUND, _AROUND + 1)[:, None] * window.width
-    start, end = (running[np.searchsorted(marked, middles + aside)] for aside in (-_AROUND, _AROUND + 1))
-    return (end - start).sum(axis=0)[place] / (256 * (2 * _AROUND + 1))
+    middles = marked + np.arange(-_AROUND, _AROUND + 1)[:, None] * window.width
+    start, end = (np.searchsorted(marked, middles + aside) for aside in (-_AROUND, _AROUND + 1))
+    running = np.zeros((len(strengths), len(marked) + 1), np.int64)  # whole numbers, so that all bands agree
+    for most, values in zip(running, strengths, strict=True):
+        np.maximum.at(most, place + 1, (values * 256).astype(np.int64))
+    running = running.cumsum(axis=1)
+    return (gather(running, end) - gather(running, start)).sum(axis=1)[:, place] / (256 * (2 * _AROUND + 1))
 
 
 def _tidied(found: _Strengths, is_border: Array, depth: Array, pixels: Array, window: Window) -> Array:
@@ -170,8 +177,10 @@ def _tidied(found: _Strengths, is_border: Array, depth: Array, pixels: Array, wi
     strength = np.maximum(found.step, found.crease * ~on_wall[pixels].any(axis=0))
     # An inner line needs company. An outer one helps it to the very end where they meet, but does not keep a speck.
     is_outer, is_sure = is_border | (np.abs(depth) == _SKY), is_border | ((np.abs(depth) > _CLIFF) & (found.step == 1))
-    own, others = (_company(pixels[0], values, window) for values in (strength * ~is_outer, is_outer))
-    return np.maximum(strength * _ramp(own + np.minimum(others, own), *_COMPANY), is_sure).astype(np.float32)
+    index = np.flatnonzero((strength > 0) | is_outer)
+    own, others = _company(pixels[0, index], np.stack([strength * ~is_outer, is_outer])[:, index], window)
+    strength[index] *= _ramp(own + np.minimum(others, own), *_COMPANY)
+    return np.maximum(strength, is_sure)
 
 
 def _changes(sheet: Sheet, window: Window) -> Array:
@@ -212,11 +221,12 @@ def lines(sheet: Sheet, tracing: Tracing, window: Window) -> Lines | None:
         return None
     near, far = (gather(np.where(in_first, rows[2 + n], rows[3 - n]), index) for n in (0, 1))
     # A thing also ends where it stands on a floor that has no outline.
-    ends = is_step | (np.minimum(gather(picture.width, a), gather(picture.width, b)) == 0)
+    ends = np.minimum(gather(picture.width, a), gather(picture.width, b)) == 0
+    ends = np.maximum(found.step * is_step / np.maximum(np.maximum(found.step, is_border), 1e-9), ends)
     return _styled(sheet.hits(tracing, near), near, far, gather(ends, index), gather(width, index))
 
 
-def _styled(k: Coefficients, near: Array, far: Array, is_silhouette: Array, width: Array) -> Lines:
+def _styled(k: Coefficients, near: Array, far: Array, silhouette: Array, width: Array) -> Lines:
     side = k.chose("outline_position", "OUTSIDE") * np.int8(1) - k.chose("outline_position", "INSIDE")
     side = np.broadcast_to(side, len(near))
-    return Lines(near, far, is_silhouette, width, np.broadcast_to(_colors(k), (3, len(near))), side)
+    return Lines(near, far, silhouette, width, np.broadcast_to(_colors(k), (3, len(near))), side)

@@ -16,6 +16,7 @@ from .beneath import behind_glass, in_front
 from .lines import REACH, Lines, lines
 
 _MOVES = (1, 0), (-1, 0), (0, 1), (0, -1)
+_CLOSE = 0.75  # pixels by which a drop may fall short of the best, and still carry on
 _ROUNDING = 0.25  # pixels by which a stroke may overshoot, which gives small ones their round ends
 
 
@@ -30,10 +31,12 @@ class _Drops(NamedTuple):
 
 
 def _drops(found: Lines) -> _Drops:
-    """One on each side of a line."""
-    width, centred = found.width, (side := found.side * found.is_silhouette) == 0
-    amount = np.append(width * (side <= 0), (width - centred) * (side >= 0))
-    both = (np.tile(values, 2) for values in (1 + centred, found.side, np.arange(len(side))))
+    """One on each side of a line. Where a silhouette runs out into a border, its ink slides back to the middle."""
+    width, side = found.width, found.side * found.silhouette
+    cost = 1 + (centred := 1 - np.abs(side))
+    waning = centred * cost / 2
+    amount = np.append(width * np.where(side > 0, waning, 1), (width - centred) * np.where(side < 0, waning, 1))
+    both = (np.tile(values, 2) for values in (cost, found.side, np.arange(len(side))))
     index = np.flatnonzero(amount > 0)
     return _Drops(*(gather(values, index) for values in (np.append(found.near, found.far), amount, *both)))
 
@@ -43,12 +46,12 @@ def _walls(found: Lines, window: Window) -> Array:
     walls = np.zeros((len(_MOVES), window.size), np.int8)
     for number, (x, y) in enumerate(_MOVES):
         for start, end, way in ((found.far, found.near, 1), (found.near, found.far, -1)):
-            walls[number, start[found.is_silhouette & (end - start == y * window.width + x)]] = way
+            walls[number, start[(found.silhouette > 0.5) & (end - start == y * window.width + x)]] = way
     return walls
 
 
 def _spread(found: Lines, window: Window) -> Array:
-    """Premultiplied RGBA. Each pixel goes to the drop that covers it best, which carries on from there."""
+    """Premultiplied RGBA. Each pixel goes to the drop that covers it best."""
     drops, walls = _drops(found), _walls(found, window) if found.side.any() else None
     # Ties go by the place in the frame, so that all bands agree.
     drops = _Drops(*(gather(values, np.lexsort((found.far[drops.line], drops.pixel))) for values in drops))
@@ -60,11 +63,14 @@ def _spread(found: Lines, window: Window) -> Array:
         cover = np.clip(drops.amount[drop] - drops.cost[drop] * np.ceil(distance - _ROUNDING), 0, 1)
         left = drops.amount[drop] / drops.cost[drop] - distance + 2
         claim = np.rint(cover * 4096).astype(np.int64) << 48 | (left * 256).astype(np.int64) << 32 | drop
-        index = np.flatnonzero((cover > 0) & (claim > best[pixel]))
-        np.maximum.at(best, pixel[index], claim[index])
-        index = index[(claim[index] == best[pixel[index]]) & (left[index] > 2)]
-        index = index[np.unique(pixel[index], return_index=True)[1]]
-        moved = [_moved(n, drop[index], x[index], y[index], drops, walls, window) for n in range(len(_MOVES))]
+        np.maximum.at(best, pixel, claim * (cover > 0))
+        # Near winners carry on too, as a drop's way to a pixel may lead through another's. None turns back.
+        index = np.flatnonzero((cover > 0) & (left > 2) & ((left + _CLOSE) * 256 > best[pixel] >> 32 & 0xFFFF))
+        index = index[np.unique(pixel[index].astype(np.int64) << 32 | drop[index], return_index=True)[1]]
+        drop, x, y, moved = drop[index], x[index], y[index], []
+        for number, (right, up) in enumerate(_MOVES):
+            outward = (x - columns[drop]) * right + (y - rows[drop]) * up >= 0
+            moved.append(_moved(number, drop[outward], x[outward], y[outward], drops, walls, window))
         drop, x, y = map(np.concatenate, zip(*moved, strict=True))
     rgba, pixel = np.zeros((4, window.size), np.float32), np.flatnonzero(best)
     rgba[3, pixel] = (best[pixel] >> 48) / 4096

@@ -18,7 +18,7 @@ MEANINGS = {
     "skirt": "the faint, wide surround that a rough highlight has in Cycles",
     "spread": "the whole lamp's light, divided by what its center alone would give",
     "sampling": "what the picture's own rays to a soft source found, divided by the rest of the row",
-    "air": "the share that fog and haze let through to the camera",
+    "air": "the share that fog and haze let through to the camera; 0 on a holdout or a shadow catcher",
     "exposure": "the film's exposure",
     "linked": "0, as light linking or the material's Scene Light keeps this lamp off",
     "wrapped N·L": "N·L, carried past the terminator by subsurface scattering",

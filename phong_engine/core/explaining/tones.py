@@ -10,7 +10,7 @@ from .point import Point
 from .rows import Factor, Row, rgb, unless_one
 
 
-def _wash_rows(point: Point, wash: Wash) -> list[Row]:
+def _wash_rows(point: Point, cel: Cel, wash: Wash) -> list[Row]:
     """Lamps of one colour share a row, which counts as the first one's."""
     sources = point.sources
     places = [sources.index(lamp) if lamp in sources else None for lamp in wash.lamps]
@@ -18,9 +18,12 @@ def _wash_rows(point: Point, wash: Wash) -> list[Row]:
     place, others = places[0] if places else sky, len(places) - 1
     name = "bands" + f", with {others} more of its color" * (others > 0) + " of the world" * (place is None)
     every = [*point.body("kd"), ("tone", rgb(wash.tone)), ("full", rgb(wash.full)), *point.to_film]
-    sites = [{"level": float(wash.level[0]), "tone": float(wash.tone[0])}]
+    shares = list(cel.shares(wash.lamps))
+    arriving = [(float(share.arriving[0]), float(share.incidence[0])) for share in shares]
+    found = {"level": wash.level, "tone": wash.tone, "full": brightness(wash.full)}
+    sites = [{"lamps": arriving} | {name: float(values[0]) for name, values in found.items()}]
     rows = [Row(name, "ambient" if place is None else "diffuse", every, place, sites)]
-    for place, (spot, full) in zip(places, wash.highlights, strict=True):
+    for place, (_, _, full, spot) in zip(places, shares, strict=True):
         if rgb(spot).any():
             every = [("spot", rgb(spot)), ("full", rgb(full)), *point.to_film]
             rows.append(Row("highlight", "rays" if place is None else "specular", every, place))
@@ -32,7 +35,7 @@ def tone_rows(point: Point) -> tuple[list[Row], list[Factor]]:
     k, points, kd = point.k, point.near, point.body("kd")
     cel = Cel(k, point.split.lobes, points.viewer.direction, points.normal, points.settings.use_separate_lamps)
     washes = list(cel.washes())
-    rows = [row for wash in washes for row in _wash_rows(point, wash)]
+    rows = [row for wash in washes for row in _wash_rows(point, cel, wash)]
     if (even := rgb(cel.even_light)).any():
         rows.append(Row("the world's even light", "ambient", [*kd, ("Ia", even), *point.to_film]))
     light = sum((wash.tone * wash.full for wash in washes), np.zeros((1, 1)))

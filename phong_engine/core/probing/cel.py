@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..closed_forms.lamps import ClosedLamp
 from ..geometry.faces import Faces
 from ..geometry.optics import reflect
 from ..materials.coefficients import Coefficients
@@ -33,17 +34,27 @@ from .probe import SceneProbe
 
 _UNLIT = 0.04  # of the full light, under which a surface has the darkest tone
 _AXES = np.hstack([np.eye(3), -np.eye(3)]).astype(np.float32)
+_FLAT = 1e-4  # the difference between the normals of a triangle that is put down to rounding
 _HUES = 50  # steps in each channel, within which lamps have the same colour
+
+
+class Share(NamedTuple):
+    """What one lamp brings to some points."""
+
+    arriving: Array  # the brightness of f·s·Ld
+    incidence: Array  # N·L
+    full: Colors
+    spot: Colors  # its highlight's colour, where that shows
 
 
 class Wash(NamedTuple):
     """The light that the world, or some lamps of one colour, lay on a surface: `tone` times `full`."""
 
-    lamps: Sequence[Lamp]  # none for the world
+    lamps: Sequence[ClosedLamp]  # none for the world
     level: Array  # the share of the full light that arrives, N·L included
     tone: Array  # that, stepped
     full: Colors
-    highlights: Sequence[tuple[Colors, Colors]] = ()  # for each lamp: its highlight's colour, and its full light
+    highlights: Colors = ZERO
 
 
 class Tones(NamedTuple):
@@ -91,7 +102,7 @@ class Cel:
         light, most, highlights = ZERO, ZERO[0], ZERO
         for wash in self.washes():
             light, most = total(light, wash.tone * wash.full), np.maximum(most, brightness(wash.full))
-            highlights = total(highlights, *(product(*pair) for pair in wash.highlights))
+            highlights = total(highlights, wash.highlights)
         # 2. The shadow's colour takes the place of ambient light where they leave off.
         lit = self.how_lit(light, most)
         shade = (1 - lit) * self.k.style("use_shadow_color")
@@ -110,9 +121,11 @@ class Cel:
         return np.clip(most + brightness(ambient + self.even_light), 0, 1)
 
     def rim(self, lit: Array) -> Array:
-        k, slant = self.k, 1 - np.abs(dot(self.normal, self.view))
+        """A flat face has none. It would be rim all over, as a floor is at a low angle."""
+        k, slant, faces = self.k, 1 - np.abs(dot(self.normal, self.view)), self.k.surface.faces
+        curved = faces.spherical | (np.ptp(faces.corner_normals, axis=1).max(axis=0) > _FLAT)
         side = np.where(k.chose("rim_side", "LIT"), lit, np.where(k.chose("rim_side", "SHADOW"), 1 - lit, ONE[0]))
-        return _past(slant, 1 - k.style("rim_width"), k.style("rim_softness")) * side
+        return _past(slant, 1 - k.style("rim_width"), k.style("rim_softness")) * side * faces.spread(curved)
 
     @property
     def _probe(self) -> SceneProbe:
@@ -138,26 +151,30 @@ class Cel:
             arriving = brightness((probe.ambient(self.normal) - probe.flat_light) * self.k.scene_lit - even)
             level = np.maximum(arriving, 0) / (brightness(full) + 1e-20)
             yield Wash((), level, self._stepped(level), full)
-        by_color: dict[object, list] = {}
+        by_color: dict[object, list[ClosedLamp]] = {}
         for lamp in probe.all_lamps:
             hue = np.rint(lamp.diffuse * (_HUES / (np.abs(lamp.diffuse).max() + 1e-20))) * np.ones((3, 1))
             by_color.setdefault(lamp if self.separate_lamps else tuple(hue.ravel()), []).append(lamp)
         yield from map(self._wash, by_color.values())
 
-    def _wash(self, lamps: list) -> Wash:
-        """Together they are no brighter than the strongest, so that they give no more tones than there are bands."""
+    def shares(self, lamps: Sequence[ClosedLamp]) -> Iterator[Share]:
         k, faces = self.k, self.k.surface.faces
         spared = k.chose("cel_shadows", "OTHERS")
         own = np.where(spared, faces.spread(faces.instance), -1) if spared.any() else NOBODY
         found = self._probe.lamps(k.surface, self.normal, ~k.chose("cel_shadows", "NONE"), lamps, own)
-        arriving, hue, strongest, highlights = ZERO[0], ZERO, ZERO[0], []
         for lamp, (light, diffuse, specular) in zip(lamps, found, strict=True):
             reaches = k.scene_lit | (not lamp.scene_only)
             most, incidence = _at_most(lamp, faces) * reaches, np.maximum(dot(self.normal, light), 0) * reaches
-            arriving, hue = arriving + brightness(diffuse) * incidence, hue + most
-            strongest = np.maximum(strongest, brightness(most))
             shines = (incidence > 0) & (brightness(specular) > _UNLIT * brightness(most))
-            highlights.append((self._highlight(light, shines), most))
+            yield Share(brightness(diffuse), incidence, most, self._highlight(light, shines))
+
+    def _wash(self, lamps: Sequence[ClosedLamp]) -> Wash:
+        """Together they are no brighter than the strongest, so that they give no more tones than there are bands."""
+        arriving, hue, strongest, highlights = ZERO[0], ZERO, ZERO[0], ZERO
+        for share in self.shares(lamps):
+            arriving, hue = arriving + share.arriving * share.incidence, hue + share.full
+            strongest = np.maximum(strongest, brightness(share.full))
+            highlights = total(highlights, product(share.spot, share.full))
         level = arriving / (strongest + 1e-20)
         return Wash(lamps, level, self._stepped(level), hue * (strongest / (brightness(hue) + 1e-20)), highlights)
 

@@ -45,7 +45,14 @@ def _power(site: dict[str, Any], blinn: bool) -> str:
     symbol, digits = "N·H" if blinn else "R·V", 4 + math.ceil(math.log10(max(site["n"], 1)))
     if site["cosine"] <= 0:
         return f"S = 0, as {symbol} = {site['cosine']:.3f}"
-    return f"S = ({symbol})^n = {site['cosine']:.{digits}f}^{site['n']:.6g} = {_number(site['value'])}"
+    return f"S = ({symbol})^n = {site['cosine']:.{digits}g}^{site['n']:.6g} = {_number(site['value'])}"
+
+
+def _share(site: dict[str, Any]) -> str:
+    """Of a band's full light, in the mean of red, green and blue."""
+    terms = [f"f·s·Ld {_number(light)} × N·L {_number(cosine)}" for light, cosine in site["lamps"]]
+    quotient = f"({' + '.join(terms)}) / full {_number(site['full'])} = " * (0 < len(terms) <= MOST_LAMPS)
+    return f"share = {quotient}{_number(site['level'])}, which gives the tone {_number(site['tone'])}"
 
 
 def _working(row: dict[str, Any], blinn: bool) -> Iterator[str]:
@@ -53,7 +60,7 @@ def _working(row: dict[str, Any], blinn: bool) -> Iterator[str]:
     symbol = next((name for name, _ in row["factors"] if name.startswith("Σ w·f·")), "").removeprefix("Σ w·f·")
     for number, site in enumerate(row["sites"], 1):
         if "tone" in site:
-            yield f"{_number(site['level'])} of the full light arrives, which gives the tone {_number(site['tone'])}"
+            yield _share(site)
         elif symbol:
             weight, f, value = (site[name] for name in ("weight", "f", "value"))
             text = f"corner {number}: w {_number(weight)} × f {_number(f)} × {symbol} {_number(value)}"
