@@ -73,7 +73,8 @@ def _existing() -> Any:
 
 
 def _make() -> None:
-    if hasattr(bpy.types.Material, "phong"):
+    app: Any = bpy.app
+    if hasattr(bpy.types.Material, "phong") and not app.is_job_running("RENDER"):
         phong_bsdf()
 
 

@@ -10,6 +10,8 @@ from ..sync.nodes.output import output_node
 from ..sync.nodes.tree import PHONG_BSDF
 from ..write_lock import unlocked
 
+_WIDE = 290  # pixels. In a narrower editor the labels need the room that the dots for keyframes would take
+
 
 class Panel(bpy.types.Panel):
     """Subclasses name the context member they edit as `subject`, and fill in `body`."""
@@ -33,7 +35,8 @@ class Panel(bpy.types.Panel):
         layout: Any = self.layout
         owner = getattr(context, self.subject)
         layout.use_property_split = True
-        layout.use_property_decorate = self.subject not in ("scene", "view_layer")
+        is_wide = context.region.width / context.preferences.system.ui_scale >= _WIDE
+        layout.use_property_decorate = is_wide and self.subject not in ("scene", "view_layer")
         layout.active = not self.switch or getattr(owner.phong, self.switch)
         unlocked(self.body, layout, owner, context)
 
@@ -49,9 +52,11 @@ class SwitchedPanel(Panel):
 
 # Labels for the settings whose names do not fit a panel of the default width.
 _SHORT = {
-    "ambient_from_diffuse": "Same as Diffuse",
+    "ambient_from_diffuse": "As Diffuse",
     "kt": "Transmit (kt)",
-    "n": "Shine (n)",
+    "use_display": "Palette, Dither",
+    "overwrite": "Paint Over",
+    "use_backface_culling": "Cull Backfaces",
     "pass_alpha_threshold": "Alpha Cutoff",
     "material_override": "Material",
     "world_override": "World",

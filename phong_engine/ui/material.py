@@ -15,9 +15,9 @@ _MAPS = ("kd_map", "ka_map", "ks_map", "n_map", "emission_map", "alpha_map", "no
 
 
 def _ambient(layout: Any, settings: Any) -> None:
-    props(layout, settings, "ambient_from_diffuse", heading="Ambient (ka)")
+    props(layout, settings, "ambient_from_diffuse", heading="Ambient")
     if not settings.ambient_from_diffuse:
-        layout.prop(settings, "ka", text=" ")
+        layout.prop(settings, "ka", text="Color (ka)")
 
 
 class PHONG_PT_material_presets(PresetPanel, bpy.types.Panel):

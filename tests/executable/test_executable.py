@@ -42,14 +42,18 @@ def blender():
         "reference_the_viewport_gathers_the_same_samples_as_f12",
         "reference_a_panorama_fills_the_cameras_frame",
         "reference_escape_stops_motion_blur_and_leaves_the_frame",
+        "artist_the_picture_stays_and_a_quad_view_is_explained",
+        "artist_the_viewport_follows_its_lighting_and_the_brush",
+        "artist_menus_and_panels_offer_what_the_guide_names",
     ],
 )
 def test_in_a_window(blender, scenario):
     """The scenario's assertions come back as an error."""
     for program in ("xvfb-run", "xwd", "xdotool"):
         require(program, program, program=True)
-    script = Path(__file__).with_name("reference_scenarios.py" if scenario.startswith("reference_") else "scenarios.py")
-    window.run_in_window(blender, script, scenario.removeprefix("reference_"), size=(1000, 700))
+    prefix = next((each for each in ("reference_", "artist_") if scenario.startswith(each)), "")
+    script = Path(__file__).with_name(f"{prefix}scenarios.py")
+    window.run_in_window(blender, script, scenario.removeprefix(prefix), size=(1000, 700))
 
 
 def test_the_blender_facing_tests_pass_inside_it(blender, tmp_path):
