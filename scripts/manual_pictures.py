@@ -114,7 +114,31 @@ def gallery() -> None:
         looks.apply_look(scene, name)
         put(scene.phong, halftone_size=4, pixel_size=3 if name == "PIXEL_ART" else 2 if look.rows else 1)
         pictures[look.label] = rendered()
-    save_sheet("looks", pictures, columns=3)
+    save_sheet("looks", pictures, columns=2)
+
+
+def cel() -> None:
+    """Each picture adds one change to the last."""
+    subjects.robot()
+    scene: Any = bpy.context.scene
+    put(scene.render, resolution_x=300, resolution_y=330)
+    scene.camera.data.lens *= 1.9
+    looks.apply_look(scene, "CARTOON")
+    style, body = put(scene.phong, outline_width=2), scene.objects["Sphere"].active_material.phong
+
+    def blue_sun() -> None:
+        style.rim_color = 0, 0, 0
+        lamp("SUN", 6, (5, 5, 2)).data.color = 0.05, 0.3, 1
+
+    variants: list[Variant] = [
+        ("The Cartoon look", lambda: None),
+        ("The body's own shadow and edge", lambda: put(body, shadow_color=(0.5, 0.1, 0.9), band_edges=(0.5,) * 7)),
+        ("A drawn highlight", lambda: put(style, cel_highlight="CUSTOM", highlight_size=0.25)),
+        ("The body's own ink", lambda: put(body, outline_width=5, outline_shade=0.25)),
+        ("A rim light in shadow", lambda: put(style, rim_color=(0.6, 0.45, 0.2), rim_width=0.45, rim_side="SHADOW")),
+        ("A blue sun from behind instead", blue_sun),
+    ]
+    strip("cel", variants, columns=3)
 
 
 def lighting() -> None:
@@ -225,6 +249,7 @@ if __name__ == "__main__":
     phong_engine.register()
     model()
     gallery()
+    cel()
     lighting()
     quality()
     bounce_and_lightmap()

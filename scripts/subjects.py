@@ -70,4 +70,5 @@ def keep() -> None:
         repeat_uvs(shape("cone", roof, smooth=False, vertices=8, radius1=0.9, depth=1, location=(side, -0.6, 2.7)), 2)
 
 
-FOR_LOOK: dict[str, Callable[[], object]] = {"PLAYSTATION": keep, "N64": keep, "PIXEL_ART": robot, "CEL": robot}
+FOR_LOOK: dict[str, Callable[[], object]] = {"PLAYSTATION": keep, "N64": keep}
+FOR_LOOK |= dict.fromkeys(("PIXEL_ART", "CEL", "CARTOON"), robot)
