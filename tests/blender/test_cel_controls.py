@@ -46,6 +46,13 @@ def test_a_shadow_is_dimmed_with_a_dim_scene(scene):
     assert_shows(PAINT * np.where(X > 0.04, 0.1, 0.05))
 
 
+def test_a_scene_with_no_lamp_is_not_all_shadow(scene):
+    ball()
+    kit.sky(0.8)
+    put(scene.phong, use_shadow_color=True, lighting="CLASSIC")
+    assert_shows(PAINT * 0.8)
+
+
 def test_each_band_has_its_place_and_its_softness(scene, style):
     scene.phong.bands = 3
     put(style, use_band_edges=True, band_edges=(0.21, 0.7, *[1] * 5), band_softness=(0, 0.3, *[0] * 5))

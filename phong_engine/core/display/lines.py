@@ -1,8 +1,8 @@
 """Where ink goes: between two pixels at a silhouette, a crease, or the border of an object or a material.
 
 A step or a bend may be spread over a face that is thinner than a pixel. Whether a sample meets that face is chance, and
-a test of two neighbours alone would break the line into dashes that crawl. So both are summed over three pairs in a
-row, which holds them whole wherever the samples fall. A line then tapers as they near their thresholds.
+a test of two neighbours alone would break the line into dashes that crawl. So both are summed over a row of
+pairs, which holds them whole wherever the samples fall. A line then tapers as they near their thresholds.
 """
 
 from typing import NamedTuple
@@ -19,9 +19,10 @@ _AROUND = 5  # pixels, within which a line finds its company
 REACH = 4 + _AROUND  # and within which anything bears on it
 _COMPANY = 0.35, 0.85  # the share of that stretch that is inked, over which a scratch grows into a line
 _STEP = 2.0, 5.0  # the heights, in pixel widths, over which the line at a step grows to its full width
+_TAPER = 0.4  # the same for a rounded crease, as a share of the crease angle
 _ABOVE = 0.25  # the height from which one surface lies on another
 _CLIFF = 20  # the height from which even the shortest line is no scratch
-_TAPER = 0.4  # the same for a rounded crease, as a share of the crease angle
+_LEAST_CREASE = 0.01  # radians, which rounding does not reach
 _SPREAD = 0.0, 0.2  # the share of a change that lies at the ends of its row, over which its line fades
 _SIDE = column((0.3, 0.5, 0.8))  # of the two pixels at a crease, the one whose normal leans more this way is inked
 _SKY = np.float32(1e6)  # the step from a surface to nothing
@@ -133,8 +134,8 @@ def _strengths(picture: _Picture, row: Array) -> _Strengths:
     wall = _ramp(height * facing, *_STEP) * sharpness
 
     # A sharp crease is a turn within one pair, beyond that of the pairs beside it.
-    angle = picture.tracing.settings.outline_crease
-    sharp = turns[2] - np.maximum(turns[1], turns[3]) > max(angle, 1e-3)
+    angle = max(picture.tracing.settings.outline_crease, _LEAST_CREASE)
+    sharp = turns[2] - np.maximum(turns[1], turns[3]) > angle
     # A rounded one is summed like a step, where there is none. Between two silhouettes any thin shape turns quickly.
     bend, sharpness = _gathered(turns)
     evenness = 1 - _ramp(np.maximum(np.abs(steps).max(axis=0), height), *_STEP)

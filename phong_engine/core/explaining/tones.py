@@ -41,9 +41,9 @@ def tone_rows(point: Point) -> tuple[list[Row], list[Factor]]:
     light = sum((wash.tone * wash.full for wash in washes), np.zeros((1, 1)))
     most = np.full(1, max([0.0, *(float(brightness(wash.full)[0]) for wash in washes)]))
     lit = cel.how_lit(light, most)
-    shade = rgb((1 - lit) * k.style("use_shadow_color"))
+    shade = rgb(cel.shade(lit, most, ambient := point.own_light.flat_light(k)))
     if shade.any():
-        level = unless_one("level", rgb(cel.shadow_level(most, point.own_light.flat_light(k))))
+        level = unless_one("level", rgb(cel.shadow_level(most, ambient)))
         every = [*kd, ("shadow color", rgb(k.style("shadow_color"))), ("shade", shade), *level, *point.to_film]
         rows.append(Row("shadow", "ambient", every))
     if (rim := rgb(k.style("rim_color"))).any():

@@ -35,6 +35,7 @@ from .probe import SceneProbe
 _UNLIT = 0.04  # of the full light, under which a surface has the darkest tone
 _AXES = np.hstack([np.eye(3), -np.eye(3)]).astype(np.float32)
 _FLAT = 1e-4  # the difference between the normals of a triangle that is put down to rounding
+_FAINT = 0.25  # of the ambient light: under this, the strongest lamp's shadow loses its colour
 _HUES = 50  # steps in each channel, within which lamps have the same colour
 
 
@@ -105,7 +106,7 @@ class Cel:
             highlights = total(highlights, wash.highlights)
         # 2. The shadow's colour takes the place of ambient light where they leave off.
         lit = self.how_lit(light, most)
-        shade = (1 - lit) * self.k.style("use_shadow_color")
+        shade = self.shade(lit, most, ambient)
         shadow = self.k.style("shadow_color") * (shade * self.shadow_level(most, ambient)) if shade.any() else ZERO
         # 3. The rim lies on top.
         rim = self.k.style("rim_color") * (self.rim(lit) * self.k.opacity) if self.k.style("rim_color").any() else ZERO
@@ -115,6 +116,11 @@ class Cel:
     def how_lit(light: Colors, most: Array) -> Array:
         """From 0 in shadow to 1 in the strongest lamp's light, or in any that makes white look white."""
         return np.clip(brightness(light) / np.clip(most, 1e-20, 1), 0, 1)
+
+    def shade(self, lit: Array, most: Array, ambient: Colors) -> Array:
+        """How far the shadow has its own colour. Lamps that are nothing beside the ambient light leave no shadow."""
+        contrast = most / (_FAINT * brightness(ambient + self.even_light) + 1e-20)
+        return (1 - lit) * np.clip(contrast, 0, 1) * self.k.style("use_shadow_color")
 
     def shadow_level(self, most: Array, ambient: Colors) -> Array:
         """In a dim scene the shadow's colour is dimmed, or it would outshine the lit side."""
