@@ -105,8 +105,10 @@ def described(scene: Any, listener: Listener | None = None, view_layer: str | No
     """The scene as F12 would render it."""
     scene, listener, found = scene or bpy.context.scene, listener or Listener(), list[Scene]()
     listener.instead = found.append
-    if not (_overhear(listener, scene, view_layer) and found):
-        raise RenderError(f'Blender rendered nothing for scene "{scene.name}"')
+    with ExitStack() as undo:
+        set_until(undo, scene.render, use_freestyle=False)  # with no picture to draw on, it crashes Blender
+        if not (_overhear(listener, scene, view_layer) and found):
+            raise RenderError(f'Blender rendered nothing for scene "{scene.name}"')
     return found[0]
 
 

@@ -59,3 +59,11 @@ def test_the_world_and_a_pixel_outside():
     assert found["object"] is None and found["background"] == found["color"] == (0.25,) * 3
     with pytest.raises(RenderError, match="outside"):
         phong_engine.explain(33, 0)
+
+
+def test_freestyle_is_left_out_and_stays_on(scene):
+    quad(kit.glow(0.5), half=0.5)
+    scene.render.use_freestyle = True
+    settings = scene.view_layers[0].freestyle_settings
+    assert settings.linesets or settings.linesets.new("Lines")
+    assert phong_engine.explain(16, 16)["color"] == (0.5,) * 3 and scene.render.use_freestyle
