@@ -44,6 +44,15 @@ class Panel(bpy.types.Panel):
         raise NotImplementedError
 
 
+class MaterialPanel(Panel):
+    bl_context = "material"
+    subject = "material"
+
+    @classmethod
+    def applies(cls, material: Any) -> bool:
+        return not material.is_grease_pencil
+
+
 class SwitchedPanel(Panel):
     def draw_header(self, context: Any) -> None:
         layout: Any = self.layout
@@ -102,8 +111,8 @@ def _phong_inputs(layout: Any, tree: Any, output: Any, node: Any) -> None:
     labelled(layout, "Surface").template_node_link(tree, output, output.inputs["Surface"])
     settings, column = bpy.types.Material.bl_rna.properties["phong"].fixed_type.properties, layout.column()  # type: ignore[attr-defined]
     for socket in node.inputs:
-        name = socket.name
-        row = labelled(column, _SHORT.get(name) or (settings[name].name if name in settings else name.title()))
+        own = settings.get(socket.name)
+        row = labelled(column, _SHORT.get(socket.name) or (own.name if own else socket.name.title()))
         row.template_node_link(tree, node, socket)
         if not (socket.is_linked or socket.hide_value):
             row.use_property_split = False

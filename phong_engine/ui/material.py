@@ -9,7 +9,7 @@ from ..authoring.bsdf import offer_bsdf
 from ..operators.materials import PRESET_FOLDER
 from ..sync.appearance.customize import problems
 from . import style
-from .base import Panel, SwitchedPanel, note, props, surface_nodes
+from .base import MaterialPanel, SwitchedPanel, note, props, surface_nodes
 
 _MAPS = ("kd_map", "ka_map", "ks_map", "n_map", "emission_map", "alpha_map", "normal_map", "bump_map")
 
@@ -37,16 +37,7 @@ class PHONG_MT_material(bpy.types.Menu):
         layout.prop_enum(context.material.phong, "source", "CUSTOM", text="Last Custom Settings")
 
 
-class _MaterialPanel(Panel):
-    bl_context = "material"
-    subject = "material"
-
-    @classmethod
-    def applies(cls, material: Any) -> bool:
-        return not material.is_grease_pencil
-
-
-class _CustomPanel(_MaterialPanel):
+class _CustomPanel(MaterialPanel):
     bl_parent_id = "PHONG_PT_surface"
 
     @classmethod
@@ -54,7 +45,7 @@ class _CustomPanel(_MaterialPanel):
         return material.phong.source == "CUSTOM"
 
 
-class PHONG_PT_surface(_MaterialPanel):
+class PHONG_PT_surface(MaterialPanel):
     bl_label = "Surface"
 
     def draw_header_preset(self, context: Any) -> None:
@@ -120,7 +111,7 @@ class PHONG_PT_maps(_CustomPanel):
         )
 
 
-class PHONG_PT_inside(_MaterialPanel, SwitchedPanel):
+class PHONG_PT_inside(MaterialPanel, SwitchedPanel):
     bl_label = "Inside"
     bl_options = {"DEFAULT_CLOSED"}
     switch = "use_inside"
@@ -132,7 +123,7 @@ class PHONG_PT_inside(_MaterialPanel, SwitchedPanel):
         props(column, inside, "ks", "n", "emission")
 
 
-class PHONG_PT_material_settings(_MaterialPanel):
+class PHONG_PT_material_settings(MaterialPanel):
     bl_label = "Settings"
 
     def body(self, layout: Any, material: Any, context: Any) -> None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..properties.style import EDGES
-from .base import Panel, SwitchedPanel, props
+from .base import MaterialPanel, Panel, SwitchedPanel, props
 
 
 def _tones(layout: Any, settings: Any, bands: int) -> None:
@@ -73,14 +73,8 @@ class PHONG_PT_outline(_ScenePanel, SwitchedPanel):
         props(layout, scene.phong, "outline_crease")
 
 
-class _MaterialPanel(Panel):
-    bl_context = "material"
+class _MaterialPanel(MaterialPanel):
     bl_options = {"DEFAULT_CLOSED"}
-    subject = "material"
-
-    @classmethod
-    def applies(cls, material: Any) -> bool:
-        return not material.is_grease_pencil
 
 
 class PHONG_PT_material_cel(_MaterialPanel):
