@@ -118,7 +118,7 @@ def described_for_baking(scene: Any, view_layer: str, attributes: Collection[Att
     with ExitStack() as undo:
         undo.callback(bpy.data.scenes.remove, copy)
         render = copy.render
-        render.use_border = render.use_multiview = render.use_freestyle = render.use_motion_blur = False
+        render.use_border = render.use_multiview = render.use_motion_blur = False
         render.resolution_x, render.resolution_y, render.resolution_percentage = 16, 16, 100
         copy.view_layers[view_layer].use, copy.view_layers[view_layer].use_pass_vector = True, False
         if not copy.camera:

@@ -37,8 +37,8 @@ def of_centre(occluders: Occluders, lamp: Lamp, receivers: Receivers, own: Array
     if origin is not receivers.origin and not lamp.sun:
         distance = dot(lamp.position - origin, direction)
         direction = direction if receivers.wraps.any() else normalize(lamp.position - origin)
-    rays = ShadowRays(origin, direction, DISTANT if lamp.sun else distance, receivers.catcher, receivers.shiny)
-    return occluders.transmittance(rays._replace(own=own), lamp.unshadowing)
+    rays = ShadowRays(origin, direction, DISTANT if lamp.sun else distance, receivers.catcher, receivers.shiny, own=own)
+    return occluders.transmittance(rays, lamp.unshadowing)
 
 
 def channels(occluders: Occluders, source: ClosedForm) -> int:

@@ -54,7 +54,8 @@ def _spread(found: Lines, window: Window) -> Array:
     """Premultiplied RGBA. Each pixel goes to the drop that covers it best."""
     drops, walls = _drops(found), _walls(found, window) if found.side.any() else None
     # Ties go by the place in the frame, so that all bands agree.
-    drops = _Drops(*(gather(values, np.lexsort((found.far[drops.line], drops.pixel))) for values in drops))
+    order = np.lexsort((found.far[drops.line], drops.pixel))
+    drops = _Drops(*(gather(values, order) for values in drops))
     best, (rows, columns) = np.zeros(window.size, np.int64), np.divmod(drops.pixel, window.width)
     drop, x, y = np.arange(len(rows)), columns, rows
     while len(drop):

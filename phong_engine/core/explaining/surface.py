@@ -29,7 +29,7 @@ def own_rows(point: Point, ambient_left: list[Factor]) -> Iterator[Row]:
 
 
 def mirror_weight(point: Point) -> list[Factor]:
-    """The share of its surroundings that the point mirrors. Without a reflection, its highlight stands for one."""
+    """The share of its surroundings that the point mirrors."""
     split, k = point.split, point.k
     albedo, kr = rgb(total(*(lobe.albedo for lobe in split.lobes))), rgb(total(split.kr, split.matte))
     if not albedo.any():

@@ -11,7 +11,7 @@ from ..geometry.faces import Faces
 from ..geometry.optics import reflect
 from ..materials.coefficients import Coefficients
 from ..materials.gloss import Lobe
-from ..shading.shadows import NOBODY
+from ..shading.shadows import NOBODY, Receivers
 from ..sources.equation import power
 from ..sources.lamps import Lamp
 from ..support.arrays import (
@@ -24,6 +24,7 @@ from ..support.arrays import (
     column,
     dot,
     gather,
+    lazy,
     length,
     normalize,
     product,
@@ -138,12 +139,16 @@ class Cel:
         assert isinstance(self.k.viewing.probe, SceneProbe)
         return self.k.viewing.probe
 
-    @property
+    @lazy
+    def _receivers(self) -> Receivers:
+        return self._probe.receivers(self.k.surface)
+
+    @lazy
     def _around(self) -> Colors:
         """The light of a world with direction, on the faces of a cube."""
         return (self._probe.ambient(_AXES) - self._probe.flat_light) * np.ones((1, 6), np.float32)
 
-    @property
+    @lazy
     def even_light(self) -> Colors:
         """The part of that which comes from every side, and so is not stepped."""
         around = self._around
@@ -167,7 +172,8 @@ class Cel:
         k, faces = self.k, self.k.surface.faces
         spared = k.chose("cel_shadows", "OTHERS")
         own = np.where(spared, faces.spread(faces.instance), -1) if spared.any() else NOBODY
-        found = self._probe.lamps(k.surface, self.normal, ~k.chose("cel_shadows", "NONE"), lamps, own)
+        shadows = ~k.chose("cel_shadows", "NONE")
+        found = self._probe.lamps(k.surface, self._receivers, self.normal, shadows, lamps, own)
         for lamp, (light, diffuse, specular) in zip(lamps, found, strict=True):
             reaches = k.scene_lit | (not lamp.scene_only)
             most, incidence = _at_most(lamp, faces) * reaches, np.maximum(dot(self.normal, light), 0) * reaches

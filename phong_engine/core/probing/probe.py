@@ -33,7 +33,7 @@ class SceneProbe:
     samples: int | None  # the soft samples; None if each point is to have rays of its own, which converges
     surrounding: Sequence[ClosedForm] = ()  # the sky and all that glows
 
-    def _receivers(self, surface: Surface) -> Receivers:
+    def receivers(self, surface: Surface) -> Receivers:
         side, lift = surface.side, surface.lift(surface.side)
         lift = np.zeros((3, 1), np.float32) if lift is None else lift
         return Receivers(surface.off(side), surface.normal * side, surface.plane_normal * side, surface.width, lift)
@@ -44,14 +44,13 @@ class SceneProbe:
         own, view = Cone(*cone), self.occluders.surfaces.viewing.view
         result = self.flat_light * ((own.inner / own.widest + 1) / 2)
         soft = [lamp for lamp in self.all_lamps if lamp.is_soft(view)]
-        for light, *colors in self.lamps(
-            surface, normal, np.full(1, shadows), [lamp for lamp in self.all_lamps if lamp not in soft]
-        ):
+        hard, receivers = [lamp for lamp in self.all_lamps if lamp not in soft], self.receivers(surface)
+        for light, *colors in self.lamps(surface, receivers, normal, np.full(1, shadows), hard):
             result = result + colors[glossy] * own.factor(light, normal)
         # A source with a size gives its diffuse light, times the share of that which its probes bring.
         soft = [lamp for lamp in soft if lamp.specular.any() or not glossy]
         occluders = self.occluders if shadows else replace(self.occluders, use_shadows=False)
-        receivers = self._receivers(surface)._replace(normal=normal, mirror=own.rows())
+        receivers = receivers._replace(normal=normal, mirror=own.rows())
         points = Points(surface.position, normal, normal, ONE[0], (), False, False, True)
         sampler = LatticeSampler(_TOON_RAYS * (self.samples or 16), 1, np.zeros(1, np.intp), alone=True)
         for source in map(InCone, (*soft, *self.surrounding)):
@@ -60,10 +59,15 @@ class SceneProbe:
         return result
 
     def lamps(
-        self, surface: Surface, normal: Vectors, shadows: Array, lamps: Sequence[ClosedLamp], own: Array = NOBODY
+        self,
+        surface: Surface,
+        receivers: Receivers,
+        normal: Vectors,
+        shadows: Array,
+        lamps: Sequence[ClosedLamp],
+        own: Array = NOBODY,
     ) -> Iterator[tuple[Vectors, Colors, Colors]]:
         """For each lamp: L, f·s·Ld and f·s·Ls. The points that take `shadows` get hard ones, but not their `own`."""
-        receivers = self._receivers(surface)
         for lamp in lamps:
             light = lamp.incident(lamp.toward(surface.position))[0]
             arriving = lamp.light(Points(surface.position, light, light, ONE[0], (), False, False, True)).diffuse
