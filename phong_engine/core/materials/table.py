@@ -1,6 +1,7 @@
 """The frame's materials as tables, and which of them each triangle has."""
 
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 
@@ -63,6 +64,12 @@ class MaterialTable:
                 numbers.setdefault(part, len(numbers))
         self._numbers = numbers
         return list(numbers)
+
+    def unshaded(self) -> "MaterialTable":
+        """The same table for another frame."""
+        table = copy(self)
+        table.shaded = np.zeros_like(self.shaded)
+        return table
 
     def part(self, material: Material) -> int:
         return self._numbers[material]

@@ -27,12 +27,17 @@ def shines(world: World) -> bool:
 
 
 class Needs:
-    """If some models are `baked`, it is they that are shaded, and not what the camera sees."""
+    """If some models are `baked`, it is they that are shaded, and not what the camera sees.
 
-    def __init__(self, scene: Scene, passes: Collection[str], baked: Collection[Model] = ()) -> None:
+    A `table` is that of another view of the same models.
+    """
+
+    def __init__(
+        self, scene: Scene, passes: Collection[str], baked: Collection[Model] = (), table: MaterialTable | None = None
+    ) -> None:
         self.scene, self.settings, self.shortcuts = scene, scene.settings, batch.taken(scene)
         self.instances = instances = Instances(scene.models)
-        self.table = table = MaterialTable(instances, scene.settings)
+        self.table = table = table.unshaded() if table else MaterialTable(instances, scene.settings)
         self.baked = list(map(instances.first_of, baked))
         lens_is_sampled = "lens" not in self.shortcuts or bool(set(MATTES) & set(passes))
         self.has_lens = bool(scene.camera.aperture) and scene.settings.use_dof and lens_is_sampled

@@ -1,7 +1,7 @@
 """Making a scene ready to render, step by step."""
 
 from collections.abc import Collection, Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..bounce.field import BouncedLight
 from ..bounce.gathering import Gatherer
@@ -12,6 +12,7 @@ from ..integrator.direct import SampledLight
 from ..integrator.hits import Tracing
 from ..integrator.loop import Integrator
 from ..materials.coefficients import Surfaces
+from ..materials.table import MaterialTable
 from ..media.shells import Shells
 from ..nodes.context import Viewing
 from ..raster.screen import Screen
@@ -38,6 +39,7 @@ class Cache:
     tracers: Tracers = field(default_factory=Tracers)
     kept: KeptSources = field(default_factory=KeptSources)
     probes: KeptProbes = field(default_factory=KeptProbes)
+    table: tuple[object, MaterialTable] | None = None  # after all that it was made from
 
     @property
     def groups(self) -> dict[str, Group]:
@@ -48,6 +50,13 @@ class Cache:
         """Whether Embree is at hand for the geometry, and could be rebuilt in a moment."""
         embree = any(group.kind is not BlenderTracer for group in self.groups.values())
         return embree and self.geometry is not None and len(self.geometry.instance) < _QUICK_BUILD
+
+    def needs(self, scene: Scene, passes: Collection[str], baked: Collection[Model]) -> Needs:
+        slots = [(tuple(model.materials), len(model.matrices)) for model in scene.models]
+        source = list(scene.models), slots, replace(scene.settings, width=0, height=0)
+        needs = Needs(scene, passes, baked, self.table[1] if self.table and self.table[0] == source else None)
+        self.table = source, needs.table
+        return needs
 
     def shapes(self, needs: Needs) -> Shapes:
         instances, kept, settings = needs.instances, needs.kept(), needs.settings
@@ -132,7 +141,7 @@ def prepare(
 ) -> Generator[None, None, Stage]:
     """Do the work, pausing often. See Needs."""
     with monitor.timing("geometry"):
-        needs = Needs(scene, passes, baked)
+        needs = cache.needs(scene, passes, baked)
         shapes = cache.shapes(needs)
         shapes.geometry.merge_attributes(key for material in needs.table.materials for key in material.attributes)
     yield

@@ -67,8 +67,13 @@ def cofactors(matrix: Array) -> tuple[Array, Array]:
 
 def inverse(matrix: Array) -> Array:
     """The inverse of an affine matrix, as 3×4. np.linalg would wake BLAS threads, which then spin on our cores."""
-    rows, determinant = cofactors(matrix)
-    linear = rows.T / (determinant or 1.0)
+    (a, b, c), (d, e, f), (g, h, i) = matrix[:3, :3].tolist()  # numpy would take ten times as long over nine numbers
+    adjugate = (
+        (e * i - f * h, c * h - b * i, b * f - c * e),
+        (f * g - d * i, a * i - c * g, c * d - a * f),
+        (d * h - e * g, b * g - a * h, a * e - b * d),
+    )
+    linear = np.array(adjugate, float) / (a * adjugate[0][0] + d * adjugate[0][1] + g * adjugate[0][2] or 1.0)
     return np.hstack([linear, -transform(linear, matrix[:3, 3:])])
 
 

@@ -10,7 +10,7 @@ from .arrays import Array, gather, groups, pick, scatter
 
 CENTRE = np.zeros((1, 2))
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_TILE = 16  # pixels after which the shadow rays' starting points repeat
+TILE = 16  # pixels after which the shadow rays' starting points repeat
 
 
 def _lattice_step(count: int) -> int:
@@ -121,7 +121,7 @@ class LatticeSampler(NamedTuple):
 
 
 def _tile(x_rate: float, y_rate: float) -> Array:
-    y, x = np.divmod(np.arange(_TILE * _TILE), _TILE)
+    y, x = np.divmod(np.arange(TILE * TILE), TILE)
     return (x * x_rate + y * y_rate + 0.3) % 1
 
 
@@ -131,4 +131,4 @@ JITTER = (np.stack([_tile(0.414, _GOLDEN), _tile(_GOLDEN, 0.414)]) - 0.5).astype
 
 def tile_index(x: Array, y: Array) -> Array:
     """Each pixel's entry in `JITTER`, anchored to the frame."""
-    return (x & (_TILE - 1)) + (y & (_TILE - 1)) * _TILE
+    return (x & (TILE - 1)) + (y & (TILE - 1)) * TILE
