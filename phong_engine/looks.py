@@ -119,10 +119,15 @@ def _exact_settings(scene: Any) -> list[tuple[Any, str, Any]]:
     return wanted
 
 
+def shows_exact_colors(scene: Any) -> bool:
+    """Whether Blender saves a picture with the sRGB curve, and does nothing else to it."""
+    return all(getattr(owner, name) == value for owner, name, value in _exact_settings(scene))
+
+
 def colors_are_spoiled(scene: Any) -> bool:
     """Whether the display stage makes exact colours that Blender's colour management then changes."""
     exact = scene.phong.display == "DIRECT" or scene.phong.levels > 1 or scene.phong.palette is not None
-    return exact and any(getattr(owner, name) != value for owner, name, value in _exact_settings(scene))
+    return exact and not shows_exact_colors(scene)
 
 
 def use_exact_colors(scene: Any) -> None:

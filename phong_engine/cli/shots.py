@@ -67,6 +67,7 @@ class Shot:
         if size := request.size or usual:
             render.resolution_x, render.resolution_y, render.resolution_percentage = size[0], size[1], 100
         self.poses: list[Array] = []  # of the camera, for each view
+        self.has_one_lens = True
         self._arrange_subject(path)
         if views:
             views["poses"] = [_moved(pose, -self._origin) for pose in views["poses"]]
@@ -185,7 +186,8 @@ class Shot:
             apply_look(scene, _look_named(request.look))
         if request.palette:
             scene.phong.palette = load_palette(Path(request.palette))
-        if request.background_color or request.sheet or (request.turntable and request.is_animated):
+        is_dataset = self.is_model and (request.turntable or request.views) and not request.look
+        if request.background_color or request.sheet or is_dataset or (request.turntable and request.is_animated):
             scene.render.dither_intensity = 0
         self._override()
         if self._room:

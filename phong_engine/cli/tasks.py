@@ -61,9 +61,9 @@ def render_frames(request: dict[str, Any], files: list[tuple[str, list[Any]]], t
     """Returns the warnings."""
     shot = Shot(Request(**request), Notes())
     _limit(shot, threads)
-    writer, listening = FrameWriter(shot), _to_the_parent()
-    for path, take in files:
-        writer.render(Take(*take), Path(path), lambda share: listening.progress(share, ""))
+    takes = {Path(path): Take(*take) for path, take in files}
+    for _ in FrameWriter(shot).render_all(takes, _to_the_parent().progress):
+        pass
     return list(shot.notes.messages)
 
 

@@ -53,15 +53,7 @@ class Renderer(Protocol):
 
 
 def render_here(plan: Plan, files: dict[Path, Take], listening: Listening) -> None:
-    for done, (path, take) in enumerate(files.items()):
-
-        def progress(part: float, done: int = done, name: str = path.name) -> None:
-            listening.progress((done + part) / len(files), name)
-
-        try:
-            plan.writer.render(take, path, progress)
-        except RenderError as error:
-            raise RenderError(f"{plan.shot.request.input}, frame {take.frame or take.view or 0}: {error}") from None
+    for path in plan.writer.render_all(files, listening.progress):
         if plan.shows_frames:
             listening.say(f"Wrote {path}")
 

@@ -1,7 +1,7 @@
 """Listening in on a render that a script starts: its pixels, warnings and timings."""
 
 import traceback
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -22,6 +22,8 @@ from ..sync.session import Session
 from . import reports
 from .animation import Sessions
 
+_GLANCE = 128  # pixels along the longer side, at most
+
 
 @dataclass
 class Listener:
@@ -32,7 +34,11 @@ class Listener:
     progress: Callable[[float], None] | None = None
     instead: Callable[[Scene], None] | None = None  # is handed the scene, which is then not rendered
     attributes: Collection[AttributeKey] = ()  # that its meshes are to have, besides those that materials read
+    # Is handed the scene, and gives the scenes to render in its place. Blender gets none of their pixels.
+    in_turn: Callable[[Scene], Iterable[Scene]] | None = None
     frame: dict[str, Array] = field(default_factory=dict)
+    glance: dict[str, Array] = field(default_factory=dict)  # Combined, at every so-manyth pixel
+    shows_surfaces: bool = False
     warnings: list[str] = field(default_factory=list)
     error: str = ""
     interrupted: bool = False
@@ -43,6 +49,13 @@ class Listener:
     def add(self, tile: Tile, region: Window, first_view: bool) -> None:
         if self.keep_pixels and first_view:
             assemble(self.frame, region, tile)
+        if first_view:
+            step = -(-max(region.width, region.height) // _GLANCE)
+            own, whole = (Window(*(-(-side // step) for side in each)) for each in (tile.window, region))
+            pixels = tile.passes["combined"][-tile.window.bottom % step :: step, -tile.window.left % step :: step]
+            if self.glance and self.glance["combined"].shape[:2] != (whole.height, whole.width):
+                self.glance.clear()
+            assemble(self.glance, whole, Tile(own, {"combined": pixels}))
 
 
 # A context variable belongs to one thread, so previews and F12 jobs on theirs are never overheard.

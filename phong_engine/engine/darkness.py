@@ -8,6 +8,10 @@ NO_BOUNCE = "Much of the picture is black because light does not bounce. Turn on
 _BLACK = 1e-4
 
 
+def is_reason(warning: str) -> bool:
+    return warning.startswith((NO_BOUNCE, "The picture is black", "There is no lamp", "Surfaces are black"))
+
+
 def reason(scene: Scene, job: Job) -> str | None:
     """None if the picture is neither, or shows nothing that light could change."""
     if job.lacks_bounce:

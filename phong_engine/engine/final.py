@@ -123,7 +123,11 @@ class _Layer:
             if self.listener.instead:
                 self.listener.instead(described)
                 return
-            yield from self._render(described, number)
+            if self.listener.in_turn:
+                for each in self.listener.in_turn(described):
+                    yield from self._render(each, number, Window(0, 0, each.settings.width, each.settings.height))
+                return
+            yield from self._render(described, number, self.region)
         if wants_blur and not self.exposure and anything_moves(self.engine, self.depsgraph):
             self.session.notes.warn(NEEDS_REFERENCE)
 
@@ -185,11 +189,9 @@ class _Layer:
             )
         return self.exposure.applied(scene, view) if self.exposure else scene
 
-    def _render(self, described: Scene, view: int) -> Iterator[None]:
+    def _render(self, described: Scene, view: int, region: Window) -> Iterator[None]:
         engine, listener, shown = self.engine, self.listener, 0.0
-        job = Job(
-            described, self.keys, self.region, self.session.cache, clock=self.clock, should_stop=engine.test_break
-        )
+        job = Job(described, self.keys, region, self.session.cache, clock=self.clock, should_stop=engine.test_break)
         is_new = not engine.is_preview and darkness.NO_BOUNCE not in self.session.notes.messages
         job.minds_the_dark = is_new and not self.settings.use_bounce and self.settings.lighting != "CLASSIC"
         with closing(job.run(self.scene.render.threads)) as tiles:
@@ -197,9 +199,10 @@ class _Layer:
                 if tile:
                     if job.stage.lacks_embree:  # at once, as the wait may be long
                         self.session.notes.warn(reports.NO_EMBREE)
-                    with self.clock("result"):
-                        _write(engine, tile, self.region, self.layer.name, self.views[view], self.wanted)
-                    listener.add(tile, self.region, first_view=view == 0)
+                    if not listener.in_turn:
+                        with self.clock("result"):
+                            _write(engine, tile, region, self.layer.name, self.views[view], self.wanted)
+                    listener.add(tile, region, first_view=view == 0)
                     for report in filter(None, (engine.update_progress, listener.progress)):
                         report((view + job.progress) / len(self.views))
                     if job.done or time.perf_counter() - shown > _STATS_INTERVAL:
@@ -220,6 +223,7 @@ class _Layer:
             passes.write_manifests(self.engine.get_result(), self.layer.name, self.keys, surfaces)
         self.listener.statistics, self.listener.seconds = job.stage.summary(), dict(self.clock.seconds)
         self.listener.steps = job.steps
+        self.listener.shows_surfaces |= bool(shaded)
 
 
 def _write(engine: Any, tile: Tile, region: Window, layer: str, view: str, names: dict[str, passes.Pass]) -> None:

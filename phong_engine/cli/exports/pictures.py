@@ -10,6 +10,9 @@ import numpy as np
 
 from ...core.support.arrays import Array
 from ...core.support.errors import RenderError
+from ...core.support.transfer import encode
+
+_SRGB = np.rint(encode(np.linspace(0, 1, 1 << 16)) * 255).astype(np.uint8)  # in steps of a twentieth of a level or less
 
 
 def png(pixels: Array) -> bytes:
@@ -20,7 +23,8 @@ def png(pixels: Array) -> bytes:
 
     height, width, channels = pixels.shape
     rows = pixels.astype(pixels.dtype.newbyteorder(">"), order="C").reshape(height, -1).view(np.uint8)
-    filtered = np.insert(np.diff(rows, axis=0, prepend=np.uint8(0)), 0, 2, axis=1)  # 2: less the row above
+    filtered = np.pad(rows, ((0, 0), (1, 0)), constant_values=2)  # 2: less the row above
+    filtered[1:, 1:] -= rows[:-1]
     head = struct.pack(">2I5B", width, height, 8 * pixels.itemsize, {1: 0, 3: 2, 4: 6}[channels], 0, 0, 0)
     body = chunk(b"IHDR", head) + chunk(b"IDAT", zlib.compress(filtered.tobytes(), 3)) + chunk(b"IEND", b"")
     return b"\x89PNG\r\n\x1a\n" + body
@@ -42,6 +46,15 @@ def read(path: Path) -> Array:
 
 def as_bytes(values: Array) -> Array:
     return (np.clip(values, 0, 1) * 255 + 0.5).astype(np.uint8)
+
+
+def shown(pixels: Array) -> Array:
+    """Linear, premultiplied RGBA as the bytes that Blender's Standard view saves."""
+    alpha = pixels[..., 3:]
+    straight = pixels if (alpha == 1).all() else pixels / np.where(alpha > 0, alpha, np.float32(1))
+    result = _SRGB.take((np.clip(straight, 0, 1) * (len(_SRGB) - 1) + 0.5).astype(np.int32), mode="clip")
+    result[..., 3:] = as_bytes(alpha)
+    return result
 
 
 def save(pixels: Array, path: Path, file_format: str) -> None:

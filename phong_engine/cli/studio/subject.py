@@ -51,7 +51,7 @@ def stand_up(scene: Any, up: str, was_y_up: bool) -> Array:
     return np.rint(np.array(turn, np.float64)[:3, :3])
 
 
-def _outline(instances: Instances) -> Array:
+def outline(instances: Instances) -> Array:
     """Points that span the copies: their vertices, or the corners of their boxes if those are too many."""
     if not len(instances):
         return np.zeros((3, 0))
@@ -73,7 +73,7 @@ class Subject:
                 parts[-1] = parts[-1][:, [np.einsum("i,in", way, parts[-1]).argmax() for way in _DIRECTIONS]]
             hidden = {obj.session_uid for obj in bpy.data.objects if obj.hide_render}
             shown = [model for model in self.session.models if model.visible_camera and model.tag not in hidden]
-            parts.append(_outline(Instances(shown)))
+            parts.append(outline(Instances(shown)))
         self.points = points if (points := np.hstack(parts)).size else np.zeros((3, 1))
 
     @property
