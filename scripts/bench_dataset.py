@@ -1,6 +1,7 @@
 """The benchmark's dataset: many small models, each from twelve sides."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from typing import Any
 import bench_workers
 import bpy
 import numpy as np
+import run
 
 from phong_engine.cli.frames import FrameWriter
 from phong_engine.cli.request import Request, Take
@@ -18,6 +20,9 @@ from phong_engine.cli.shots import Shot
 from phong_engine.sync.notes import Notes
 
 VIEWS, SIDE = 12, 224
+# pyrender asks for a PyOpenGL that is too old for its own OSMesa code, so its requirements are named here.
+_PYRENDER = ["--no-deps", "pyrender==0.1.45", "PyOpenGL==3.1.10", "numpy==1.26.4", "trimesh", "pillow", "networkx"]
+_PYRENDER += ["scipy<1.16", "six", "freetype-py", "imageio", "pyglet<2"]
 
 
 def write_models(folder: Path, count: int) -> None:
@@ -33,25 +38,35 @@ def write_models(folder: Path, count: int) -> None:
         (folder / f"{number:04}.off").write_text(f"OFF\n{len(points)} {len(mesh.loop_triangles)} 0\n{rows}{faces}")
 
 
-def run_command(models: Path, *options: str) -> tuple[float, float, list[float]]:
-    """The CPU seconds of `phong render` with its helpers, the seconds that pass, and its megabytes as it goes."""
+def _measured(command: list[str], **variables: str) -> tuple[float, float, list[float]]:
+    """The CPU seconds of a command with its helpers, the seconds that pass, and its megabytes as it goes."""
     import resource
 
     def cpu() -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
+    before, start, memory = cpu(), time.perf_counter(), []
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | variables)
+    while process.poll() is None:
+        memory.append(bench_workers.megabytes(process.pid))
+        time.sleep(0.2)
+    if process.returncode:
+        sys.exit(f"{json.dumps(command)} failed")
+    return cpu() - before, time.perf_counter() - start, memory
+
+
+def phong(models: Path, maps: list[str], *options: str) -> tuple[float, float, list[float]]:
     with tempfile.TemporaryDirectory() as output:
         command = [sys.executable, "-m", "phong_engine", "render", str(models), "-o", output, *options]
-        before, start, memory = cpu(), time.perf_counter(), []
-        process = subprocess.Popen(
-            [*command, f"--turntable={VIEWS}", f"--size={SIDE}x{SIDE}"], stdout=subprocess.DEVNULL
-        )
-        while process.poll() is None:
-            memory.append(bench_workers.megabytes(process.pid))
-            time.sleep(0.2)
-        if process.returncode:
-            sys.exit(f"{json.dumps(command)} failed")
-        return cpu() - before, time.perf_counter() - start, memory
+        command += [f"--turntable={VIEWS}", f"--size={SIDE}x{SIDE}", *[f"--maps={','.join(maps)}"] * bool(maps)]
+        return _measured(command)
+
+
+def pyrender(models: Path, maps: list[str]) -> tuple[float, float, list[float]]:
+    """With one thread for numpy, whose others only spin, and would double its CPU time."""
+    python, script = run.environment("pyrender", "3.11", _PYRENDER), Path(__file__).with_name("bench_pyrender.py")
+    with tempfile.TemporaryDirectory() as output:
+        return _measured([python, str(script), str(models), output, str(VIEWS), str(SIDE), *maps], OMP_NUM_THREADS="1")
 
 
 def workbench(models: Path, count: int) -> float:

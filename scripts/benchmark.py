@@ -286,20 +286,33 @@ def display(folder: str, names: list[str]) -> None:
 
 
 def dataset(folder: str, names: list[str]) -> None:
-    rows: list[list[str]] = []
-    for count, options in ((1000, ()), (50, ("--jobs=2",)), (50, ("--set=samples=4",)), (50, ("--set=samples=1",))):
-        models = Path(folder, f"models {len(rows)}")
-        bench_dataset.write_models(models, count)
-        cpu, seconds, memory = bench_dataset.run_command(models, *options)
-        figures = (
-            f"{cpu / count:.2f}",
-            f"{seconds / count:.2f}",
-            f"{memory[len(memory) // 10]:.0f}",
-            f"{max(memory):.0f}",
-        )
-        rows.append([f"{count:,} {' '.join(f'`{option}`' for option in options)}", *figures])
-    table(["Models", "CPU seconds each", "Seconds each", "MB after a tenth", "MB at most"], rows)
-    print(f"Workbench takes {bench_dataset.workbench(models, 10):.2f} CPU seconds a model.\n")
+    few, many, draft = Path(folder, "few"), Path(folder, "many"), ("--set=samples=1", "--set=use_shadows=off")
+    bench_dataset.write_models(few, 100)
+    bench_dataset.write_models(many, 1000)
+    rows = []
+    for maps in ([], ["mask", "depth"]):
+        runs = {
+            "pyrender": bench_dataset.pyrender(few, maps),
+            "Phong, 1 sample, no shadows": bench_dataset.phong(few, maps, *draft),
+            "Phong": bench_dataset.phong(few, maps),
+        }
+        runs |= {} if maps else {"Phong, `--jobs 2`": bench_dataset.phong(few, maps, "--jobs=2")}
+        for name, (cpu, seconds, memory) in runs.items():
+            figures = (
+                f"{cpu / 100:.2f}",
+                f"{cpu / runs['pyrender'][0]:.2f}",
+                f"{seconds / 100:.2f}",
+                f"{max(memory):.0f}",
+            )
+            rows.append([name, ", ".join(maps) or "none", *figures])
+    table(["100 models", "Maps", "CPU seconds each", "÷ pyrender", "Seconds each", "MB at most"], rows)
+    cpu, _, memory = bench_dataset.phong(many, [])
+    tenth = len(memory) // 10
+    print(
+        f"Over 1,000 models Phong takes {cpu / 1000:.2f} CPU seconds each, and at most {max(memory[:tenth]):.0f} MB in"
+        f" the first tenth and {max(memory[-tenth:]):.0f} MB in the last."
+    )
+    print(f"Workbench takes {bench_dataset.workbench(few, 10):.2f} CPU seconds a model.\n")
 
 
 def viewport(folder: str, names: list[str]) -> None:
