@@ -2,14 +2,12 @@
 
 import array
 import importlib
-import json
-import struct
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, unquote
 
 from ... import compat
+from . import gltf
 from .far import pulled_in, pulled_in_text
 
 # The methods of the FBX add-on's writer, by the code of a property's type.
@@ -26,34 +24,14 @@ _FBX_TYPES |= {
 }
 
 
-def split_gltf(data: bytes) -> tuple[Any, bytes]:
-    """The document, and the chunks that follow it in a .glb."""
-    if not data.startswith(b"glTF"):
-        return json.loads(data), b""
-    end = 20 + int.from_bytes(data[12:16], "little")
-    return json.loads(data[20:end]), data[end:]
-
-
-def gltf_references(document: Any) -> list[dict[str, Any]]:
-    """Its images and buffers that are files of their own."""
-    items = (item for kind in ("images", "buffers") for item in document.get(kind, ()))
-    return [item for item in items if item.get("uri") and not item["uri"].startswith("data:")]
-
-
 def _gltf(path: Path, copy: Path) -> Path:
     """Only its nodes have doubles."""
-    document, rest = split_gltf(path.read_bytes())
+    document, rest = gltf.split(path.read_bytes())
     nodes = document.get("nodes", ())
     places = [(n[key], start) for n in nodes for key, start in (("translation", 0), ("matrix", 12)) if key in n]
     for (numbers, start), moved in zip(places, pulled_in([n[s : s + 3] for n, s in places]), strict=True):
         numbers[start : start + 3] = moved[0].tolist()
-    for item in gltf_references(document):
-        item["uri"] = quote((path.resolve().parent / unquote(item["uri"])).as_posix())
-    text = json.dumps(document).encode()
-    text += b" " * (-len(text) % 4)
-    head = struct.pack("<4s3I4s", b"glTF", 2, 20 + len(text) + len(rest), len(text), b"JSON")
-    copy.with_suffix(".glb").write_bytes(head + text + rest)
-    return copy.with_suffix(".glb")
+    return gltf.write_copy(document, rest, path, copy)
 
 
 def _text(path: Path, copy: Path, pattern: str) -> Path:

@@ -1,10 +1,9 @@
 """Opening a .blend, or a model in an empty scene."""
 
 import re
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import unquote
 
 import bpy
 import numpy as np
@@ -16,8 +15,9 @@ from ...core.support.errors import RenderError
 from ...files import scratch_folder
 from ...sync.notes import Notes
 from ..studio.subject import move_all
+from . import gltf
 from .far import Box
-from .far_copies import WRITERS, gltf_references, split_gltf
+from .far_copies import WRITERS
 from .off import import_off
 from .ply import import_ply
 from .points import show_as_points
@@ -63,11 +63,6 @@ def _number_for_passes() -> None:
             block.pass_index = number % 32767 + 1
 
 
-def _gltf_files(path: Path) -> list[Path]:
-    """The importer packs images and forgets where they came from."""
-    return [path.parent / unquote(item["uri"]) for item in gltf_references(split_gltf(path.read_bytes())[0])]
-
-
 def _files_in_use() -> list[Path]:
     """The files that Blender's data refers to, with all tiles of an image and all frames of a sequence."""
     files = [Path(name) for name in bpy.utils.blend_paths(absolute=True, packed=True) if name]
@@ -84,6 +79,14 @@ def _files_in_use() -> list[Path]:
     return files
 
 
+def run_importer(path: Path) -> None:
+    """One of Blender's own, which adds the file's objects to the scene."""
+    group, name = _IMPORTERS[path.suffix.lower()]
+    if name == "fbx" and "fbx_import" in dir(bpy.ops.wm):  # from Blender 4.5: it also reads ASCII files
+        group, name = "wm", "fbx_import"
+    getattr(getattr(bpy.ops, group), name)(filepath=str(path.resolve()))
+
+
 def _import(path: Path, notes: Notes, encoding: str, pull: bool = False) -> list[Path]:
     """Into an empty scene. Returns the other files that the model names. For `pull`, see `far`."""
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
@@ -93,15 +96,13 @@ def _import(path: Path, notes: Notes, encoding: str, pull: bool = False) -> list
     if suffix not in _IMPORTERS:
         import_off(path, pull) if suffix == ".off" else import_xyz(path, notes, pull)
         return []
-    group, name = _IMPORTERS[suffix]
+    name = _IMPORTERS[suffix][1]
     if name == "usd_import" and not bpy.app.build_options.usd:
         raise RenderError(f"{path}: this Blender was built without USD")
-    if suffix == ".fbx" and "fbx_import" in dir(bpy.ops.wm):  # from Blender 4.5: it also reads ASCII files
-        group, name = "wm", "fbx_import"
-    with ExitStack() as undo:
-        source = WRITERS[suffix](path, undo.enter_context(scratch_folder()) / path.name) if pull else path
-        getattr(getattr(bpy.ops, group), name)(filepath=str(source.resolve()))
-    return _gltf_files(path) if name == "gltf" else []
+    with scratch_folder() as folder:
+        source = WRITERS[suffix](path, folder / path.name) if pull else path
+        run_importer(gltf.with_textured_points(source, folder / path.name) if name == "gltf" else source)
+    return gltf.named_files(path) if name == "gltf" else []
 
 
 def _bring_near(path: Path, notes: Notes, encoding: str) -> Array:

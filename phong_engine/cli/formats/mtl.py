@@ -11,6 +11,7 @@ from .text import find_file, is_legacy, read_text, readings, without_comment
 
 _COLORS = ("ka", "kd", "ks", "ke", "tf")
 _GLASS = (4, 6, 7, 9)  # the models in which dissolving leaves highlights and reflections as they are
+_GLARE = 0.2  # a Ks that washes the colours out, if it is everywhere
 _NUMBERS = ("ns", "ni", "d", "tr", "illum")
 _MAPS = {
     **{f"map_{name}": f"{name}_map" for name in ("ka", "kd", "ks")},
@@ -188,6 +189,10 @@ def coefficients(material: MtlMaterial, warn: Callable[[str], None]) -> dict[str
     values |= {"n": given.get("ns", 32.0), "alpha": alpha, "ior": given.get("ni") or 1.0}
     values |= {"shading": "CONSTANT" if illum == 0 else "SCENE", "fresnel": float(illum in (5, 7))}
     values |= {"specular_model": "BLINN", "use_glass_alpha": illum in _GLASS}  # Ns is the exponent of N·H
+    if values["n"] < 1 and max(ks) >= _GLARE:
+        file = material.where.rpartition(", line ")[0]  # an exporter that does this does it to all materials
+        warn(f"{file}: Ns 0, or any under 1, would spread the highlight all over a material, so those get none")
+        values["ks"] = (0.0,) * 3
     if illum >= 3:
         values["kr"] = tuple(min(value, 1.0) for value in ks)
     if illum in (6, 7):  # only these refract: exporters write Tf 1 1 1 on opaque materials too
