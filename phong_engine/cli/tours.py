@@ -78,6 +78,7 @@ def _has_plain_surroundings(scene: Scene) -> bool:
     world, camera, settings = scene.world, scene.camera, scene.settings
     is_plain = not (isinstance(world.background, Node) or world.medium or camera.aperture or camera.panorama)
     is_even = settings.display.dither == "NONE" and settings.pixel_size == 1 and not settings.use_vertex_snap
+    is_even = is_even and not settings.display.use_sprite
     return is_plain and is_even and settings.quality == "FAST"
 
 

@@ -24,11 +24,12 @@ DATA_PASSES = {
     "material_index": (1, 0.0),
     "vector": (4, 0.0),
 }
+SURFACES = "surfaces"  # a sum for sprites: the share of a pixel that surfaces cover
 # The others, which are averaged over a pixel like the light.
 AVERAGED_PASSES = {"mist": (1, 1.0), "shadow_catcher": (3, 1.0)} | dict.fromkeys(
     (*lobes.COLORS, "occlusion", "denoising_albedo", "denoising_normal"), (3, 0.0)
 )
-OF_SURFACES = {*lobes.COLORS, "occlusion"}  # those of them to which the world gives nothing
+OF_SURFACES = {*lobes.COLORS, "occlusion", SURFACES}  # those of them to which the world gives nothing
 MATTES = ("cryptomatte_object", "cryptomatte_material", "cryptomatte_asset")  # pairs of an id and its share
 PASSES = (*TERMS, *lobes.LIGHTS, *AVERAGED_PASSES, *DATA_PASSES, *MATTES)
 AOV = "aov "  # followed by a name, this is the pass of a value that materials give: RGB, and where they give it
@@ -86,7 +87,7 @@ class Film:
         self.count, self.turns = count, turns
         self.sums = {"combined": np.zeros((4, count), np.float32)}
         self.sums["combined"][3] = 1
-        self.sums |= made(dict.fromkeys(_LIGHT_SUMS, (3, 0.0)) | AVERAGED_PASSES | CATCHER_SUMS)
+        self.sums |= made(dict.fromkeys(_LIGHT_SUMS, (3, 0.0)) | AVERAGED_PASSES | CATCHER_SUMS | {SURFACES: (1, 0.0)})
         self.sums |= made({name: (4, 0.0) for name in passes if name.startswith(AOV)})
         self.seen: list[Seen] | None = [] if any(name in passes for name in MATTES) else None
         self.depths: list[Record] | None = [] if DEEP in passes else None

@@ -10,7 +10,7 @@ from ..scene.camera import Camera, View
 from ..scene.settings import Settings
 from ..support.arrays import Array, Colors, column, gather, pick, scatter, transform
 from .depths import SURFACE
-from .film import AOV, OF_SURFACES, Film, Slots
+from .film import AOV, OF_SURFACES, SURFACES, Film, Slots
 
 
 def _uv(k: Coefficients) -> Array:
@@ -70,6 +70,11 @@ def write_averaged(
     cover = weight.mean(axis=0)
     if film.sums.keys() & OF_SURFACES:
         film.record(slots, SURFACE, (cover * k.opacity)[None])
+    if SURFACES in film.sums:
+        faces, instances = k.surface.faces, k.surface.faces.shapes.instances
+        film.put(
+            SURFACES, slots, (cover * k.opacity * faces.of_instances(~instances.catches & ~instances.holdout))[None]
+        )
     if "diffuse_color" in film.sums:
         film.put("diffuse_color", slots, weight * passed * (k["kd"] + k["translucent"]))
     if "occlusion" in film.sums and k.viewing.probe:

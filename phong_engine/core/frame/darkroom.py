@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..bounce.want import black_pixels
+from ..display import sprites
 from ..display.develop import develop
 from ..film import depths, lobes
 from ..film.cryptomatte import ranked
-from ..film.film import DATA_PASSES, MATTES, OF_SURFACES, TERMS, Film
+from ..film.film import DATA_PASSES, MATTES, OF_SURFACES, SURFACES, TERMS, Film
 from ..materials.coefficients import Surfaces
 from ..materials.styles import Styles
 from ..scene.camera import Window
@@ -76,24 +77,41 @@ def assemble(frame: dict[str, Array], region: Window, tile: Tile) -> None:
         frame[name][tile.window.slices(region)] = pixels
 
 
+def _finer(scene: Scene, times: int) -> Scene:
+    """A sprite has ink of its own."""
+    settings = scene.settings
+    settings = replace(settings, width=settings.width * times, height=settings.height * times, use_outline=False)
+    return replace(scene, settings=replace(settings, snap_strength=settings.snap_strength * times))
+
+
 class Darkroom:
-    """`scene` has the size at which it is rendered, and `region` is in the pixels that those are enlarged to."""
+    """`scene` has the size of its own pixels, and `region` is in the pixels that those are enlarged to.
+
+    What is to be `rendered` is that scene, or a finer one if a sprite is drawn from it.
+    """
 
     def __init__(
         self, scene: Scene, passes: Collection[str], region: Window, defocuses: bool, monitor: Monitor
     ) -> None:
+        self._sprite = scene.settings if scene.settings.display.use_sprite else None
+        self._fine = fine = sprites.fineness(scene.settings.width, scene.settings.height) if self._sprite else 1
+        self.rendered = scene = _finer(scene, fine) if self._sprite else scene
         self._camera, self._settings = scene.camera, scene.settings
         self._passes, self._region, self._monitor = tuple(passes), region, monitor
         settings, scale = scene.settings, scene.settings.pixel_size
         self._wanted = Window(*(v // scale for v in region[:2]), *(-(-v // scale) for v in region[2:]))
         self._aperture = scene.camera.aperture if defocuses else None
         margin = lens.reach(max(settings.width, settings.height), self._aperture) if self._aperture else 0
-        self.needed = self._wanted.grown(margin).within(Window(0, 0, settings.width, settings.height))
-        self.needed_passes = (*passes, depths.DEEP) if self._aperture else self._passes
+        if self._sprite:  # in whole blocks
+            margin = -(-margin // fine) + sprites.MARGIN + self._sprite.outline_width
+        near = self._wanted.grown(margin)
+        near = near._replace(left=near.left // 2 * 2, bottom=near.bottom // 2 * 2) if self._sprite else near
+        self.needed = Window(*(v * fine for v in near)).within(Window(0, 0, settings.width, settings.height))
+        self.needed_passes = (*passes, *[depths.DEEP] * bool(self._aperture), *[SURFACES, "depth"] * bool(self._sprite))
         inked = scene.models if self._aperture and settings.use_outline else ()
         materials = [material for model in inked for material in model.materials]
         self._ink_reach = int(Styles([Material(), *materials], settings).ink_reach)
-        self._holds = settings.display.needs_whole_frame or self._aperture is not None
+        self._holds = settings.display.needs_whole_frame or bool(self._aperture or self._sprite)
 
     def print(self, film: Film, whole: Window, surfaces: Surfaces, final: bool) -> Print | None:
         """What is wanted of the film of a band."""
@@ -160,20 +178,26 @@ class Darkroom:
         prints.clear()
         return self._developed(Tile(self.needed, passes), provisional=False) if passes else None
 
+    def _as_sprite(self, raw: Tile) -> Tile:
+        """Each pixel has all its passes from the one fine pixel that it shows."""
+        assert self._sprite
+        (pixels, cover, depth), fine = (raw.passes[name] for name in ("combined", SURFACES, "depth")), self._fine
+        pixels, choice = sprites.drawn(pixels, cover, depth, self._camera, self._sprite, fine)
+        passes = {name: sprites.picked(sprites.blocks(image, fine), choice) for name, image in raw.passes.items()}
+        return Tile(Window(*(v // fine for v in raw.window)), passes | {"combined": pixels})
+
     def _developed(self, raw: Tile, provisional: bool) -> Tile | None:
-        window, display, scale = (
-            raw.window.within(self._wanted),
-            self._settings.display,
-            self._settings.pixel_size,
-        )
+        if self._sprite and provisional:
+            return None
+        raw = self._as_sprite(raw) if self._sprite else raw
+        window, display, scale = raw.window.within(self._wanted), self._settings.display, self._settings.pixel_size
         if window.height <= 0:
             return None
         passes = {name: values[window.slices(raw.window)] for name, values in raw.passes.items()}
         passes |= lobes.divided(passes) if "transmitted" in passes else {}
         display = replace(display, normalize="NONE", dither="NONE") if provisional else display
-        passes = {"combined": develop(passes["combined"], display, window)} | {
-            name: passes[name] for name in self._passes
-        }
+        combined = passes["combined"] if self._sprite else develop(passes["combined"], display, window)
+        passes = {"combined": combined} | {name: passes[name] for name in self._passes}
         if scale == 1:
             return Tile(window, passes)
         large = Window(*(v * scale for v in window))

@@ -82,10 +82,11 @@ class Job(Runner):
         _check(scene, passes)
         settings, shortcuts = scene.settings, taken(scene)
         self.region = region or Window(0, 0, settings.width, settings.height)
-        monitor, self._scene, self._batch = Monitor(clock or Clock(), should_stop), _reduced(scene), band_pixels
+        monitor, self._batch = Monitor(clock or Clock(), should_stop), band_pixels
         has_lens = settings.use_dof and scene.camera.aperture is not None
         self._accumulates = not shortcuts or (has_lens and "lens" not in shortcuts)
-        self._darkroom = Darkroom(self._scene, passes, self.region, has_lens and not self._accumulates, monitor)
+        self._darkroom = Darkroom(_reduced(scene), passes, self.region, has_lens and not self._accumulates, monitor)
+        self._scene = self._darkroom.rendered
         super().__init__(cache or Cache(), monitor, self._darkroom)
         self._bounce, self._negatives = bounce, list[Print]()
         self.brightest = 0.0  # of the finished pixels, before the display stage

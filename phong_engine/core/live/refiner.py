@@ -61,6 +61,7 @@ class Refiner:
         quick, bounce = replace(quick, use_bounce=False), self._cache.probes.last if settings.use_bounce else None
         if shrink > settings.pixel_size:  # enlarged dither would flash
             quick = replace(quick, display=replace(settings.display, levels=0, palette=()))
+        quick = replace(quick, display=replace(quick.display, use_sprite=False))
 
         job = Job(replace(scene, settings=quick), {term} - {"combined"}, cache=self._cache, bounce=bounce)
         job.prepare(1)

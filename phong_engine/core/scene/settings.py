@@ -21,6 +21,7 @@ class Display:
     dither: str = "NONE"
     halftone_size: int = 8
     primaries: tuple[Triple, ...] = ()  # rows of the matrix from the display's primaries to the scene's, if they differ
+    use_sprite: bool = False  # whether the pixels are drawn from a finer picture, with ink of their own and no dither
 
     @property
     def quantizes(self) -> bool:
