@@ -1,4 +1,4 @@
-"""What a batch writes besides Blender's own pictures: data maps, sprite sheets and previews.
+"""What a batch writes besides Blender's own pictures: data maps, cameras, sprite sheets and previews.
 
-All are made from finished frames, and `pictures` writes them without any colour management.
+`pictures` writes pixels without any colour management, and `results` saves Blender's render result with it.
 """

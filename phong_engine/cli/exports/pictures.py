@@ -44,6 +44,15 @@ def read(path: Path) -> Array:
         bpy.data.images.remove(image)
 
 
+def size(path: Path) -> tuple[int, int]:
+    """Zeros if it is no picture."""
+    image: Any = bpy.data.images.load(str(path))
+    try:
+        return image.size[0], image.size[1]
+    finally:
+        bpy.data.images.remove(image)
+
+
 def as_bytes(values: Array) -> Array:
     return (np.clip(values, 0, 1) * 255 + 0.5).astype(np.uint8)
 
