@@ -1,6 +1,7 @@
 """Sprite sheets, with their description in the JSON format of Aseprite."""
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from ... import VERSION
 from ...core.support.arrays import Array
 from ...core.support.errors import RenderError
 
+MOST_SIDE = 8192  # of a texture that WebGL can be counted on to load
 _MOST_PIXELS = 1 << 28
 _APP = "Phong Engine"
 
@@ -20,19 +22,38 @@ def is_ours(description: bytes) -> bool:
 
 
 class Layout(NamedTuple):
-    """A row for each tag. If each has only one cell, they share a row."""
+    """Each tag begins a row. If each has only one cell, they share a row."""
 
     tags: Sequence[str]  # of each cell, in order
     width: int
     height: int
+    columns: int | None = None  # after which a row wraps
+    padding: int = 0
 
-    def corners(self) -> list[tuple[int, int]]:
+    def _rows(self) -> list[int]:
+        """How many cells each has."""
+
+        def wrapped(counts: Sequence[int], columns: int) -> list[int]:
+            return [min(columns, count - first) for count in counts for first in range(0, count, columns)]
+
         counts = [len(list(cells)) for _, cells in groupby(self.tags)]
         counts = counts if max(counts) > 1 else [len(counts)]
-        return [(column * self.width, row * self.height) for row, count in enumerate(counts) for column in range(count)]
+        if self.columns:
+            return wrapped(counts, self.columns)
+        across, down = (
+            max((MOST_SIDE + self.padding) // (side + self.padding), 1) for side in (self.width, self.height)
+        )
+        # Rows that are too long wrap evenly. If they are then too many, the tags follow each other without a break.
+        rows = wrapped(counts, math.ceil(max(counts) / math.ceil(max(counts) / across)))
+        total = len(self.tags)
+        return rows if len(rows) <= down else wrapped([total], min(across, max(max(rows), math.ceil(total / down))))
+
+    def corners(self) -> list[tuple[int, int]]:
+        right, down = self.width + self.padding, self.height + self.padding
+        return [(column * right, row * down) for row, count in enumerate(self._rows()) for column in range(count)]
 
     def size(self) -> tuple[int, int]:
-        width, height = (np.max(self.corners(), axis=0) + self[1:]).tolist()
+        width, height = np.add(np.max(self.corners(), axis=0), (self.width, self.height)).tolist()
         if width * height > _MOST_PIXELS:
             raise RenderError(f"A sheet of {width}x{height} is too large; use a smaller size, or fewer frames")
         return width, height
@@ -66,4 +87,5 @@ class Layout(NamedTuple):
             "layers": [{"name": "Render", "opacity": 255, "blendMode": "normal"}],
             "slices": [{"name": "pivot", "color": "#0000ffff", "keys": [key]}],
         }
-        return {"frames": frames, "meta": meta}
+        animations = {name: list(map(str, numbers)) for name, numbers in runs.items()}  # where PixiJS looks for them
+        return {"frames": frames, "animations": animations, "meta": meta}
