@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -136,6 +136,22 @@ def action_curves(action: Any) -> list[Any]:
         return list(action.fcurves)
     bags = (bag for layer in action.layers for strip in layer.strips for bag in strip.channelbags)
     return [curve for bag in bags for curve in bag.fcurves]
+
+
+def new_action(name: str, channels: Mapping[str, Any]) -> Any:
+    """For an object. Each property's path has its values as (frame, index), from frame 1."""
+    action: Any = bpy.data.actions.new(name)
+    holder = action
+    if bpy.app.version >= (4, 4, 0):
+        strip = action.layers.new("Layer").strips.new(type="KEYFRAME")
+        holder = strip.channelbag(action.slots.new("OBJECT", name), ensure=True)
+    for path, values in channels.items():
+        for index, own in enumerate(values.T):
+            curve = holder.fcurves.new(path, index=index)
+            curve.keyframe_points.add(len(own))
+            curve.keyframe_points.foreach_set("co", [number for key in enumerate(own.tolist(), 1) for number in key])
+            curve.update()
+    return action
 
 
 def sky_dust(sky: Any) -> float:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
+CLIP_FILES = (".fbx", ".glb", ".gltf", ".blend")
 _MOST_PICTURES = 10_000_000  # of one input; the list of their names alone takes gigabytes
 
 
@@ -49,6 +50,12 @@ class Request:
     maps: Sequence[str] = ()
     sheet: bool = False
     normal_sheet: bool = False
+    nerf: bool = False
+    clip_files: Sequence[str] = ()  # the files and folders that --action names
+    in_place: bool = False
+    loop: bool = False
+    columns: int | None = None
+    padding: int = 0
 
     @property
     def chooses_view(self) -> bool:
@@ -57,7 +64,7 @@ class Request:
 
     @property
     def is_animated(self) -> bool:
-        return bool(self.frames or self.action)
+        return bool(self.frames or self.action or self.clip_files)
 
     @property
     def background_color(self) -> tuple[int, ...] | None:
@@ -77,11 +84,20 @@ class Take(NamedTuple):
     frame: int | None = None
 
 
+def names_clip_files(text: str) -> bool:
+    """A folder needs a slash, or it could be taken for a clip of its name."""
+    is_folder = ("/" in text or os.sep in text) and os.path.isdir(text)
+    return is_folder or (text.lower().endswith(CLIP_FILES) and os.path.isfile(text))
+
+
 def request_from(arguments: Namespace, path: str) -> Request:
     given = {item.name: getattr(arguments, item.name) for item in fields(Request) if hasattr(arguments, item.name)}
     for name in ("views", "palette", "background"):
         if given.get(name) and (name != "background" or os.path.isfile(given[name])):
             given[name] = os.path.abspath(given[name])
+    actions = given.get("action", ())
+    given["action"] = [name for name in actions if not names_clip_files(name)]
+    given["clip_files"] = [os.path.abspath(name) for name in actions if names_clip_files(name)]
     given["sheet"] = given.get("sheet") or given.get("normal_sheet", False)
     given.update(input=os.path.abspath(path), settings=arguments.set)
     return Request(**given)
