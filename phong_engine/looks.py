@@ -8,6 +8,7 @@ import bpy
 import numpy as np
 
 from . import compat
+from .authoring import fitting
 from .core.support.arrays import Triple
 from .sync.metering import highlight_level, subject_distance
 
@@ -38,6 +39,7 @@ class Look:
     palette: tuple[Triple, ...] = ()
     metered: bool = False  # whether its gamma is so low that a scene lit for Cycles needs a lower white level
     ink_rows: int = 0  # rows of the picture for each further pixel of the ink's width, if that is fitted to the view
+    fits_colors: bool = False  # whether its exposure and its palette are made for what the camera sees
 
 
 _RASTER = {"use_shadows": False, "max_depth": 0, "display": "DIRECT"}
@@ -99,6 +101,17 @@ LOOKS = {
         | {"use_metal_paint": True, "use_cel_bump": False, "cel_highlight": "NONE", "normalize": "PIXEL"}
         | {"use_outline_shade": True, "outline_shade": 0.08, "outline_position": "OUTSIDE", "outline_thinning": 1.0},
         ink_rows=540,
+    ),
+    "SPRITE": Look(
+        "Sprite",
+        "Pixel art for small characters: ink outside the silhouette, unbroken limbs, and a palette made for the figure",
+        _DRAWN
+        | {"use_sprite": True, "samples": 4, "max_depth": 2, "outline_color": (0.012, 0.007, 0.018)}
+        | {"use_shadow_color": True, "shadow_color": (0.24, 0.2, 0.34), "use_band_edges": True, "cel_shadows": "NONE"}
+        | {"band_edges": (0.35, 0.85, 0.88, 0.9, 0.92, 0.94, 0.98)}
+        | {"use_metal_paint": True, "use_cel_bump": False, "cel_highlight": "NONE"},
+        rows=72,
+        fits_colors=True,
     ),
 }
 _UNTOUCHED = ("rna_type", "name", "tracer", "quality", "format", "viewport_pass")
@@ -164,7 +177,7 @@ def active_look(scene: Any) -> Look | None:
 
     for look in LOOKS.values():
         values, fitted = _values(look, scene.phong), _FITTED + _FITTED_INK * bool(look.ink_rows)
-        if bool(look.palette) == bool(scene.phong.palette) and all(
+        if bool(look.palette or look.fits_colors) == bool(scene.phong.palette) and all(
             holds(name, value) for name, value in values.items() if name not in fitted
         ):
             return look
@@ -173,7 +186,7 @@ def active_look(scene: Any) -> Look | None:
 
 def apply_settings(scene: Any, name: str) -> None:
     """Phong's own part of a look."""
-    look, settings = LOOKS[name], scene.phong
+    look, settings, earlier = LOOKS[name], scene.phong, scene.phong.palette
     for key, value in _values(look, settings).items():
         setattr(settings, key, value)
     rows = scene.render.resolution_y * scene.render.resolution_percentage / 100
@@ -184,6 +197,9 @@ def apply_settings(scene: Any, name: str) -> None:
         settings.outline_distance = _FULL_INK * (subject_distance(scene) or settings.outline_distance / _FULL_INK)
     if look.palette:
         settings.palette = _palette(look)
+    if look.fits_colors:
+        settings.palette = earlier if fitting.is_edited(earlier) else None
+        fitting.fit_colors(scene)
     if look.metered and (level := highlight_level(scene)) and level < _WELL_EXPOSED**settings.gamma:
         settings.normalize, settings.white = "FIXED", max(round(level / _WELL_EXPOSED**settings.gamma, 2), 0.1)
 

@@ -16,6 +16,7 @@ OWNERS = {
     "light": "Light",
     "world": "World",
     "object": "Object",
+    "action": "Action",
 }
 INTRODUCTION = """# Settings reference
 

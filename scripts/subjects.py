@@ -71,4 +71,4 @@ def keep() -> None:
 
 
 FOR_LOOK: dict[str, Callable[[], object]] = {"PLAYSTATION": keep, "N64": keep}
-FOR_LOOK |= dict.fromkeys(("PIXEL_ART", "CEL", "CARTOON"), robot)
+FOR_LOOK |= dict.fromkeys(("PIXEL_ART", "CEL", "CARTOON", "SPRITE"), robot)

@@ -15,7 +15,7 @@ from .light import PhongLight
 from .material import PhongInside, PhongMaterial
 from .object import PhongObject
 from .scene import PhongScene, PhongViewLayer
-from .sprites import PhongSprites
+from .sprites import PhongAction, PhongSprites
 from .updates import changed
 from .world import PhongWorld
 
@@ -33,7 +33,7 @@ def install(undo: ExitStack) -> None:
     for group in (PhongInside, *GROUPS.values()):
         for definition in group.__annotations__.values():
             definition.keywords.setdefault("update", changed)
-    add_classes(undo, [PhongInside, PhongSprites, PhongBake, *GROUPS.values()])
+    add_classes(undo, [PhongInside, PhongSprites, PhongAction, PhongBake, *GROUPS.values()])
     scene: Any = bpy.types.Scene
     scene.phong_sprites = PointerProperty(
         name="Sprite Sheet", description="Options of Phong's sheets", type=PhongSprites
@@ -41,7 +41,7 @@ def install(undo: ExitStack) -> None:
     undo.callback(delattr, scene, "phong_sprites")
     scene.phong_bake = PointerProperty(name="Bake", description="Options of Phong's bake to an image", type=PhongBake)
     undo.callback(delattr, scene, "phong_bake")
-    for name, group in GROUPS.items():
+    for name, group in (GROUPS | {"Action": PhongAction}).items():
         owner = getattr(bpy.types, name)
         owner.phong = PointerProperty(name="Phong", description="Settings of the Phong render engine", type=group)
         undo.callback(delattr, owner, "phong")

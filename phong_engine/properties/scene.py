@@ -198,6 +198,11 @@ class PhongScene(bpy.types.PropertyGroup):
         max=64,
         soft_max=16,
     )
+    use_sprite: BoolProperty(
+        name="Draw as Sprite",
+        description="Draw each pixel from a finer picture: thin limbs stay whole, colors form flat clusters, and the"
+        " outline goes round the outside",
+    )
     use_affine_textures: BoolProperty(
         name="Affine Textures", description="Stretch UVs evenly across the screen, so that textures warp and swim"
     )

@@ -1,4 +1,4 @@
-"""`scene.phong_sprites`: the Sprite Sheet panel's options."""
+"""`scene.phong_sprites` and `action.phong`: the Sprite Sheet panel's options."""
 
 import math
 
@@ -7,6 +7,10 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty, IntVectorPropert
 
 from ..compat import RELATIVE_PATH
 from .fields import choice
+
+
+class PhongAction(bpy.types.PropertyGroup):
+    use_in_sheet: BoolProperty(name="In Sheet", description="Give this clip rows in a sprite sheet", default=True)
 
 
 class PhongSprites(bpy.types.PropertyGroup):
@@ -45,9 +49,16 @@ class PhongSprites(bpy.types.PropertyGroup):
         [
             ("STILL", "Current Frame", "One pose", 0),
             ("RANGE", "Scene Range", "The scene's frames", 1),
-            ("ACTIONS", "All Actions", "Each action, from its first frame to its last", 2),
+            ("ACTIONS", "All Actions", "Each clip that is ticked in the list, from its first frame to its last", 2),
         ],
     )
+    use_in_place: BoolProperty(name="In Place", description="Take out root motion, so that a walk stays in its cell")
+    use_loop: BoolProperty(name="Loop", description="Leave out a clip's last frame if it repeats the first")
+    active_clip: IntProperty(name="Clip", description="The highlighted row of the list of clips", min=0, max=1 << 20)
+    columns: IntProperty(
+        name="Columns", description="Cells after which a row wraps. With 0 it wraps at 8192 pixels", min=0, max=8192
+    )
+    padding: IntProperty(name="Padding", description="Empty space between the cells", min=0, max=1024, subtype="PIXEL")
     lights: choice(
         "Lights",
         "What lights the sprites",

@@ -98,7 +98,11 @@ class PHONG_PT_display(_RenderPanel):
         if settings.palette:
             layout.template_palette(settings, "palette")
         props(
-            layout, settings, "dither", *["halftone_size"] * (settings.dither == "HALFTONE"), active=display.quantizes
+            layout,
+            settings,
+            "dither",
+            *["halftone_size"] * (settings.dither == "HALFTONE"),
+            active=display.quantizes and not display.use_sprite,
         )
         if colors_are_spoiled(scene):
             note(layout, context, "Blender's color management and dither will change these colors", "ERROR").operator(
@@ -113,7 +117,7 @@ class PHONG_PT_period(_RenderPanel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def body(self, layout: Any, scene: Any, context: Any) -> None:
-        props(layout, scene.phong, "pixel_size", "texture_filter")
+        props(layout, scene.phong, "pixel_size", "use_sprite", "texture_filter")
         for switch, strength in (("use_affine_textures", "affine_strength"), ("use_vertex_snap", "snap_strength")):
             props(props(layout, scene.phong, switch), scene.phong, strength, active=getattr(scene.phong, switch))
 

@@ -13,7 +13,7 @@ from settings_reference import all_settings, describe
 import phong_engine
 
 DATA = kit.ROOT / "tests/data"
-FILES = "1", "2", "3", "3b", "3c"  # each holds the settings of those before it too
+FILES = "1", "2", "3", "3b", "3c", "3d"  # each holds the settings of those before it too
 ADDED = {name: json.loads((DATA / f"settings_{name}.json").read_text()) for name in FILES}
 RELEASED = {path: released for added in ADDED.values() for path, released in added.items()}
 
@@ -26,6 +26,7 @@ def owners(scene):
         "light": bpy.data.lights[0],
         "world": scene.world,
         "object": scene.objects[0],
+        "action": next(iter(bpy.data.actions), None),
     }
 
 
