@@ -8,16 +8,16 @@ from typing import NoReturn
 
 from .. import VERSION
 from ..core.film.film import PASSES
-from .request import too_many
+from .request import names_clip_files, too_many
 
 PEERS = ("cycles", "eevee", "workbench")
-LOOKS = "match-cycles, textbook, opengl, ray-tracer, playstation, n64, pixel-art, newsprint, cel, cartoon"
+LOOKS = "match-cycles, textbook, opengl, ray-tracer, playstation, n64, pixel-art, newsprint, cel, cartoon, sprite"
 _EXAMPLES = """examples:
   %(prog)s shot.blend -o shot.png
   %(prog)s shot.blend -o frames/shot_####.png --frames all --jobs 4
   %(prog)s model.obj -o spin.png --turntable 36 --size 256x256 --look playstation
   %(prog)s model.glb -o model.exr --passes depth,normal --set film_transparent=true
-  %(prog)s hero.glb -o hero.png --sheet --turntable 8 --action all --ortho --azimuth 0 --look pixel-art
+  %(prog)s hero.glb -o hero.png --sheet --turntable 8 --action all --ortho --in-place --loop --look sprite
   %(prog)s models/ -o views/ --turntable 12 --size 224x224 --normalize --maps mask,depth --log views/log.jsonl
 """
 MAPS = ("mask", "albedo", "depth", "normal")
@@ -40,6 +40,12 @@ def _size(text: str) -> tuple[int, int]:
 def _count(text: str) -> int:
     if not text.isdecimal() or not 1 <= int(text) <= 1_000_000:
         raise argparse.ArgumentTypeError(f'"{text}" is not a whole number from 1 to 1000000')
+    return int(text)
+
+
+def _padding(text: str) -> int:
+    if not text.isdecimal() or int(text) > 1024:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a whole number from 0 to 1024')
     return int(text)
 
 
@@ -109,7 +115,7 @@ def _add_scene_options(parser: argparse.ArgumentParser) -> None:
         "--size",
         type=_size,
         metavar="WxH",
-        help="picture size (default: the file's; 1024x768 for a model, 128x128 for a sprite)",
+        help="picture size (default: the file's; 1024x768 for a model, 128x128 for a cell, 64x64 in the Sprite look)",
     )
     add("--camera", metavar="NAME", help="the camera object to look through")
     add("--look", metavar="PRESET", help=f"one of {LOOKS}")
@@ -160,14 +166,16 @@ def build_parser(prog: str) -> argparse.ArgumentParser:
     add("--frames", type=_frames, help="7, 1-100, 1-100x5, 1,4,9 or all (default: the current frame)")
     add(
         "--action",
-        type=lambda text: [name.strip() for name in text.split(",")],
+        type=lambda text: [text] if names_clip_files(text) else [name.strip() for name in text.split(",")],
         action="extend",
         default=[],
         metavar="LIST",
-        help="the animation clips to play, or all",
+        help="the animation clips to play, or all; also files with clips for the same rig, or a folder/ of those",
     )
+    add("--in-place", action="store_true", help="take out root motion, so that a walk stays in its cell")
+    add("--loop", action="store_true", help="leave out a clip's last frame if it repeats the first")
     motion = render.add_mutually_exclusive_group()
-    motion.add_argument("--views", metavar="FILE", help="camera poses, as JSON in the form that --turntable writes")
+    motion.add_argument("--views", metavar="FILE", help="cameras, as JSON from --turntable, NeRF or splatting tools")
     motion.add_argument(
         "--turntable", type=_count, metavar="N", help="N views round the model, and their cameras as JSON"
     )
@@ -179,8 +187,11 @@ def build_parser(prog: str) -> argparse.ArgumentParser:
         help=f"written as multilayer EXR: {', '.join(PASSES)}",
     )
     add("--maps", type=_Names(MAPS), default=[], metavar="LIST", help=f"PNGs beside each picture: {', '.join(MAPS)}")
+    add("--nerf", action="store_true", help="also the transforms_*.json of NeRF and Gaussian splatting")
     add("--sheet", action="store_true", help="pack directions and frames into one PNG, with Aseprite's JSON")
     add("--normal-sheet", action="store_true", help="the same, and a matching sheet of normals")
+    add("--columns", type=_count, metavar="N", help="wrap a sheet's rows after N cells (default: at 8192 pixels)")
+    add("--padding", type=_padding, default=0, metavar="PIXELS", help="empty space between a sheet's cells")
     kind = {"type": lambda text: "." + text.lower().lstrip("."), "choices": (".gif", ".webp", ".mp4")}
     add("--preview", metavar="KIND", help="also write the frames as one animation: gif, webp or mp4", **kind)  # type: ignore[arg-type]
     add("--log", metavar="FILE", help="a line of JSON for each input: outputs, seconds, warnings, error")
@@ -219,6 +230,10 @@ def parse(argv: Sequence[str] | None, prog: str) -> argparse.Namespace:
     for first, second in (*clashes, ("ortho", "fov"), ("camera", "views"), ("camera", "ignore_camera")):
         if {first, second} <= given:
             parser.error(f"--{first} cannot go with --{second.replace('_', '-')}")
+    if arguments.command == "render":
+        for name in ("columns", "padding"):
+            if getattr(arguments, name) and not (arguments.sheet or arguments.normal_sheet):
+                parser.error(f"--{name} goes with --sheet")
     frames = getattr(arguments, "frames", None)
     if isinstance(frames, list) and (problem := too_many(len(frames) * (arguments.turntable or 1))):
         parser.error(problem)

@@ -50,9 +50,10 @@ def _records(
 
 def render(arguments: Namespace, console: Console) -> None:
     notes, start, (inputs, is_batch) = Notes(console.warn), time.perf_counter(), expanded(arguments.inputs)
+    patterns = outputs.patterns(arguments.output, inputs, is_batch, apart=arguments.nerf)
     orders = [
         Order(request_from(arguments, item.path), str(pattern), arguments.overwrite, arguments.preview)
-        for item, pattern in zip(inputs, outputs.patterns(arguments.output, inputs, is_batch), strict=True)
+        for item, pattern in zip(inputs, patterns, strict=True)
     ]
     failures, warned, files = list[str](), 0, 0
     with ExitStack() as undo:

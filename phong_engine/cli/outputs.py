@@ -38,8 +38,8 @@ def _names(inputs: Sequence[Input]) -> list[Path]:
     ]
 
 
-def patterns(output: str, inputs: Sequence[Input], is_batch: bool) -> list[Path]:
-    """Each input's file name, in which #### may stand for the frame."""
+def patterns(output: str, inputs: Sequence[Input], is_batch: bool, apart: bool = False) -> list[Path]:
+    """Each input's file name, in which #### may stand for the frame. If `apart`, each of a batch has its own folder."""
     path = Path(os.path.abspath(output))
     if output.endswith(("/", os.sep)) or path.is_dir() or not path.suffix:
         names = [path / f"{name}.png" for name in _names(inputs)]
@@ -47,6 +47,8 @@ def patterns(output: str, inputs: Sequence[Input], is_batch: bool) -> list[Path]
         raise RenderError(f"{output}: cannot write this kind of file; the kinds are {', '.join([*FORMATS, *MOVIES])}")
     else:
         names = [path.parent / f"{name}_{path.name}" for name in _names(inputs)] if is_batch else [path]
+    if apart and is_batch:
+        names = [name.parent / own.name / name.name for name, own in zip(names, _names(inputs), strict=True)]
     for name in (name for name, count in Counter(names).items() if count > 1):
         raise RenderError(f"Two inputs have the same name, and both would be written to {name}")
     return names

@@ -107,7 +107,10 @@ def why_idle(scene: Any, name: str, request: Request) -> str | None:
         "gamma": (owner != phong or phong.display == "DIRECT", "it needs display=DIRECT"),
         "white": (phong.normalize == "FIXED", "it needs normalize=FIXED"),
         "levels": (not phong.palette, "the palette takes its place"),
-        "dither": (quantizes or phong.dither == "NONE", "it needs levels or a palette"),
+        "dither": (
+            (quantizes and not phong.use_sprite) or phong.dither == "NONE",
+            "a sprite has none" if phong.use_sprite else "it needs levels or a palette",
+        ),
         "halftone_size": (
             quantizes and phong.dither == "HALFTONE",
             "it needs dither=HALFTONE, and levels or a palette",

@@ -6,7 +6,6 @@ import shutil
 from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,29 +13,16 @@ from ..core.support.errors import RenderError
 from ..files import refuse_unless_ours, write_atomically
 from ..processes import helper
 from . import outputs
-from .exports import pictures
+from .exports import cameras, pictures
 from .exports.movies import movie
-from .exports.sheets import Layout, is_ours
+from .exports.sheets import MOST_SIDE, Layout, is_ours
 from .frames import FrameWriter
 from .request import Take
 from .resuming import Ledger, fingerprint, ledger_path
 from .shots import Shot
-from .studio.camera import current_camera, intrinsics
+from .studio.camera import current_camera
 
-_CAMERAS_KEYS = {"width", "height", "projection", "intrinsics", "frames"}
 _TURN = 3000, 40, 500  # milliseconds for a preview's whole turn, and the least and most for one view
-
-
-def _same_cameras(path: Path, cameras: dict[str, Any]) -> bool:
-    """Of the files that both describe."""
-    try:
-        written = json.loads(path.read_text("utf-8"))
-        old, new = (
-            {frame["file"]: frame["camera_to_world"] for frame in each["frames"]} for each in (written, cameras)
-        )
-        return all(np.allclose(old[name], new[name], rtol=1e-4, atol=1e-6) for name in old.keys() & new.keys())
-    except (OSError, ValueError, KeyError, TypeError):
-        return True
 
 
 def _label(take: Take) -> str:
@@ -60,15 +46,22 @@ class Plan:
             raise RenderError("--passes and --maps go with single frames, not with a sheet or a movie")
         if self.movies and suffix == ".exr":
             raise RenderError("--preview needs frames of a kind other than .exr")
-        wants_cameras = not self._cells and (shot.poses or request.maps)
+        wants_cameras = not self._cells and (shot.poses or request.maps or request.nerf)
         self.cameras = outputs.unnumbered(pattern, "_cameras.json") if wants_cameras else None
+        self._splits = [pattern.with_name(name) for name in cameras.SPLITS] if request.nerf else []
+        if request.nerf and (self._cells or suffix != ".png" or not (shot.poses or request.frames)):
+            raise RenderError("--nerf needs single .png files, from --turntable, --views or --frames")
         self.shows_frames = not self._cells  # whether they are among the outputs
         shot.count_pictures()
         self._runs = self._sequences(self._cells / "frame.png" if self._cells else pattern)
         self.files = {path: take for run in self._runs.values() for path, take in run.items()}
-        self._layout = Layout([_label(take) or "default" for take in self.files.values()], *shot.picture_size())
-        if self.sheet:
-            self._layout.size()
+        tags = [_label(take) or "default" for take in self.files.values()]
+        self._layout = Layout(tags, *shot.picture_size(), request.columns, request.padding)
+        if self.sheet and max(size := self._layout.size()) > MOST_SIDE:
+            shot.notes.warn(
+                f"{self.sheet.name} will be {size[0]}x{size[1]}, and many devices load no texture over {MOST_SIDE};"
+                f" use {'other --columns, ' * bool(request.columns)}a smaller size, or fewer clips or frames"
+            )
         outputs.refuse_twins(self.outputs(), request.input)
 
     def _sequences(self, pattern: Path) -> dict[Path, dict[Path, Take]]:
@@ -94,7 +87,7 @@ class Plan:
         frames = [] if self._cells else [file for path in self.files for file in self.writer.written_for(path)]
         endings = (".png", ".json", *["_normal.png"] * self.shot.request.normal_sheet)
         sheets = [outputs.beside(self.sheet, ending) for ending in endings] if self.sheet else []
-        return [*frames, *sheets, *self.movies, *filter(None, [self.cameras])]
+        return [*frames, *sheets, *self.movies, *filter(None, [self.cameras]), *self._splits]
 
     def targets(self) -> list[Path]:
         """The outputs, and what is written on the way to them."""
@@ -105,8 +98,8 @@ class Plan:
         outputs.protect({**used, **dict.fromkeys(self.shot.files, self.shot.request.input)}, self.outputs())
         if self.sheet:
             refuse_unless_ours(outputs.beside(self.sheet, ".json"), "a sheet's description", is_ours)
-        if self.cameras:
-            refuse_unless_ours(self.cameras, "a list of cameras", lambda text: set(json.loads(text)) >= _CAMERAS_KEYS)
+        for path in filter(None, (self.cameras, *self._splits)):
+            refuse_unless_ours(path, "a list of cameras", cameras.is_ours)
 
     def _check_version(self, ledger: Ledger, run: dict[Path, Take], numbers: dict[Path, int]) -> None:
         """Another version may or may not give another picture, so render the last of its frames again and see."""
@@ -130,8 +123,13 @@ class Plan:
         job = fingerprint(self.shot) if self._numbered else ""
         on_disk = {own: outputs.frames_on_disk(own) for own in self._runs if job}
         ledgers = {own: Ledger(self.shot, job, own, siblings) for own, siblings in on_disk.items()}
-        cameras = self.shot.cameras({path.name: take for path, take in self.files.items()}) if self.cameras else {}
-        moved, done = self.cameras and not _same_cameras(self.cameras, cameras), set[Path]()
+        described = self.shot.cameras({path.name: take for path, take in self.files.items()}) if self.cameras else {}
+        if self._splits and not cameras.suits_nerf(described):
+            raise RenderError(
+                f"{self.shot.request.input}: --nerf needs one perspective lens with square pixels and no shift;"
+                " without it, nerfstudio reads any cameras"
+            )
+        moved, done = self.cameras and not cameras.are_unmoved(self.cameras, described), set[Path]()
         for own, ledger in ledgers.items():
             if moved:
                 ledger.disown()
@@ -143,7 +141,9 @@ class Plan:
             ledger.save(replaced=self._runs[own] if overwrite else ())
             done |= set() if overwrite else ledger.own
         if self.cameras:
-            write_atomically(self.cameras, json.dumps(cameras, indent=1))
+            write_atomically(self.cameras, json.dumps(described, indent=1))
+        for path in self._splits:
+            write_atomically(path, json.dumps(cameras.splits(described)[path.name], indent=1))
         done = {path for path in done if all(map(Path.is_file, self.writer.written_for(path)))}
         return {path: take for path, take in self.files.items() if path not in done}
 
@@ -161,7 +161,7 @@ class Plan:
         foot, camera = self.shot.subject.foot, current_camera(self.shot.scene)
         x, y, z = camera.matrix[:3, :3].T @ (foot - camera.matrix[:3, 3])
         depth = 1 if camera.orthographic else max(-z, 1e-9)
-        return (intrinsics(camera, *self._layout[1:]) @ (x / depth, -y / depth, 1))[:2].tolist()
+        return (cameras.intrinsics(camera, *self.shot.picture_size()) @ (x / depth, -y / depth, 1))[:2].tolist()
 
     def finish(self) -> list[Path]:
         """Pack the frames. Returns the files that this has written."""

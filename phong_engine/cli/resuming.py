@@ -12,6 +12,7 @@ import bpy
 
 from ..core.support.errors import RenderError
 from ..files import patiently, write_atomically
+from .exports import pictures
 from .shots import Shot
 
 
@@ -19,6 +20,8 @@ def fingerprint(shot: Shot) -> str:
     """Of the options, and of the contents of the input and all that it uses; the project may move."""
     options: dict[str, Any] = asdict(shot.request) | {"frames": None}
     options |= {name: Path(options[name]).name for name in ("input", "views", "palette", "background") if options[name]}
+    options["clip_files"] = [Path(name).name for name in options["clip_files"]]
+    options |= {"columns": None, "padding": None}  # they only arrange the frames
     chosen = {name: value for name, value in options.items() if value or isinstance(value, float)}
     contents = []
     for path in filter(Path.is_file, shot.files):
@@ -39,14 +42,6 @@ def _program() -> str:
 def _stamp(path: Path) -> list[int]:
     status = path.stat()
     return [status.st_size, status.st_mtime_ns]
-
-
-def _picture_size(path: Path) -> tuple[int, ...]:
-    image: Any = bpy.data.images.load(str(path))
-    try:
-        return tuple(image.size)
-    finally:
-        bpy.data.images.remove(image)
 
 
 def ledger_path(pattern: Path) -> Path:
@@ -70,7 +65,7 @@ class Ledger:
             self.is_this_programs = record.get("program") == _program()
             self.earlier = self._listed(record["earlier"]) if self.is_this_programs else set()
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            if self.present and _picture_size(min(self.present)) not in (shot.picture_size(), (0, 0)):
+            if self.present and pictures.size(min(self.present)) not in (shot.picture_size(), (0, 0)):
                 self.disown()
 
     def _listed(self, stamps: dict[str, list[int]]) -> set[Path]:

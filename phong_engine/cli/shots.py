@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from mathutils import Matrix
 
 from .. import ENGINE_ID, register
+from ..authoring import fitting
 from ..core.frame.job import MAX_PIXELS
 from ..core.geometry.triangles import physical_memory
 from ..core.support.arrays import Array
@@ -21,17 +23,19 @@ from ..looks import LOOKS, apply_look
 from ..sync.cameras import unscaled
 from ..sync.notes import Notes
 from ..sync.settings import frame_size
+from .exports.cameras import described
 from .formats.models import Y_UP, open_input
 from .formats.palettes import load_palette
+from .formats.views import read_views
 from .overrides import override, why_idle
 from .request import Request, Take, too_many
-from .studio import camera, lights
-from .studio.clips import Clips
+from .studio import camera, lights, rehearsal
+from .studio.playlist import Playlist
 from .studio.subject import Subject, keep_only, stand_up
 
-_MODEL_SIZE, _SPRITE_SIZE = (1024, 768), (128, 128)
+_MODEL_SIZE, _SPRITE_SIZE, _DRAWN_SIZE = (1024, 768), (128, 128), (64, 64)
+_FITTED_TAKES = 16  # from which a sprite's colours are chosen
 _BYTES_PER_PIXEL = 48  # Blender holds the result, and two copies while it saves
-_MOST_POSES = 120  # of a clip, that are looked at to frame it
 
 
 def _look_named(text: str) -> str:
@@ -54,66 +58,58 @@ class Shot:
     def __init__(self, request: Request, notes: Notes) -> None:
         register()
         self.request, self.notes, path = request, notes, Path(request.input)
-        views = camera.read_views(Path(request.views)) if request.views else None
-        if views and (request.fov or request.ortho):
-            views.pop("intrinsics", None)
+        views = read_views(Path(request.views), notes) if request.views else None
+        self._lenses = views.lenses if views and not (request.fov or request.ortho) else [None]
+        self.has_one_lens = len(set(self._lenses)) == 1
         scene, self.files, self._origin = open_input(path, notes, request.run_scripts, request.encoding)
         self.scene, self.is_model, render = scene, path.suffix.lower() != ".blend", scene.render
         self.files |= {Path(name) for name in (request.views, request.palette) if name}
         if bpy.app.autoexec_fail:
             notes.warn(f"{path} has scripts or Python drivers, which were not run; --run-scripts allows them")
         render.engine = ENGINE_ID
-        usual: Any = (views and views["size"]) or (request.sheet and _SPRITE_SIZE) or (self.is_model and _MODEL_SIZE)
+        cell = _DRAWN_SIZE if request.look and _look_named(request.look) == "SPRITE" else _SPRITE_SIZE
+        usual: Any = (views and views.size) or (request.sheet and cell) or (self.is_model and _MODEL_SIZE)
         if size := request.size or usual:
             render.resolution_x, render.resolution_y, render.resolution_percentage = size[0], size[1], 100
         self.poses: list[Array] = []  # of the camera, for each view
-        self.has_one_lens = True
         self._arrange_subject(path)
         if views:
-            views["poses"] = [_moved(pose, -self._origin) for pose in views["poses"]]
+            self.poses = [_moved(pose, -self._origin) for pose in views.poses]
         if self._origin.any() and "position" in request.passes:
             notes.warn(f"{path}: it is far from the origin, so its Position pass counts from {self._origin.tolist()}")
         self._choose_camera()
         self._is_ours = scene.camera is None or request.chooses_view or bool(request.up or request.normalize)
+        if self.is_model and not self._is_ours:
+            self._is_ours = not rehearsal.camera_will_do(scene, self._playlist.poses(), request, notes)
         if self._is_ours and not request.camera:
             camera.add_camera(scene, request.fov, request.ortho)
-            self._frame(views)
+            self._frame()
         self._room: lights.Room | None = None
         self._light()
         self._apply_settings()
         if self._is_ours and not request.camera and request.settings:  # they may have changed the lens or the size
-            self._frame(views)
+            self._frame()
             self._override()
         if request.turntable:
             self.poses = camera.turntable(scene, self.subject.centre, request.turntable)
-        self.poses = views["poses"] if views else self.poses
         self._refuse_if_huge()
+        if scene.phong.use_sprite and (request.look or (request.sheet and fitting.is_fitted(scene.phong.palette))):
+            self._fit_colors()
 
     def _arrange_subject(self, path: Path) -> None:
         request, scene = self.request, self.scene
-        self._clips = Clips(path.suffix.lower() in (".glb", ".gltf")) if request.is_animated else None
-        self.clips: list[str | None] = [None]
-        if self._clips and request.action:
-            self.clips = [*self._clips.named(request.action, request.input)]
-        if self._clips and self.is_model:
-            scene.frame_start, scene.frame_end = self._clips.span(None) or (1, 1)
         if request.objects:
             keep_only(scene, request.objects, request.input)
+        self._playlist = Playlist(scene, request, self.notes)
+        self.clips, self.frames = self._playlist.clips, self._playlist.frames
+        self.files |= self._playlist.files
         if request.up:
             self._origin = stand_up(scene, request.up, path.suffix.lower() in Y_UP) @ self._origin
+        self._playlist.trim()
         if request.normalize:
             self.subject.normalize(scene)
             self._origin = np.zeros(3)
             del self.subject
-
-    def _whole(self, clip: str | None) -> range:
-        span = clip and self._clips and self._clips.span(clip)
-        first, last = span or (self.scene.frame_start, self.scene.frame_end)
-        return range(first, last + 1, self.scene.frame_step)
-
-    def frames(self, clip: str | None) -> list[int]:
-        asked = self.request.frames or ("all" if clip else [self.scene.frame_current])
-        return list(self._whole(clip) if isinstance(asked, str) else asked)
 
     def count_pictures(self) -> int:
         """Refuses a job that could not be planned."""
@@ -124,12 +120,8 @@ class Shot:
 
     @cached_property
     def subject(self) -> Subject:
-        """Over the whole of each clip, so that any frames of it have the same scale."""
-        takes, now = [Take()], self.scene.frame_current
-        if self.request.is_animated:
-            spans = {clip: self._whole(clip) for clip in self.clips}
-            takes = [Take(c, None, n) for c, span in spans.items() for n in span[:: len(span) // _MOST_POSES + 1]]
-        subject = Subject(partial(self.show, take) for take in takes or [Take()])
+        now = self.scene.frame_current
+        subject = Subject(self._playlist.poses())
         if self.request.is_animated:
             self.scene.frame_set(now)
         return subject
@@ -145,11 +137,13 @@ class Shot:
         else:
             raise RenderError(f'{self.request.input} has no camera "{name}"; it has {", ".join(cameras) or "none"}')
 
-    def _frame(self, views: dict[str, Any] | None) -> None:
+    def _frame(self) -> None:
         request = self.request
-        if views:
-            camera.take_lens(self.scene, views, self.subject)
-            self.scene.camera.matrix_world = Matrix(views["poses"][0].tolist())
+        if request.views:
+            camera.make_room(self.scene, self.poses, self.subject)
+            if self._lenses[0]:
+                camera.take_lens(self.scene, self._lenses[0])
+            self.show(Take(view=1))
             return
         usual = (0.0, 0.0) if lights.glowing_panels(self.subject) else (camera.ELEVATION, camera.AZIMUTH)  # a room
         elevation = usual[0] if request.elevation is None else request.elevation
@@ -170,9 +164,9 @@ class Shot:
             lights.add_suns(scene, request.ground_shadow)
         elif not (request.lights or request.environment) and (self.is_model or self._is_ours):
             has_lamps = bool(self.subject.session.lights)
-            if too_weak := has_lamps and self.is_model and lights.is_dark(self.subject):
-                self.notes.warn(f"{request.input}: its lamps are too weak to light it, so three suns are added")
-            if too_weak or not has_lamps:
+            if not has_lamps or (
+                self.is_model and not rehearsal.lamps_will_do(scene, self.subject, request, self.notes)
+            ):
                 if panels := lights.glowing_panels(self.subject):
                     self._room = lights.Room(scene, panels)
                 else:
@@ -184,6 +178,8 @@ class Shot:
         request, scene = self.request, self.scene
         if request.look:
             apply_look(scene, _look_named(request.look))
+            if request.sheet and scene.phong.use_sprite:  # the cell's size is the sprite's
+                scene.phong.pixel_size = 1
         if request.palette:
             scene.phong.palette = load_palette(Path(request.palette))
         is_dataset = self.is_model and (request.turntable or request.views) and not request.look
@@ -198,6 +194,23 @@ class Shot:
                 self.notes.warn(f"--set {name} has no effect: {why}")
         for layer in scene.view_layers:
             switch_on(layer, request.passes)
+
+    def _fit_colors(self) -> None:
+        """One exposure and one palette for all takes. What the user has set stays."""
+        poses, views, now = self._playlist.poses(), range(1, len(self.poses) + 1) or [None], self.scene.frame_current
+        count = min(len(poses) * len(views), _FITTED_TAKES)
+
+        def show(number: int) -> None:
+            self.show(Take(view=views[number * max(len(views), count) // count % len(views)]))
+            poses[number * len(poses) // count]()
+
+        given = {name.rpartition(".")[2] for name, _ in self.request.settings}
+        takes = [partial(show, number) for number in range(count)]
+        exposure = bool(self.request.look) or fitting.has_fitted_exposure(self.scene)
+        exposure = exposure and not given & {"normalize", "white", "film_exposure"}
+        fitting.fit_colors(self.scene, takes, exposure, palette=not given & {"palette", "levels"})
+        self.scene.frame_set(now)
+        self._override()
 
     def _override(self) -> None:
         for name, value in self.request.settings:
@@ -219,12 +232,11 @@ class Shot:
         return (window.width, window.height) if render.use_crop_to_border else size
 
     def show(self, take: Take) -> None:
-        if self._clips:
-            self._clips.play(take.clip)
         if take.view is not None:
             self.scene.camera.matrix_world = Matrix(self.poses[take.view - 1].tolist())
-        if take.frame is not None:
-            self.scene.frame_set(take.frame)
+            if not self.has_one_lens and (lens := self._lenses[take.view - 1]):
+                camera.take_lens(self.scene, lens)
+        self._playlist.show(take)
 
     @cached_property
     def depth_scale(self) -> float:
@@ -237,19 +249,13 @@ class Shot:
 
     def cameras(self, files: dict[str, Take]) -> dict[str, Any]:
         """The description of the camera for each of the files."""
-        size, frames, fixed = frame_size(self.scene.render), [], camera.current_camera(self.scene)
-        lens = camera.intrinsics(fixed, *size).tolist()
-        described = {"width": size[0], "height": size[1], "intrinsics": lens}
-        described |= {"projection": "orthographic" if fixed.orthographic else "perspective"}
-        described |= {"depth_scale": self.depth_scale} if "depth" in self.request.maps else {}
+        usual, found = camera.current_camera(self.scene), {}
         for name, take in files.items():
-            entry: dict[str, Any] = {"file": name}
-            if take.view is None:
+            if take.view is None or not self.has_one_lens:
                 self.show(take)
                 own = camera.current_camera(self.scene)
-                entry["camera_to_world"] = _moved(own.matrix, self._origin).tolist()
-                entry |= {"intrinsics": camera.intrinsics(own, *size).tolist()} if own.frame != fixed.frame else {}
             else:
-                entry["camera_to_world"] = _moved(unscaled(self.poses[take.view - 1]), self._origin).tolist()
-            frames.append(entry)
-        return described | {"frames": frames}
+                own = replace(usual, matrix=unscaled(self.poses[take.view - 1]))
+            found[name] = replace(own, matrix=_moved(own.matrix, self._origin))
+        depth = {"depth_scale": self.depth_scale} if "depth" in self.request.maps else {}
+        return described(usual, found, frame_size(self.scene.render), **depth)

@@ -1,4 +1,7 @@
-"""A sprite sheet of the selected objects. The command line's code renders it, from a copy, in another process."""
+"""A sprite sheet of the selected objects, and clips for it.
+
+The command line's code renders it, from a copy, in another process.
+"""
 
 import math
 from collections.abc import Generator
@@ -8,13 +11,27 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.props import CollectionProperty, StringProperty
 
-from ..cli.request import Request
+from ..cli.request import CLIP_FILES, Request
+from ..cli.studio.borrowing import borrow
+from ..cli.studio.clips import Clips, listed_actions
 from ..cli.work import Order
 from ..core import RenderError
 from ..files import scratch_folder
 from ..processes import helper_steps
-from .base import LongOperator
+from .base import LongOperator, finished
+
+_LABELS = {"--in-place": "In Place", "--loop": "Loop", "--columns": "Columns", "--lights studio": "Lights: Studio"}
+
+
+def _ticked_clips() -> list[str]:
+    unticked = {name for action, name in listed_actions().items() if not action.phong.use_in_sheet}
+    if not unticked:
+        return ["all"]
+    if not (names := [name for name in Clips(".blend").names if name not in unticked]):
+        raise RenderError("No clip is ticked in the list")
+    return names
 
 
 def _request(context: Any, blend: Path) -> Request:
@@ -26,7 +43,7 @@ def _request(context: Any, blend: Path) -> Request:
         turntable=options.directions,
         run_scripts=context.preferences.filepaths.use_scripts_auto_execute,
         frames="all" if options.animation == "RANGE" else None,
-        action=["all"] * (options.animation == "ACTIONS"),
+        action=_ticked_clips() if options.animation == "ACTIONS" else [],
         objects=[obj.name for obj in context.selected_objects],
         elevation=math.degrees(options.elevation),
         azimuth=math.degrees(options.azimuth),
@@ -35,6 +52,10 @@ def _request(context: Any, blend: Path) -> Request:
         ground_shadow=options.use_ground_shadow,
         sheet=True,
         normal_sheet=options.use_normals,
+        in_place=options.use_in_place and options.animation != "STILL",
+        loop=options.use_loop and options.animation != "STILL",
+        columns=options.columns or None,
+        padding=options.padding,
     )
 
 
@@ -76,10 +97,52 @@ class PHONG_OT_sprite_sheet(LongOperator):
                 except StopIteration as end:
                     record = end.value
         for warning in record["warnings"]:
-            self.report({"WARNING"}, warning)
+            for flag, label in _LABELS.items():
+                warning = warning.replace(flag, label)
+            self.report({"WARNING"}, warning.replace(str(blend), blend.name))
         if record["error"]:
             raise RenderError(record["error"].replace(str(blend), blend.name))
         return sheet
 
 
-CLASSES = (PHONG_OT_sprite_sheet,)
+def _selected_rigs(context: Any) -> list[Any]:
+    """Also those that move a selected mesh, or hang from a selected empty."""
+    near = (each for obj in context.selected_objects for each in (obj, obj.find_armature(), *obj.children_recursive))
+    return [obj for obj in dict.fromkeys(near) if obj and obj.type == "ARMATURE"]
+
+
+class PHONG_OT_add_clips(bpy.types.Operator):
+    """Add the animations of other files on the same rig, such as Mixamo's, as actions for the selected armature"""
+
+    bl_idname = "phong.add_clips"
+    bl_label = "Add Clips from Files"
+    bl_options = {"UNDO"}
+
+    directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN"})
+    files: CollectionProperty(type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
+    filter_glob: StringProperty(default=";".join(f"*{suffix}" for suffix in CLIP_FILES), options={"HIDDEN"})
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        cls.poll_message_set("Select a rigged character first, in Object Mode")
+        return context.mode == "OBJECT" and bool(_selected_rigs(context))
+
+    def invoke(self, context: Any, event: Any) -> Any:
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def execute(self, context: Any) -> Any:
+        rigs, added = _selected_rigs(context), 0
+        for path in (Path(bpy.path.abspath(self.directory), file.name) for file in self.files if file.name):
+            try:
+                clips = borrow(path, context.scene, rigs, lambda text: self.report({"WARNING"}, text))
+            except RenderError as error:
+                self.report({"WARNING"}, str(error))
+                continue
+            for _, action in clips.values():
+                action.use_fake_user, added = True, added + 1
+        self.report({"INFO"}, f"Added {added} clip(s)")
+        return finished(added)
+
+
+CLASSES = (PHONG_OT_sprite_sheet, PHONG_OT_add_clips)

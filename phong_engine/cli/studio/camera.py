@@ -1,9 +1,7 @@
-"""Placing the camera for each view, and describing it."""
+"""Placing the camera for each view."""
 
-import json
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import bpy
@@ -12,11 +10,10 @@ from mathutils import Matrix
 
 from ...core.scene.camera import Camera
 from ...core.support.arrays import Array, length
-from ...core.support.errors import RenderError
 from ...sync.cameras import scene_camera
 from ...sync.notes import Notes
 from ...sync.settings import frame_size
-from ..formats.text import read_text
+from ..formats.views import Lens
 from .subject import Subject, link
 
 _MARGIN = 1.12
@@ -34,12 +31,6 @@ def add_camera(scene: Any, fov: float | None, ortho: bool) -> None:
 def current_camera(scene: Any) -> Camera:
     camera = scene.camera.evaluated_get(bpy.context.evaluated_depsgraph_get())
     return scene_camera(camera, scene.render, frame_size(scene.render), camera.matrix_world, None, Notes())
-
-
-def intrinsics(camera: Camera, width: int, height: int) -> Array:
-    left, right, bottom, top = camera.frame
-    fx, fy = width / (right - left), height / (top - bottom)
-    return np.array([[fx, 0, -left * fx], [0, fy, top * fy], [0, 0, 1]])
 
 
 def _turns(count: int, centre: Array) -> list[Array]:
@@ -85,38 +76,19 @@ def turntable(scene: Any, centre: Array, views: int) -> list[Array]:
     return [turn @ start for turn in _turns(views, centre)]
 
 
-def read_views(path: Path) -> dict[str, Any]:
-    """A file in the form of our own cameras. Only the poses are needed."""
-    try:
-        views = json.loads(read_text(path))
-        views = {"frames": views} if isinstance(views, list) else views
-        poses = np.array([each.get("camera_to_world") or each["transform_matrix"] for each in views["frames"]], float)
-        lens = np.array(views.get("intrinsics", np.eye(3)), float)
-        size = [int(views[name]) for name in ("width", "height") if name in views or "intrinsics" in views]
-        if poses.shape[1:] != (4, 4) or lens.shape != (3, 3) or not np.isfinite([*poses.flat, *lens.flat]).all():
-            raise ValueError
-        if min(lens[0, 0], lens[1, 1], *size) <= 0 or len(size) == 1 or (np.linalg.det(poses[:, :3, :3]) <= 0).any():
-            raise ValueError
-    except (ValueError, KeyError, TypeError, AttributeError):
-        raise RenderError(
-            f'{path}: it must be JSON with "frames", each with a 4x4 "camera_to_world", and perhaps with "width",'
-            ' "height" and 3x3 "intrinsics"'
-        ) from None
-    return views | {"poses": list(poses), "size": size or None}
-
-
-def take_lens(scene: Any, views: dict[str, Any], subject: Subject) -> None:
-    """Give the camera the file's intrinsics, and room for the subject from every pose."""
-    data, render, poses = scene.camera.data, scene.render, views["poses"]
+def make_room(scene: Any, poses: Sequence[Array], subject: Subject) -> None:
+    """So that the subject is not clipped from any of the poses."""
+    data = scene.camera.data
     data.clip_start, data.clip_end = subject.radius / 100, farthest(poses, subject) + 3 * subject.radius
-    if "intrinsics" not in views:
-        return
-    ((fx, _, cx), (_, fy, cy), _), (width, height) = views["intrinsics"], views["size"]
-    data.type, data.sensor_fit = "ORTHO" if views.get("projection") == "orthographic" else "PERSP", "HORIZONTAL"
-    data.lens, data.ortho_scale = fx * data.sensor_width / width, width / fx
-    data.shift_x, data.shift_y = 0.5 - cx / width, (cy - height / 2) / width * fx / fy
-    if not math.isclose(fx, fy, rel_tol=1e-6):
-        render.pixel_aspect_x, render.pixel_aspect_y = max(fy / fx, 1), max(fx / fy, 1)
+
+
+def take_lens(scene: Any, lens: Lens) -> None:
+    data, render = scene.camera.data, scene.render
+    data.type, data.sensor_fit = "ORTHO" if lens.orthographic else "PERSP", "HORIZONTAL"
+    data.lens, data.ortho_scale = lens.fx * data.sensor_width, 1 / lens.fx
+    data.shift_x, data.shift_y = -lens.x, lens.y * lens.fx / lens.fy
+    stretch = 1 if math.isclose(lens.fx, lens.fy, rel_tol=1e-6) else lens.fy / lens.fx
+    render.pixel_aspect_x, render.pixel_aspect_y = max(stretch, 1), max(1 / stretch, 1)
 
 
 def farthest(poses: Sequence[Array], subject: Subject) -> float:

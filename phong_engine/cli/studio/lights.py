@@ -12,7 +12,6 @@ from ... import compat
 from ...authoring.builder import Builder
 from ...core.scene.description import Model
 from ...core.scene.graph import Node, constant
-from ...core.sources.lamps import Lamp
 from ...core.support.arrays import Array, cross, gather, length, transform
 from ...core.support.errors import RenderError
 from ..compare import STAND_IN
@@ -20,7 +19,6 @@ from ..formats.polygons import add_mesh
 from .subject import Subject, link
 
 GROUND_INDEX = 32767  # the ground's pass index, by which the maps leave it out
-_DARK = 0.01  # a white surface under less light than this is saved as under a tenth of white
 # Name, direction to the light in the camera's space, strength, and whether it casts shadows.
 _RIG = (
     ("Key", (-0.55, 0.65, 0.75), 2.4, True),
@@ -33,13 +31,6 @@ Panel = tuple[str, Array, Array, Array]  # its material's name, its colour, its 
 def _facing(direction: Any, place: Any = (0, 0, 0)) -> Any:
     """A placement whose +Z is the direction."""
     return Matrix.Translation(place) @ Vector(direction).to_track_quat("Z", "Y").to_matrix().to_4x4()
-
-
-def is_dark(subject: Subject) -> bool:
-    """By the mean of f over points of the scene."""
-    points = subject.points[:, :: max(1, subject.points.shape[1] // 1000)].astype(np.float32)
-    lamps = (Lamp(light, np.zeros(3)) for light in subject.session.lights)
-    return sum(np.abs(lamp.incident(lamp.toward(points))[2]).mean() * lamp.diffuse.max() for lamp in lamps) < _DARK
 
 
 def _panels_of(model: Model, radius: float) -> list[Panel]:
