@@ -1,22 +1,16 @@
 """Actions, sprite sheets and previews."""
 
-import json
-
 import bpy
 import kit
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
+from sheet_kit import cells_of, rgba
 
 from phong_engine.cli.exports import pictures
 from phong_engine.cli.exports.gif import gif
 
 VIEW = "--turntable", 2, "--ortho", "--elevation", 0, "--azimuth", 0, "--size", "24x32"
-
-
-def rgba(path):
-    with Image.open(path) as image:
-        return np.array(image.convert("RGBA"))
 
 
 @pytest.fixture
@@ -42,13 +36,6 @@ def saved(folder, kind):
     else:
         {"glb": bpy.ops.export_scene.gltf, "fbx": bpy.ops.export_scene.fbx}[kind](filepath=str(path))
     return path
-
-
-def cells_of(path):
-    sheet, about = rgba(path), json.loads(path.with_suffix(".json").read_text())
-    boxes = [frame["frame"] for frame in about["frames"]]
-    assert (about["meta"]["size"], about["meta"]["image"]) == (dict(zip("hw", sheet.shape, strict=False)), path.name)
-    return [sheet[b["y"] : b["y"] + b["h"], b["x"] : b["x"] + b["w"]] for b in boxes], about
 
 
 @pytest.mark.parametrize("kind", ["glb", "blend"])
@@ -158,3 +145,22 @@ def test_the_panel_makes_the_commands_sheet_and_leaves_the_scene_alone(phong, sc
     ) == before
     phong("render", model, "-o", tmp_path / "command.png", "--sheet", "--action", "all", "--lights", "studio", *VIEW)
     assert np.array_equal(rgba(tmp_path / "panel.png"), rgba(tmp_path / "command.png"))
+
+
+def test_the_sprite_look_has_one_palette_for_what_all_directions_show(phong, scene, tmp_path):
+    """A cube that is red from the front and blue from behind. The panel fits the colours again, for its sheet."""
+    bpy.data.batch_remove([scene.objects["Mesh"]])
+    cube = kit.primitive("cube", kit.principled(Base_Color=(0.3, 0.01, 0.01)), size=1)
+    cube.data.materials.append(kit.principled(Base_Color=(0.01, 0.01, 0.3)))
+    next(face for face in cube.data.polygons if face.normal.y > 0.5).material_index = 1
+    model = saved(tmp_path, "glb")
+    bpy.ops.phong.apply_look(look="SPRITE")
+    kit.put(scene.phong_sprites, filepath=str(tmp_path / "panel.png"), directions=2, elevation=0)
+    bpy.ops.phong.sprite_sheet()
+    phong("render", model, "-o", tmp_path / "command.png", "--sheet", "--look", "sprite", *VIEW[:-2])
+    for name in ("panel.png", "command.png"):
+        front, back = cells_of(tmp_path / name)[0]
+        assert front.shape == (64, 64, 4) and front[32, 32, 0] > 200 > 2 * front[32, 32, 2]
+        assert back[32, 32, 2] > 200 > 2 * back[32, 32, 0]
+        top = front[:, 32, 3].argmax()
+        assert np.array_equal(front[top, 32], back[top, 32]) and front[top, 32, :3].max() < 50  # the same ink
