@@ -112,9 +112,9 @@ def gallery() -> None:
         subjects.FOR_LOOK.get(name, demo.build)()
         put(scene.render, resolution_x=480, resolution_y=270)
         looks.apply_look(scene, name)
-        put(scene.phong, halftone_size=4, pixel_size=3 if name == "PIXEL_ART" else 2 if look.rows else 1)
+        put(scene.phong, halftone_size=4, pixel_size=3 if name in ("PIXEL_ART", "SPRITE") else 2 if look.rows else 1)
         pictures[look.label] = rendered()
-    save_sheet("looks", pictures, columns=2)
+    save_sheet("looks", pictures, columns=3)
 
 
 def cel() -> None:
@@ -228,7 +228,8 @@ def batches() -> None:
         model = f"{folder}/hero.glb"
         subjects.robot(walks=True)
         bpy.ops.export_scene.gltf(filepath=model, export_animation_mode="NLA_TRACKS")
-        sheet = "--sheet --turntable 4 --action all --ortho --azimuth 0 --size 48x48 --look pixel-art --normal-sheet"
+        sheet = "--sheet --turntable 4 --action all --ortho --azimuth 0 --size 48x48 --in-place --loop"
+        sheet += " --look sprite --normal-sheet"
         main(["render", model, "-o", f"{folder}/hero.png", *sheet.split()])
         views = "--turntable 12 --size 224x224 --normalize --background #ffffff --maps mask,albedo,depth,normal"
         main(["render", model, "-o", f"{folder}/view.png", *views.split()])

@@ -50,6 +50,9 @@ def panels(desk: Any, folder: str) -> Iterator[None]:
     with desk.inside():
         scene = demo.build()
     put(scene.phong, display="DIRECT", levels=32, dither="BAYER")
+    scene.phong_sprites.animation = "ACTIONS"
+    for name in ("Idle", "T-Pose", "Walk"):
+        bpy.data.actions.new(name).phong.use_in_sheet = name != "T-Pose"  # type: ignore[attr-defined]
     put(scene.objects["Point"].data.phong, attenuation="POLYNOMIAL", c1=0.05)
     tree = scene.objects["Sphere.001"].active_material.node_tree
     tree.links.new(tree.nodes.new("ShaderNodeBevel").outputs[0], tree.nodes["Principled BSDF"].inputs[0])

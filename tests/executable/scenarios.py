@@ -27,7 +27,7 @@ from phong_engine.engine import passes
 from phong_engine.engine.pins import PINS
 from phong_engine.engine.viewport import Viewport
 from phong_engine.operators.bake_image import PHONG_OT_bake_image
-from phong_engine.ui import base
+from phong_engine.ui import base, sprites
 
 
 def spots(desk, points):
@@ -170,6 +170,9 @@ def every_tab_draws(desk):
     )
     for tab in ("RENDER", "WORLD", "MATERIAL"):
         yield from show(tab)
+    scene.phong_sprites.animation, walk = "ACTIONS", bpy.data.actions.new("Walk")
+    yield from show("OUTPUT")
+    yield from desk.until(lambda: sprites._names == {walk.session_uid: "Walk"})
     material.phong.kd_map = bpy.data.images.new("Map", 2, 2)
     yield from show("MATERIAL")
     with desk.inside("PROPERTIES"):
