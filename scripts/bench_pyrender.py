@@ -36,17 +36,19 @@ def main(models: Path, output: Path, views: int, side: int, maps: list[str]) -> 
         Image.fromarray(pixels).save(output / f"{name}.png", compress_level=1)  # as quick as Blender's default
 
     renderer = pyrender.OffscreenRenderer(side, side)
+    # One scene serves all models, as pyrender makes a shadow map for each new lamp.
+    scene = pyrender.Scene(bg_color=(0.35, 0.36, 0.38, 1.0), ambient_light=(0.1, 0.105, 0.12))
+    paint = pyrender.MetallicRoughnessMaterial(baseColorFactor=(0.8, 0.8, 0.8, 1.0), metallicFactor=0.0)
+    camera = scene.add(pyrender.PerspectiveCamera(_FOV))
+    for direction, strength in _SUNS:
+        scene.add(pyrender.DirectionalLight(intensity=strength), pose=_facing(direction), parent_node=camera)
     for path in sorted(models.iterdir()):
         mesh = trimesh.load(path)
         centre = mesh.bounds.mean(axis=0)
         radius = np.linalg.norm(mesh.vertices - centre, axis=1).max()
         distance = radius / math.sin(math.atan(math.tan(_FOV / 2) / _MARGIN))
-        scene = pyrender.Scene(bg_color=(0.35, 0.36, 0.38, 1.0), ambient_light=(0.1, 0.105, 0.12))
-        paint = pyrender.MetallicRoughnessMaterial(baseColorFactor=(0.8, 0.8, 0.8, 1.0), metallicFactor=0.0)
-        scene.add(pyrender.Mesh.from_trimesh(mesh, paint, smooth=False))
-        camera = scene.add(pyrender.PerspectiveCamera(_FOV, radius / 100, distance + 4 * radius))
-        for direction, strength in _SUNS:
-            scene.add(pyrender.DirectionalLight(intensity=strength), pose=_facing(direction), parent_node=camera)
+        model = scene.add(pyrender.Mesh.from_trimesh(mesh, paint, smooth=False))
+        camera.camera.znear, camera.camera.zfar = radius / 100, distance + 4 * radius
         for view in range(views):
             turn, name = _AZIMUTH + math.tau * view / views, f"{path.stem}_{view + 1:04}"
             back = np.array([math.sin(turn), -math.cos(turn), math.tan(_ELEVATION)]) * math.cos(_ELEVATION)
@@ -57,6 +59,7 @@ def main(models: Path, output: Path, views: int, side: int, maps: list[str]) -> 
                 save((depth > 0) * np.uint8(255), f"{name}_mask")
             if "depth" in maps:
                 save(np.rint(depth * (65535 / (distance + radius))).astype(np.uint16), f"{name}_depth")
+        scene.remove_node(model)
     renderer.delete()
 
 

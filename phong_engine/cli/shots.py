@@ -105,6 +105,9 @@ class Shot:
         self.files |= self._playlist.files
         if request.up:
             self._origin = stand_up(scene, request.up, path.suffix.lower() in Y_UP) @ self._origin
+        for name, value in request.settings:  # those that decide which frames there are
+            if name.removeprefix("scene.") in ("frame_start", "frame_end", "frame_step"):
+                override(scene, name, value)
         self._playlist.trim()
         if request.normalize:
             self.subject.normalize(scene)

@@ -137,6 +137,12 @@ def test_a_loop_leaves_out_only_a_frame_that_repeats_the_first(sheet, tmp_path, 
     assert np.array_equal(cells, whole[:kept]) and not warnings
 
 
+def test_a_loop_goes_by_the_frames_that_are_set(sheet, tmp_path):
+    walk(figure())
+    model = save(tmp_path / "walk.blend")
+    assert len(sheet(model, "--action", "Walk", "--loop", "--set", "frame_step=3")[0]) == 3  # 1, 4 and 7
+
+
 def test_columns_and_padding_move_the_cells_and_change_none(sheet, phong, tmp_path):
     walk(figure())
     options = save(tmp_path / "walk.blend"), "--action", "Walk", "--loop", "--turntable", 2
