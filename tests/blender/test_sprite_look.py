@@ -18,8 +18,8 @@ FOUR = [(0, 1), (0, -1), (1, 0), (-1, 0)]
 
 
 @pytest.fixture
-def scene():
-    scene = kit.reset((32, 32))
+def scene(scene):
+    kit.put(scene.render, resolution_x=32, resolution_y=32)
     scene.camera.data.ortho_scale, scene.render.film_transparent = 2, True
     return scene
 
