@@ -118,7 +118,8 @@ def test_a_ground_takes_a_flat_shadow_and_no_ink(scene):
 
 @pytest.mark.parametrize("quality", ["FAST", "REFERENCE"])
 def test_a_border_and_a_pixel_size_change_no_pixel_and_passes_follow_the_figure(scene, quality):
-    kit.primitive("monkey", kit.matte((0.5, 0.3, 0.1)), smooth=True, size=1.2)
+    mottled = kit.glow(lambda tree: kit.node(tree, "TexNoise", {"Scale": 12}).outputs[1])
+    kit.primitive("monkey", mottled, smooth=True, size=1.2)
     plate(0.8, 28, 0.3, 0.4, (0, -10, 0))
     kit.light(location=(-2, 2, 4))
     picture, ink, figure = drawn(scene, quality=quality)
@@ -128,8 +129,11 @@ def test_a_border_and_a_pixel_size_change_no_pixel_and_passes_follow_the_figure(
     scene.phong.pixel_size = 3
     large = kit.render()
     assert np.array_equal(kit.saved_bytes(), picture.repeat(3, 0).repeat(3, 1)) and ink.any()
-    kit.put(scene.render, use_border=True, use_crop_to_border=True, border_min_x=53 / 96, border_min_y=0.5)
-    assert np.array_equal(kit.render(), large[48:, 53:])
+    for edge in (39, 46, 57):
+        kit.put(
+            scene.render, use_border=True, use_crop_to_border=True, border_min_x=(edge + 0.1) / 96, border_max_y=0.5
+        )
+        assert np.array_equal(kit.render(), large[:48, edge:])
 
 
 def test_an_edited_palette_is_kept_and_an_untouched_one_is_fitted_again(scene):
