@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import bench_workers
 import bpy
@@ -38,31 +38,35 @@ def write_models(folder: Path, count: int) -> None:
         (folder / f"{number:04}.off").write_text(f"OFF\n{len(points)} {len(mesh.loop_triangles)} 0\n{rows}{faces}")
 
 
-def _measured(command: list[str], **variables: str) -> tuple[float, float, list[float]]:
-    """The CPU seconds of a command with its helpers, the seconds that pass, and its megabytes as it goes."""
-    import resource
+class Cost(NamedTuple):
+    """Of a command with its helpers."""
 
-    def cpu() -> float:
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    cpu: float
+    user: float  # the CPU seconds outside the kernel
+    seconds: float
+    memory: list[float]  # megabytes, as it goes
 
-    before, start, memory = cpu(), time.perf_counter(), []
+
+def _measured(command: list[str], **variables: str) -> Cost:
+    before, start, memory = os.times(), time.perf_counter(), []
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | variables)
     while process.poll() is None:
         memory.append(bench_workers.megabytes(process.pid))
         time.sleep(0.2)
     if process.returncode:
         sys.exit(f"{json.dumps(command)} failed")
-    return cpu() - before, time.perf_counter() - start, memory
+    user, system = os.times().children_user - before.children_user, os.times().children_system - before.children_system
+    return Cost(user + system, user, time.perf_counter() - start, memory)
 
 
-def phong(models: Path, maps: list[str], *options: str) -> tuple[float, float, list[float]]:
+def phong(models: Path, maps: list[str], *options: str) -> Cost:
     with tempfile.TemporaryDirectory() as output:
         command = [sys.executable, "-m", "phong_engine", "render", str(models), "-o", output, *options]
         command += [f"--turntable={VIEWS}", f"--size={SIDE}x{SIDE}", *[f"--maps={','.join(maps)}"] * bool(maps)]
         return _measured(command)
 
 
-def pyrender(models: Path, maps: list[str]) -> tuple[float, float, list[float]]:
+def pyrender(models: Path, maps: list[str]) -> Cost:
     """With one thread for numpy, whose others only spin, and would double its CPU time."""
     python, script = run.environment("pyrender", "3.11", _PYRENDER), Path(__file__).with_name("bench_pyrender.py")
     with tempfile.TemporaryDirectory() as output:

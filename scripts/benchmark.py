@@ -297,16 +297,11 @@ def dataset(folder: str, names: list[str]) -> None:
             "Phong": bench_dataset.phong(few, maps),
         }
         runs |= {} if maps else {"Phong, `--jobs 2`": bench_dataset.phong(few, maps, "--jobs=2")}
-        for name, (cpu, seconds, memory) in runs.items():
-            figures = (
-                f"{cpu / 100:.2f}",
-                f"{cpu / runs['pyrender'][0]:.2f}",
-                f"{seconds / 100:.2f}",
-                f"{max(memory):.0f}",
-            )
-            rows.append([name, ", ".join(maps) or "none", *figures])
-    table(["100 models", "Maps", "CPU seconds each", "÷ pyrender", "Seconds each", "MB at most"], rows)
-    cpu, _, memory = bench_dataset.phong(many, [])
+        for name, (cpu, user, seconds, memory) in runs.items():
+            figures = cpu / 100, cpu / runs["pyrender"].cpu, user / 100, user / runs["pyrender"].user, seconds / 100
+            rows.append([name, ", ".join(maps) or "none", *(f"{each:.2f}" for each in figures), f"{max(memory):.0f}"])
+    table(["100 models", "Maps", "CPU, s", "÷ pyrender", "User CPU, s", "÷ pyrender", "Time, s", "MB at most"], rows)
+    cpu, _, _, memory = bench_dataset.phong(many, [])
     tenth = len(memory) // 10
     print(
         f"Over 1,000 models Phong takes {cpu / 1000:.2f} CPU seconds each, and at most {max(memory[:tenth]):.0f} MB in"
