@@ -142,8 +142,9 @@ class Plan:
             done |= set() if overwrite else ledger.own
         if self.cameras:
             write_atomically(self.cameras, json.dumps(described, indent=1))
-        for path in self._splits:
-            write_atomically(path, json.dumps(cameras.splits(described)[path.name], indent=1))
+        if self._splits:
+            for path, split in zip(self._splits, cameras.splits(described), strict=True):
+                write_atomically(path, json.dumps(split, indent=1))
         done = {path for path in done if all(map(Path.is_file, self.writer.written_for(path)))}
         return {path: take for path, take in self.files.items() if path not in done}
 

@@ -102,7 +102,7 @@ class Shot:
             keep_only(scene, request.objects, request.input)
         self._playlist = Playlist(scene, request, self.notes)
         self.clips, self.frames = self._playlist.clips, self._playlist.frames
-        self.files |= self._playlist.files
+        self.files.update(self._playlist.files)
         if request.up:
             self._origin = stand_up(scene, request.up, path.suffix.lower() in Y_UP) @ self._origin
         for name, value in request.settings:  # those that decide which frames there are

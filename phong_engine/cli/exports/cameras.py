@@ -54,13 +54,11 @@ def suits_nerf(description: Mapping[str, Any]) -> bool:
     return bool(np.allclose([cx, cy, width * fy / fx], [width / 2, height / 2, width], rtol=0, atol=0.5))
 
 
-def splits(description: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """By their files' names. Those who read them add ".png" to each path."""
+def splits(description: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """One for each of SPLITS. Those who read them add ".png" to each path."""
     frames = [frame | {"file_path": f"./{Path(frame['file']).stem}"} for frame in description["frames"]]
     tests, others = frames[::_HELD_OUT], [frame for number, frame in enumerate(frames) if number % _HELD_OUT]
-    return {
-        name: {**description, "frames": own} for name, own in zip(SPLITS, (others or tests, tests, tests), strict=True)
-    }
+    return [{**description, "frames": own} for own in (others or tests, tests, tests)]
 
 
 def are_unmoved(path: Path, description: Mapping[str, Any]) -> bool:

@@ -79,6 +79,12 @@ def _files_in_use() -> list[Path]:
     return files
 
 
+def unreadable(path: Path, error: Exception) -> RenderError:
+    """An importer's error holds a whole traceback, whose last line is the reason."""
+    reason = [line for line in str(error).splitlines() if line.strip() and not line.startswith("Location:")][-1]
+    return RenderError(f"{path}: {reason.removeprefix('Error: ')}")
+
+
 def run_importer(path: Path) -> None:
     """One of Blender's own, which adds the file's objects to the scene."""
     group, name = _IMPORTERS[path.suffix.lower()]
@@ -139,8 +145,7 @@ def open_input(path: Path, notes: Notes, run_scripts: bool = False, encoding: st
         named = _import(path, notes, encoding)
         origin = _bring_near(path, notes, encoding)
     except RuntimeError as error:
-        reason = [line for line in str(error).splitlines() if line.strip() and not line.startswith("Location:")][-1]
-        raise RenderError(f"{path}: {reason.removeprefix('Error: ')}") from None
+        raise unreadable(path, error) from None
     objects: Any = bpy.data.objects
     clouds = [obj for obj in objects if obj.type == "MESH" and obj.data.vertices and not obj.data.edges]
     if not (clouds or bpy.data.pointclouds or any(len(mesh.polygons) for mesh in bpy.data.meshes)):

@@ -11,7 +11,7 @@ import numpy as np
 
 from ... import compat
 from ...core.support.errors import RenderError
-from ..formats.models import run_importer
+from ..formats.models import run_importer, unreadable
 from ..request import CLIP_FILES
 from .clips import Clips
 from .retargeting import Pose, Retargeting, plain
@@ -64,8 +64,7 @@ def _visiting(path: Path, scene: Any) -> Iterator[tuple[set[Any], float]]:
         try:
             rate = _load(path, scene)
         except (RuntimeError, OSError) as error:
-            lines = [line for line in str(error).splitlines() if line.strip() and not line.startswith("Location:")]
-            raise RenderError(f"{path}: {lines[-1].removeprefix('Error: ')}") from None
+            raise unreadable(path, error) from None
         yield set(bpy.data.user_map()) - known, rate
 
 

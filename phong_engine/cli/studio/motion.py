@@ -7,17 +7,15 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import bpy
 import numpy as np
 from mathutils import Matrix
 
 from ...core.geometry.instances import Instances
 from ...core.support.arrays import Array, length
-from ...core.support.clock import run_through
 from ...sync.notes import Notes
 from ...sync.session import Session
 from ..request import Take
-from .subject import link, outline
+from .subject import link, outline, read_shown
 
 _POINTS = 500  # of each object, that are followed
 _MOST_FRAMES = 1000  # of a clip, that are looked at
@@ -62,11 +60,9 @@ class Motion:
         """For each object that shows: how many points it has, and some of them."""
         if take not in self._seen:
             self._show(take)
-            run_through(self._session.read(bpy.context.evaluated_depsgraph_get()))
-            hidden, models = {obj.session_uid for obj in bpy.data.objects if obj.hide_render}, defaultdict(list)
-            for model in self._session.models:
-                if model.visible_camera and model.tag not in hidden:
-                    models[model.tag].append(model)
+            models = defaultdict(list)
+            for model in read_shown(self._session):
+                models[model.tag].append(model)
             points = {tag: outline(Instances(own)) for tag, own in models.items()}
             self._seen[take] = {
                 tag: (own.shape[1], own[:, :: own.shape[1] // _POINTS + 1].astype(np.float32))
@@ -76,7 +72,7 @@ class Motion:
         return self._seen[take]
 
     def _figure(self, takes: Sequence[Take]) -> Array:
-        """The points of all things that move in these takes, as (take, 3, point). None, if nothing does."""
+        """The points of all things that move in these takes, as (take, 3, point). There may be none."""
         seen, parts = list(map(self._look, takes)), defaultdict(list)
         for tag in sorted(set.intersection(*map(set, seen))):
             counts, points = zip(*(each[tag] for each in seen), strict=True)

@@ -26,7 +26,8 @@ class Playlist:
         self._library = library = Clips(path.suffix) if request.is_animated else None
         self._hold: Callable[[Take], None] | None = None
         self._loops: list[str | None] = []  # the clips whose last frame is left out
-        self.files = {file for name in request.clip_files for file in clip_files(Path(name))}  # that lend clips
+        # Those that lend clips, in order.
+        self.files = list(dict.fromkeys(file for name in request.clip_files for file in clip_files(Path(name))))
         self.clips: list[str | None] = [None]
         if library and path.suffix.lower() != ".blend":
             scene.frame_start, scene.frame_end = library.span(None) or (1, 1)
@@ -38,10 +39,7 @@ class Playlist:
         """A folder of clips may hold the model too."""
         request, names = self._request, []
         rigs = sorted((obj for obj in self._scene.objects if obj.type == "ARMATURE"), key=lambda obj: obj.hide_render)
-        files = (file for name in request.clip_files for file in clip_files(Path(name)))
-        for file in dict.fromkeys(
-            file for file in files if str(file) in request.clip_files or str(file) != request.input
-        ):
+        for file in (file for file in self.files if str(file) in request.clip_files or str(file) != request.input):
             clips = borrow(file, self._scene, rigs, self._notes.warn)
             names += [library.add(name, rig, action) for name, (rig, action) in clips.items()]
         return names

@@ -9,6 +9,7 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ...core.geometry.instances import Instances
+from ...core.scene.description import Model
 from ...core.support.arrays import Array, length, transform
 from ...core.support.clock import run_through
 from ...core.support.errors import RenderError
@@ -61,6 +62,13 @@ def outline(instances: Instances) -> Array:
     return (instances.centre[..., None] + instances.extent[..., None] * signs[:, None]).reshape(3, -1)
 
 
+def read_shown(session: Session) -> list[Model]:
+    """Read the scene as it is posed now. Returns the models that a render would show."""
+    run_through(session.read(bpy.context.evaluated_depsgraph_get()))
+    hidden = {obj.session_uid for obj in bpy.data.objects if obj.hide_render}
+    return [model for model in session.models if model.visible_camera and model.tag not in hidden]
+
+
 class Subject:
     """What the camera can see, in all of some poses. `session` holds the last of them."""
 
@@ -68,12 +76,9 @@ class Subject:
         self.session, parts = Session(Notes(), animation=True), list[Array]()
         for pose in poses:
             pose()
-            run_through(self.session.read(bpy.context.evaluated_depsgraph_get()))
             if parts and parts[-1].size:  # of many poses, the outermost points will do
                 parts[-1] = parts[-1][:, [np.einsum("i,in", way, parts[-1]).argmax() for way in _DIRECTIONS]]
-            hidden = {obj.session_uid for obj in bpy.data.objects if obj.hide_render}
-            shown = [model for model in self.session.models if model.visible_camera and model.tag not in hidden]
-            parts.append(outline(Instances(shown)))
+            parts.append(outline(Instances(read_shown(self.session))))
         self.points = points if (points := np.hstack(parts)).size else np.zeros((3, 1))
 
     @property

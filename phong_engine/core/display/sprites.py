@@ -44,9 +44,9 @@ def picked(of_blocks: Array, choice: Array) -> Array:
 
 def _beside(image: Array, ways: tuple[tuple[int, int], ...] = _SIDES) -> Iterator[Array]:
     """Each pixel's neighbour in each of the ways. The frame's edge repeats itself."""
-    reach, (height, width) = int(np.abs(ways).max()), image.shape[:2]
-    padded = np.pad(image, [(reach, reach)] * 2 + [(0, 0)] * (image.ndim - 2), "edge")
-    return (padded[reach + y : reach + y + height, reach + x : reach + x + width] for y, x in ways)
+    height, width = image.shape[:2]
+    padded = np.pad(image, [(1, 1)] * 2 + [(0, 0)] * (image.ndim - 2), "edge")
+    return (padded[1 + y : 1 + y + height, 1 + x : 1 + x + width] for y, x in ways)
 
 
 def _rescued(cover: Array, solid: Array, fine: int) -> Array:
